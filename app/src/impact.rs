@@ -7,7 +7,7 @@ use {
     crate::data::request::admin,
     toolgate_service::{
         access::{edit, impact},
-        servers,
+        catalog::servers,
     },
 };
 

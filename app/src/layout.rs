@@ -5,9 +5,9 @@ use leptos_router::{components::Outlet, hooks::use_location};
 use toolgate_types::Viewer;
 
 use crate::{
-    accounts::{AccountMenu, current_viewer},
     applications::FreshSecret,
     data::{Console, loaded_quietly},
+    sign_in::{AccountMenu, current_viewer},
     ui::{Clock, Dialog, Icon, icons},
 };
 

@@ -6,8 +6,7 @@
 #![recursion_limit = "256"]
 
 mod access;
-mod account;
-mod accounts;
+
 mod applications;
 mod audit;
 mod clients;
@@ -17,6 +16,7 @@ pub mod flow;
 mod impact;
 mod layout;
 mod monitor;
+mod own_account;
 mod people;
 mod routes;
 mod scopes;
@@ -24,6 +24,7 @@ mod scopes;
 pub mod session;
 mod settings;
 mod setup;
+mod sign_in;
 mod ui;
 
 pub use routes::{App, MEMBER_FUNCTIONS, MEMBER_PAGES, PUBLIC_FUNCTIONS, PUBLIC_PAGES};

@@ -9,17 +9,17 @@ use leptos_router::{
 
 use crate::{
     access::AccessTab,
-    account::AccountPage,
-    accounts::{LinkPage, SignInPage},
     applications::{ApplicationPage, ApplicationsPage, RegisterPage},
     audit::AuditPage,
     clients::ClientsTab,
     layout::Layout,
     monitor::MonitorTab,
+    own_account::AccountPage,
     people::PeoplePage,
     scopes::ScopesTab,
     settings::SettingsPage,
     setup::SetupTab,
+    sign_in::{LinkPage, SignInPage},
     ui::Hydrated,
 };
 

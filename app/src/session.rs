@@ -2,7 +2,7 @@
 
 use cookie::{Cookie, SameSite, time::Duration};
 use http::{HeaderMap, header::COOKIE};
-use toolgate_service::{Secret, Service, accounts::SignedIn};
+use toolgate_service::{Secret, Service, identity::authentication::SignedIn};
 
 const LOGIN: &str = "toolgate";
 /// Ties an identity provider's answer to the browser that asked for it.

@@ -11,8 +11,8 @@ use axum::{
 use serde_json::Value;
 use toolgate_service::{
     Service,
-    gateway::{self, MAX_REQUEST_BYTES},
-    mcp_headers,
+    enforcement::gateway::{self, MAX_REQUEST_BYTES},
+    mcp::headers,
 };
 use toolgate_types::Problem;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
@@ -28,7 +28,7 @@ pub fn plain_slug(path: &str) -> Option<&str> {
 }
 
 pub fn routes() -> Router<Service> {
-    let exposed = [WWW_AUTHENTICATE, mcp_headers::SESSION_ID, mcp_headers::PROTOCOL_VERSION];
+    let exposed = [WWW_AUTHENTICATE, headers::SESSION_ID, headers::PROTOCOL_VERSION];
     let cors = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods(Any)

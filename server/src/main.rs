@@ -1,6 +1,8 @@
 //! The `toolgate` command.
 
 mod cli;
+mod failure;
+mod storage;
 
 use std::{io::Write, process::ExitCode};
 

@@ -10,7 +10,10 @@ use {
     crate::data::request::admin,
     toolgate_service::{
         access::{bindings, default_role, group_rules, review, roles, simulator},
-        clients, scopes, setup, sso,
+        catalog::scopes,
+        identity::sso,
+        oauth::clients,
+        workflows::setup,
     },
     toolgate_types::Search,
 };

@@ -4,7 +4,7 @@ use toolgate_types::{Server, ServerId, ServerOverview};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::servers,
+    toolgate_service::catalog::servers,
     toolgate_types::{NewServer, Problem},
 };
 

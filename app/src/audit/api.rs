@@ -5,7 +5,7 @@ use toolgate_types::{Paging, Time};
 use {
     super::wording,
     crate::{data::request::admin, ui::options},
-    toolgate_service::{audit, servers},
+    toolgate_service::{catalog::servers, history::audit},
     toolgate_types::{AuditFilter, Problem},
 };
 

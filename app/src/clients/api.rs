@@ -4,7 +4,7 @@ use toolgate_types::{Client, ConnectionEntry, Page, Paging, ServerId};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::{access::roles, clients},
+    toolgate_service::{access::roles, oauth::clients},
     toolgate_types::{
         AuthMethod, ClientUpdate, GrantType, NewClient, Problem, RedirectApproval, Role, RoleId,
         Search,

@@ -3,7 +3,7 @@
 use http::{HeaderValue, header::SET_COOKIE, request::Parts};
 use leptos::{prelude::*, reactive::owner::with_context};
 use leptos_axum::ResponseOptions;
-use toolgate_service::{Admin, Member, Service, sso};
+use toolgate_service::{Admin, Member, Service, identity::sso};
 use toolgate_types::{Problem, ProblemKind};
 
 use crate::session;

@@ -7,7 +7,10 @@ use toolgate_types::{
 use {
     super::wording,
     crate::data::request::admin,
-    toolgate_service::{drift, gateway::calls, scopes, servers, tools},
+    toolgate_service::{
+        catalog::{scopes, servers, tools},
+        history::{calls, drift},
+    },
     toolgate_types::{Approval, CallFilter, DriftFilter},
 };
 

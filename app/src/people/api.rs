@@ -4,7 +4,7 @@ use toolgate_types::{Page, Paging, User, UserId, UserUpdate};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::users,
+    toolgate_service::identity::users,
     toolgate_types::{NewUser, Search},
 };
 

@@ -7,7 +7,12 @@ use toolgate_types::{
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::{access::edit, json, scopes, setup, tools},
+    toolgate_service::{
+        access::edit,
+        catalog::{scopes, tools},
+        mcp::json,
+        workflows::setup,
+    },
     toolgate_types::{AccessEdit, Approval, NewTool, Problem, PublicSwitch},
 };
 

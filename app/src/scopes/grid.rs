@@ -8,7 +8,7 @@ use super::{
     Tab,
     api::{Mark, Row},
     bulk,
-    keys::{self, Position},
+    keyboard::{self, Position},
     scope_list, tool,
 };
 use crate::{
@@ -62,7 +62,7 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
         if event.detail() > 1 {
             return event.prevent_default();
         }
-        if let Some(at) = keys::position(&event) {
+        if let Some(at) = keyboard::position(&event) {
             owner.with(|| untrack(|| press(tab, at, saving)));
         }
     };
@@ -87,8 +87,8 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
                 aria-label="Tools by scope"
                 inert=not_hydrated
                 on:click=press
-                on:keydown=move |event| _ = keys::navigate(&event, last.get_untracked())
-                on:focusin=move |event| _ = keys::position(&event).map(|at| focused.set(at))
+                on:keydown=move |event| _ = keyboard::navigate(&event, last.get_untracked())
+                on:focusin=move |event| _ = keyboard::position(&event).map(|at| focused.set(at))
             >
                 <thead>{move || header(tab, header_stop.get())}</thead>
                 <tbody><For each=move || 1..=last.get().0 key=|number| *number children=row /></tbody>
@@ -144,7 +144,7 @@ fn header(tab: Tab, tab_stop: Option<usize>) -> AnyView {
     view! {
         <tr>
             <td>{tick((0, 0), tab_stop, "Select this page".to_owned(), all, false)}</td>
-            <th scope="col" data-at=keys::label((0, 1)) tabindex=tabindex(1, tab_stop)>"Tool"</th>
+            <th scope="col" data-at=keyboard::label((0, 1)) tabindex=tabindex(1, tab_stop)>"Tool"</th>
             {scopes.collect_view()}
         </tr>
     }
@@ -177,7 +177,7 @@ fn tick(at: Position, tab_stop: Option<usize>, label: String, ticked: bool, busy
             aria-label=label
             aria-checked=if ticked { "true" } else { "false" }
             aria-busy=busy.then_some("true")
-            data-at=keys::label(at)
+            data-at=keyboard::label(at)
             tabindex=tabindex(at.1, tab_stop)
         />
     }
@@ -192,7 +192,7 @@ fn name(at: Position, tab_stop: Option<usize>, name: &str) -> AnyView {
             type="button"
             class="name"
             aria-label=name.to_owned()
-            data-at=keys::label(at)
+            data-at=keyboard::label(at)
             tabindex=tabindex(at.1, tab_stop)
         >
             {parts.collect_view()}

@@ -4,7 +4,7 @@ mod api;
 mod bulk;
 mod definition;
 mod grid;
-mod keys;
+mod keyboard;
 mod scope_list;
 pub mod suggestion;
 mod tool;

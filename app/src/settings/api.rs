@@ -4,7 +4,7 @@ use toolgate_types::{ApiKey, ApiKeyId, NewProvider, ProviderTest, SignInSettings
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::{self, admin},
-    toolgate_service::{api_keys, sso},
+    toolgate_service::identity::{api_keys, sso},
     toolgate_types::NewApiKey,
 };
 

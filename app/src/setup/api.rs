@@ -7,7 +7,11 @@ use toolgate_types::{
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::{Admin, discovery, scopes, servers, setup},
+    toolgate_service::{
+        Admin,
+        catalog::{discovery, scopes, servers},
+        workflows::setup,
+    },
     toolgate_types::{Problem, Rescan, ScopeMatrix},
 };
 

@@ -7,7 +7,7 @@ use clap::{
     error::{ContextKind, ErrorKind},
 };
 
-use super::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 pub fn parse<Cli: Parser>() -> Result<Cli> {
     let mut words: Vec<OsString> = env::args_os().collect();

@@ -8,14 +8,14 @@ use std::{
 
 use clap::Args;
 use tempfile::NamedTempFile;
-use toolgate_service::backup::{self, Backup, BackupError};
+use toolgate_service::workflows::backup::{self, Backup, BackupError};
 
 use super::{
-    beside::{print, with_database},
-    failure::{Failure, Result},
+    installation::{print, with_database},
     signals::StopSignals,
     storage::{Storage, StorageOptions},
 };
+use crate::failure::{Failure, Result};
 
 #[derive(Args)]
 pub struct Options {

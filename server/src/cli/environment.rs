@@ -5,7 +5,7 @@ use std::env::{self, VarError};
 use secrecy::SecretString;
 use toolgate_service::{PgConnectOptions, SecretKey};
 
-use super::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 pub const HELP: &str = "\
 Secrets are read from the environment only:

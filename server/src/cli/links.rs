@@ -1,12 +1,13 @@
 //! `toolgate tenant create` and `toolgate admin reset`, which each print a one-time link.
 
 use clap::Subcommand;
-use toolgate_service::{Service, accounts, tenants};
-
-use super::{
-    beside::{Options, with_service},
-    failure::Result,
+use toolgate_service::{
+    Service,
+    identity::{authentication, tenants},
 };
+
+use super::installation::{Options, with_service};
+use crate::failure::Result;
 
 #[derive(Subcommand)]
 pub enum TenantCommand {
@@ -47,7 +48,8 @@ pub async fn tenant(
 }
 
 pub async fn admin(AdminCommand::Reset { email, tenant, options }: AdminCommand) -> Result<()> {
-    let reset =
-        async |service: &Service| accounts::reset_admin(service, &email, tenant.as_deref()).await;
+    let reset = async |service: &Service| {
+        authentication::reset_admin(service, &email, tenant.as_deref()).await
+    };
     with_service(options, reset).await
 }

@@ -7,7 +7,7 @@ use std::{
 
 use tokio::net::{TcpListener, TcpSocket};
 
-use super::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 /// With the usual 128, a burst of connections makes others wait a second or more to try again.
 const BACKLOG: u32 = 1024;

@@ -2,27 +2,25 @@
 
 mod arguments;
 mod backup;
-mod beside;
-mod cluster;
-mod data_dir;
-mod database;
+
 mod environment;
-mod failure;
-mod keys;
+
+mod installation;
 mod links;
 mod listen;
 mod logging;
 mod policy;
 mod protection;
 mod remote;
-mod secret_key;
+mod signing_keys;
+
 mod serve;
 mod signals;
 mod storage;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 /// Decides who may call which tool of an MCP server.
 #[derive(Parser)]
@@ -45,7 +43,7 @@ enum Command {
     Admin(links::AdminCommand),
     /// Manage the keys that sign tokens
     #[command(subcommand, arg_required_else_help = false)]
-    Keys(keys::KeysCommand),
+    Keys(signing_keys::KeysCommand),
     /// Keep a server's policy in a file
     #[command(subcommand, arg_required_else_help = false)]
     Policy(policy::PolicyCommand),
@@ -67,14 +65,14 @@ pub fn run() -> Result<()> {
             Command::Serve(options) => serve::run(options).await,
             Command::Tenant(command) => links::tenant(command).await,
             Command::Admin(command) => links::admin(command).await,
-            Command::Keys(command) => keys::run(command).await,
+            Command::Keys(command) => signing_keys::run(command).await,
             Command::Policy(command) => policy::run(command).await,
             Command::Backup(options) => backup::backup(options).await,
             Command::Restore(options) => backup::restore(options).await,
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "toolgate", &mut script);
-                beside::print(&String::from_utf8_lossy(&script))
+                installation::print(&String::from_utf8_lossy(&script))
             }
         }
     });

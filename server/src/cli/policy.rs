@@ -10,11 +10,8 @@ use reqwest::Method;
 use toolgate_service::PublicUrl;
 use toolgate_types::{AppliedPolicy, PolicyFile};
 
-use super::{
-    beside::print,
-    failure::{Failure, Result},
-    remote::Remote,
-};
+use super::{installation::print, remote::Remote};
+use crate::failure::{Failure, Result};
 
 #[derive(Subcommand)]
 pub enum PolicyCommand {

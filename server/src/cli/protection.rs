@@ -5,7 +5,7 @@ use std::{net::IpAddr, time::Duration};
 use clap::{Args, value_parser};
 use ipnet::IpNet;
 use toolgate::listener::Rules;
-use toolgate_service::limits::Limits;
+use toolgate_service::platform::limits::Limits;
 
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]

@@ -5,13 +5,11 @@ use std::time::Duration;
 use reqwest::{Method, RequestBuilder, redirect::Policy};
 use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
-use toolgate_service::{PublicUrl, outbound::OutboundError};
+use toolgate_service::{PublicUrl, platform::outbound::OutboundError};
 use toolgate_types::{Problem, Server};
 
-use super::{
-    environment,
-    failure::{Failure, Result},
-};
+use super::environment;
+use crate::failure::{Failure, Result};
 
 const SERVERS: &str = "/authsec/resource-servers";
 

@@ -14,17 +14,22 @@ use toolgate::{
     Site,
     listener::{self, Rules},
 };
-use toolgate_service::{PublicUrl, Service, Settings, accounts, outbound::AllowTarget, servers};
+use toolgate_service::{
+    PublicUrl, Service, Settings, catalog::servers, identity::authentication,
+    platform::outbound::AllowTarget,
+};
 
 use super::{
-    database::Database,
     environment::{self, FirstAdmin},
-    failure::{Failure, Result},
     listen,
     logging::Logging,
     protection::Protection,
     signals::StopSignals,
     storage::{Storage, StorageOptions},
+};
+use crate::{
+    failure::{Failure, Result},
+    storage::database::Database,
 };
 
 /// The two limits leave Postgres time to stop within the 10 s that container runtimes allow.
@@ -128,12 +133,12 @@ async fn open(
     let service = Service::open(database.connect().await?, settings).await?;
     let settled = async {
         servers::move_gateways(&service).await?;
-        accounts::Installation::record(&service).await
+        authentication::Installation::record(&service).await
     };
     settled.await.map_err(|problem| Failure::new(problem.error))?;
     let credentials =
         first_admin.as_ref().map(|admin| (admin.email.as_str(), admin.password.expose_secret()));
-    let setup_url = accounts::bootstrap(&service, credentials).await.map_err(|error| {
+    let setup_url = authentication::bootstrap(&service, credentials).await.map_err(|error| {
         let advice = match credentials {
             Some(_) => "TOOLGATE_ADMIN_EMAIL and TOOLGATE_ADMIN_PASSWORD",
             None => "the database",

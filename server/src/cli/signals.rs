@@ -2,7 +2,7 @@
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use super::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 pub struct StopSignals {
     interrupt: Signal,

@@ -5,13 +5,15 @@ use std::{fs::File, path::PathBuf};
 use clap::Args;
 use toolgate_service::{PgConnectOptions, SecretKey};
 
-use super::{
-    cluster::{self, Cluster},
-    data_dir::DataDir,
-    database::Database,
-    environment,
+use super::environment;
+use crate::{
     failure::Result,
-    secret_key,
+    storage::{
+        data_dir::DataDir,
+        database::Database,
+        private_postgres::{self, Cluster},
+        secret_key,
+    },
 };
 
 #[derive(Args)]
@@ -79,7 +81,8 @@ impl Storage {
             return Ok((self.database().await?, None));
         }
         let folder = DataDir::existing(self.options.data_dir.as_deref())?;
-        let (database, turn) = cluster::visit(folder, self.options.pg_bin.as_deref()).await?;
+        let (database, turn) =
+            private_postgres::visit(folder, self.options.pg_bin.as_deref()).await?;
         Ok((database, Some(turn)))
     }
 

@@ -18,7 +18,7 @@ use axum::{
 use futures::{StreamExt, stream};
 use serde_json::json;
 use toolgate_app::session;
-use toolgate_service::{Admin, Service, drift};
+use toolgate_service::{Admin, Service, history::drift};
 use toolgate_types::{Problem, ServerId};
 
 use super::refuse;

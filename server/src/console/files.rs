@@ -7,7 +7,11 @@ use axum::{
     routing::{get, post},
 };
 use toolgate_app::session;
-use toolgate_service::{Admin, Service, access::review, import, servers};
+use toolgate_service::{
+    Admin, Service,
+    access::{import, review},
+    catalog::servers,
+};
 use toolgate_types::{ImportOptions, ImportResult, MAX_IMPORT_BYTES, ServerId};
 
 use crate::{

@@ -10,7 +10,7 @@ use axum::{
 };
 use leptos::prelude::provide_context;
 use toolgate_app::{MEMBER_FUNCTIONS, PUBLIC_FUNCTIONS};
-use toolgate_service::{Admin, Service, json, servers};
+use toolgate_service::{Admin, Service, catalog::servers, mcp::json};
 use toolgate_types::{Problem, ProblemKind, ServerId};
 
 use super::{Audience, refuse};

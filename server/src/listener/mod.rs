@@ -12,7 +12,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use ipnet::IpNet;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
-use toolgate_service::limits;
+use toolgate_service::platform::limits;
 
 pub(crate) use self::paced::TooSlow;
 use self::{

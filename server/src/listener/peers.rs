@@ -8,7 +8,7 @@ use std::{
 
 use axum::http::HeaderMap;
 use ipnet::IpNet;
-use toolgate_service::limits::subscriber;
+use toolgate_service::platform::limits::subscriber;
 
 use super::Rules;
 

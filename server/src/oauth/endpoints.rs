@@ -11,9 +11,9 @@ use axum::{
 };
 use serde_json::Value;
 use toolgate_service::{
-    Service, clients,
-    oauth::{self, ClientRequest, OauthError, Params, Tokens},
-    sdk::{self, Sdk},
+    Service,
+    enforcement::sdk::{self, Sdk},
+    oauth::{self, ClientRequest, OauthError, Params, Tokens, clients},
 };
 
 use crate::web::{self, Json, SMALL_BODY, read_body};

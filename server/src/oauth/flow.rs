@@ -8,12 +8,15 @@ use axum::{
 };
 use toolgate_app::{flow, session};
 use toolgate_service::{
-    Service, accounts,
+    Service,
+    identity::{
+        authentication,
+        sso::{self, Arrival},
+    },
     oauth::{
         Params,
         authorize::{self, Next, Step},
     },
-    sso::{self, Arrival},
 };
 use toolgate_types::FlowPage;
 
@@ -107,7 +110,7 @@ pub async fn sign_out(
 ) -> Result<Response, Shown> {
     let form = Params::parse(&read_body(body, SMALL_BODY).await?);
     if let Some(cookie) = session::read(&service, &headers) {
-        accounts::sign_out(&service, &cookie).await?;
+        authentication::sign_out(&service, &cookie).await?;
     }
     Ok(with_cookie(session::clear(&service), &authorize::resume_url(&form)))
 }

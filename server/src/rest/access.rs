@@ -2,10 +2,7 @@
 
 use axum::{body::Body, http::StatusCode, response::Response};
 use serde::Deserialize;
-use toolgate_service::{
-    access::{bindings, default_role, edit, impact, roles},
-    import,
-};
+use toolgate_service::access::{bindings, default_role, edit, impact, import, roles};
 use toolgate_types::{
     AccessEdit, AccessPolicy, AccessPolicyUpdate, Binding, BindingList, Impact, ImportOptions,
     ImportResult, MAX_IMPORT_BYTES, NewBinding, NewRole, OrImpact, Paging, Role, RoleId, RoleList,

@@ -1,7 +1,7 @@
 //! A server's OAuth clients.
 
 use axum::{body::Body, http::StatusCode, response::Response};
-use toolgate_service::clients;
+use toolgate_service::oauth::clients;
 use toolgate_types::{
     Client, ClientUpdate, ConnectionLog, CreatedClient, NewClient, Paging, RedirectApproval,
     Search, ServerId,

@@ -6,7 +6,7 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use toolgate_service::{Admin, Service, servers};
+use toolgate_service::{Admin, Service, catalog::servers};
 use toolgate_types::{Problem, ProblemKind};
 
 use crate::web::{self, ApiError, Outcome};

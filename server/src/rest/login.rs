@@ -1,7 +1,7 @@
 //! The one route that takes no credentials in a header.
 
 use axum::{body::Body, extract::State};
-use toolgate_service::{Service, accounts};
+use toolgate_service::{Service, identity::authentication};
 use toolgate_types::{AdminToken, Credentials};
 use utoipa_axum::routes;
 
@@ -17,5 +17,5 @@ pub fn api() -> Api {
     responses((status = OK, body = AdminToken)))]
 async fn login(State(service): State<Service>, body: Body) -> Reply<AdminToken> {
     let credentials = Json::parse(&read_body(body, SMALL_BODY).await?)?;
-    Ok(Json(accounts::admin_login(&service, credentials).await?))
+    Ok(Json(authentication::admin_login(&service, credentials).await?))
 }

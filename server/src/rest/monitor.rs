@@ -1,7 +1,7 @@
 //! The audit log, drift events and the call log.
 
 use axum::response::Response;
-use toolgate_service::{audit, drift, gateway::calls};
+use toolgate_service::history::{audit, calls, drift};
 use toolgate_types::{
     AuditEventList, AuditFilter, CallFilter, CallList, DriftEventList, DriftFilter, EventId,
     Paging, ServerId, Status,

@@ -1,6 +1,6 @@
 //! A server's whole policy at once.
 
-use toolgate_service::policy::file;
+use toolgate_service::access::policy::file;
 use toolgate_types::{AppliedPolicy, PolicyFile, ServerId};
 use utoipa_axum::routes;
 

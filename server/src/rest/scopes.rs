@@ -1,7 +1,7 @@
 //! Scopes, and which tools need them.
 
 use axum::{http::StatusCode, response::Response};
-use toolgate_service::scopes;
+use toolgate_service::catalog::scopes;
 use toolgate_types::{
     AccessEdit, Impact, MappingDelta, NewScope, OrImpact, Scope, ScopeId, ScopeMatrix, ScopeUpdate,
     ServerId, Status,

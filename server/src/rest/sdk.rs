@@ -6,8 +6,9 @@ use axum::{
     response::Response,
 };
 use toolgate_service::{
-    Service, discovery,
-    sdk::{self, Sdk},
+    Service,
+    catalog::discovery,
+    enforcement::sdk::{self, Sdk},
 };
 use toolgate_types::{Manifest, ManifestAccepted, SdkPolicy};
 use utoipa_axum::routes;

@@ -1,7 +1,7 @@
 //! Resource servers.
 
 use axum::{body::Body, http::StatusCode};
-use toolgate_service::servers;
+use toolgate_service::catalog::servers;
 use toolgate_types::{NewServer, RegisteredServer, RotatedSecret, Server, ServerId, ServerUpdate};
 use utoipa_axum::routes;
 

@@ -1,6 +1,6 @@
 //! From registration to launch.
 
-use toolgate_service::setup;
+use toolgate_service::workflows::setup;
 use toolgate_types::{
     ActivationPreview, Checklist, ServerId, Status, SuggestedPolicy, TestLogin, Validation,
 };

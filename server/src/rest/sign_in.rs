@@ -1,7 +1,7 @@
 //! How the tenant signs in: its provider, its passwords and its API keys.
 
 use axum::http::StatusCode;
-use toolgate_service::{api_keys, sso};
+use toolgate_service::identity::{api_keys, sso};
 use toolgate_types::{
     ApiKeyId, ApiKeyList, CreatedApiKey, NewApiKey, NewProvider, ProviderTest, SignInSettings,
     SignInUpdate,

@@ -1,7 +1,7 @@
 //! Tools and their discovery.
 
 use axum::{body::Body, http::StatusCode, response::Response};
-use toolgate_service::{discovery, tools};
+use toolgate_service::catalog::{discovery, tools};
 use toolgate_types::{
     AccessEdit, Approval, CreatedTool, Impact, ManifestStatus, NewTool, PublicSwitch, Rescan,
     ScanResult, ServerId, Tool, ToolId,

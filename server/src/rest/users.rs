@@ -1,7 +1,7 @@
 //! People.
 
 use axum::{http::StatusCode, response::Response};
-use toolgate_service::users;
+use toolgate_service::identity::users;
 use toolgate_types::{
     CreatedUser, Invitation, NewUser, Paging, Search, User, UserId, UserList, UserUpdate,
 };

@@ -8,7 +8,7 @@ use axum::{
 };
 
 use serde::{Serialize, de::DeserializeOwned};
-use toolgate_service::json::{self, JsonError};
+use toolgate_service::mcp::json::{self, JsonError};
 use toolgate_types::{Problem, ProblemKind};
 
 use super::{ApiError, LARGE_BODY, Outcome, read_body};

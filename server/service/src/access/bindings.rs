@@ -11,10 +11,9 @@ use uuid::Uuid;
 use super::roles;
 use crate::{
     Admin, Result,
-    change::{Change, Snapshot},
-    input,
-    paging::Window,
-    users,
+    catalog::transaction::{Change, Snapshot},
+    identity::users,
+    platform::{input, paging::Window},
 };
 
 /// In the order of addresses. Expired ones are listed too.

@@ -7,7 +7,7 @@ use super::{
     bindings::{self, Manual},
     roles,
 };
-use crate::{Result, change::Change, users};
+use crate::{Result, catalog::transaction::Change, identity::users};
 
 /// Replaces the person's bindings with a manual one to a role that has no scopes.
 pub(super) async fn block(change: &mut Change, user: UserId) -> Result<()> {

@@ -9,10 +9,10 @@ use toolgate_types::{
 use super::roles;
 use crate::{
     Admin, Result,
-    accounts::Login,
-    audit,
-    change::{Change, Snapshot},
-    policy::Policy,
+    access::policy::Policy,
+    catalog::transaction::{Change, Snapshot},
+    history::audit,
+    identity::authentication::Login,
 };
 
 pub(crate) async fn load(db: &mut PgConnection, server: ServerId) -> Result<AccessPolicy> {

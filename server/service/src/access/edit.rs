@@ -3,7 +3,10 @@
 use toolgate_types::{AccessEdit, PublicSwitch, ServerId};
 
 use super::{bindings, block, group_rules, roles};
-use crate::{Admin, Result, change::Change, scopes, tools};
+use crate::{
+    Admin, Result,
+    catalog::{scopes, tools, transaction::Change},
+};
 
 pub async fn apply(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<()> {
     let mut change = Change::begin(admin, id).await?;

@@ -10,8 +10,8 @@ use uuid::Uuid;
 use super::{bindings, roles};
 use crate::{
     Admin, Result,
-    change::{Change, Snapshot},
-    input,
+    catalog::transaction::{Change, Snapshot},
+    platform::input,
 };
 
 /// Keycloak may put a slash before a name, and Entra ID's ids are GUIDs.

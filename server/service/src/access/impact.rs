@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use toolgate_types::{AccessEdit, Impact, RoleId, ServerId, ToolImpact, UserId};
 
 use super::{edit::make, roles};
-use crate::{Admin, Result, change::Change, policy::Policy};
+use crate::{Admin, Result, access::policy::Policy, catalog::transaction::Change};
 
 type Scopes = BTreeSet<String>;
 

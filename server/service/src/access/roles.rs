@@ -9,9 +9,10 @@ use uuid::Uuid;
 
 use super::{bindings, default_role};
 use crate::{
-    Admin, Result, audit,
-    change::{Change, Snapshot},
-    input,
+    Admin, Result,
+    catalog::transaction::{Change, Snapshot},
+    history::audit,
+    platform::input,
 };
 
 pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<Role>> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{GrantId, Time, UserId};
 use uuid::Uuid;
 
-use crate::{Result, Service, crypto::SigningKey, keys};
+use crate::{Result, Service, oauth::signing_keys, platform::crypto::SigningKey};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Claims {
@@ -38,7 +38,7 @@ impl Claims {
 /// The claims of a token that Toolgate signed and that has not expired. It may be revoked.
 pub(crate) async fn verify(service: &Service, token: &str) -> Result<Option<Claims>> {
     let Some(kid) = SigningKey::named_by(token) else { return Ok(None) };
-    let claims = keys::find(service, &kid).await?.and_then(|key| key.verify(token));
+    let claims = signing_keys::find(service, &kid).await?.and_then(|key| key.verify(token));
     Ok(claims.map(|claims| Claims { kid, ..claims }).filter(|claims: &Claims| {
         claims.iss == service.public_url().as_str() && claims.exp > service.now().timestamp()
     }))

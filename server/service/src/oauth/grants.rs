@@ -6,7 +6,7 @@ use toolgate_types::{GrantId, ServerId, TenantId, Time, UserId};
 
 use crate::{
     Result,
-    audit::{self, Entry},
+    history::audit::{self, Entry},
 };
 
 pub(crate) struct Grant {

@@ -2,12 +2,16 @@
 
 pub(crate) mod access_token;
 pub mod authorize;
+pub mod clients;
 mod error;
 pub(crate) mod grants;
 mod metadata;
 mod params;
+#[cfg(test)]
+mod properties;
 mod prune;
 mod revoke;
+pub mod signing_keys;
 mod token;
 
 pub use error::{ErrorCode, OauthError};

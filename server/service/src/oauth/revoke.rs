@@ -9,10 +9,12 @@ use super::{
 };
 use crate::{
     Result, Service,
-    audit::{self, Entry},
-    clients::{self, Registered},
-    crypto::sha256,
-    keys,
+    history::audit::{self, Entry},
+    oauth::{
+        clients::{self, Registered},
+        signing_keys,
+    },
+    platform::crypto::sha256,
 };
 
 const REASON: &str = "the client revoked it";
@@ -25,7 +27,7 @@ pub async fn revoke(service: &Service, request: &ClientRequest) -> Result<(), Oa
         true => Ok(()),
         false => Err(ErrorCode::InvalidGrant.because("The token was issued to another client.")),
     };
-    keys::catch_up(service, service.current().await?).await?;
+    signing_keys::catch_up(service, service.current().await?).await?;
     if let Some(claims) = access_token::verify(service, token).await? {
         owned_by(&claims.client_id)?;
         return Ok(revoke_access_token(service, &client, &claims).await?);

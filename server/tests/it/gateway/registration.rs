@@ -137,7 +137,7 @@ async fn gateway_urls_follow_the_public_url_unless_their_place_is_taken(pool: Pg
     let with_sdk = app.admin.launch("Other").await;
 
     let moved = open(&app.pool, MOVED, &app.key, &app.clock).await.unwrap();
-    toolgate_service::servers::move_gateways(&moved).await.unwrap();
+    toolgate_service::catalog::servers::move_gateways(&moved).await.unwrap();
 
     assert_eq!(gate.read().await["resource_url"], format!("{MOVED}/mcp/wiki"));
     assert_eq!(crowded.read().await["resource_url"], crowded.resource_url);

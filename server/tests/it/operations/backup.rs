@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use sqlx::AssertSqlSafe;
-use toolgate_service::backup::{self, Backup};
+use toolgate_service::workflows::backup::{self, Backup};
 
 use crate::support::*;
 

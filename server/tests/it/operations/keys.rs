@@ -1,6 +1,6 @@
 //! Rotating and withdrawing the signing key.
 
-use toolgate_service::keys;
+use toolgate_service::oauth::signing_keys;
 
 use crate::{
     gateway::{eventually, wiki},
@@ -24,7 +24,7 @@ async fn no_token_fails_on_any_node_during_a_rotation(pool: PgPool) {
         async |token: &str| server.sdk.on(&sleepy).introspect(token).await.ok()["active"] == true;
     let first = alice.authorize(&client).await;
 
-    let (next, _) = keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
+    let (next, _) = signing_keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
     assert_eq!(published().await, sorted(vec![kid(&first.access), next.clone()]));
     app.advance(TimeDelta::minutes(59));
     app.service.tidy().await.unwrap();
@@ -47,7 +47,7 @@ async fn no_token_fails_on_any_node_during_a_rotation(pool: PgPool) {
 #[sqlx::test(migrations = false)]
 async fn a_withdrawn_key_is_refused_at_once_on_every_node(pool: PgPool) {
     let (app, gate, alice) = wiki(pool).await;
-    keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
+    signing_keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
     // Each node has the old key in memory, and first meets the withdrawal in a different way.
     let (warm, cold) = (app.another_node().await, app.another_node().await);
     let (gateway, its_service) = app.node_with(|_| ()).await;
@@ -63,7 +63,7 @@ async fn a_withdrawn_key_is_refused_at_once_on_every_node(pool: PgPool) {
         (gate.upstream.stream_next("text/event-stream"), alice.listen().await);
     assert_eq!(stream.status(), 200);
 
-    let next = keys::withdraw(&app.service).await.unwrap();
+    let next = signing_keys::withdraw(&app.service).await.unwrap();
 
     assert!(!active(&warm, &old.access).await && !active(&cold, &old.access).await);
     // Whoever forges with the key chooses the name that a log would show.

@@ -7,7 +7,7 @@ mod policy_file;
 mod throttling;
 
 use toolgate::listener::Rules;
-use toolgate_service::{Service, limits::Limits};
+use toolgate_service::{Service, platform::limits::Limits};
 
 use crate::support::*;
 

@@ -1,7 +1,7 @@
 //! Failed sign-ins and registrations are counted across nodes, by the client's real address.
 
 use futures::future::join_all;
-use toolgate_service::account;
+use toolgate_service::workflows::own_account;
 
 use super::*;
 
@@ -128,7 +128,8 @@ async fn a_web_page_cannot_spend_its_visitors_sign_ins(pool: PgPool) {
 async fn a_throttled_change_of_password_costs_no_hash(pool: PgPool) {
     let app = App::start(pool).await;
     let member = app.member(&app.console_of(ADMIN_EMAIL).await).await;
-    let change = async || account::change_password(&member, "a guess", "a long new password").await;
+    let change =
+        async || own_account::change_password(&member, "a guess", "a long new password").await;
     change().await.fails_at(422, "current_password");
     app.execute("UPDATE tallies SET count = 1000000 WHERE count > 0").await;
 

@@ -3,7 +3,7 @@
 use std::{ops::Deref, sync::Arc};
 
 use toolgate_app::session;
-use toolgate_service::sso;
+use toolgate_service::identity::sso;
 use toolgate_types::Problem;
 
 use super::*;

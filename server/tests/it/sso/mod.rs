@@ -12,7 +12,7 @@ mod passwords_off;
 mod provider;
 mod settings;
 
-use toolgate_service::{accounts, sso::Start};
+use toolgate_service::identity::{authentication, sso::Start};
 
 use self::{company::*, provider::*};
 use crate::support::*;

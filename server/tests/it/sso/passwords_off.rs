@@ -1,4 +1,4 @@
-use toolgate_service::sso;
+use toolgate_service::identity::sso;
 
 use super::*;
 

@@ -3,7 +3,7 @@
 use aws_lc_rs::hmac;
 use chrono::TimeDelta;
 use toolgate_app::session;
-use toolgate_service::{Member, account, accounts};
+use toolgate_service::{Member, identity::authentication, workflows::own_account};
 use toolgate_types::{Credentials, Problem};
 
 use super::{App, Browser, PASSWORD};
@@ -77,7 +77,7 @@ impl App {
         let (email, password, totp) = (email.into(), password.into(), totp.map(String::from));
         let credentials = Credentials { email, password, totp, tenant: None };
         let (signed_in, browser) =
-            (accounts::sign_in(&self.service, credentials).await?, self.browser());
+            (authentication::sign_in(&self.service, credentials).await?, self.browser());
         browser.keep(&session::set(&self.service, &signed_in));
         Ok(browser)
     }
@@ -96,16 +96,17 @@ impl App {
 
     /// The address of whoever is signed in.
     pub async fn signed_in_as(&self, browser: &Browser) -> Option<String> {
-        let viewer = accounts::viewer(&self.service, &self.cookie_of(browser)?).await.unwrap();
+        let viewer =
+            authentication::viewer(&self.service, &self.cookie_of(browser)?).await.unwrap();
         Some(viewer?.email)
     }
 
     pub async fn turn_on_totp(&self, email: &str) -> (Member, Authenticator) {
         let member = self.member(&self.console_of(email).await).await;
-        let setup = account::begin_totp(&member, PASSWORD).await.unwrap();
+        let setup = own_account::begin_totp(&member, PASSWORD).await.unwrap();
         let mut phone = Authenticator::new(&setup.secret);
         phone.first_code = phone.next_code(self);
-        phone.recovery_codes = account::confirm_totp(&member, &phone.first_code).await.unwrap();
+        phone.recovery_codes = own_account::confirm_totp(&member, &phone.first_code).await.unwrap();
         (member, phone)
     }
 }

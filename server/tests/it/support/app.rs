@@ -4,7 +4,10 @@ use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::{Value, json};
 use sqlx::PgPool;
 use tokio::net::TcpListener;
-use toolgate_service::{Clock, SecretKey, Service, Settings, StartError, accounts, tenants};
+use toolgate_service::{
+    Clock, SecretKey, Service, Settings, StartError,
+    identity::{authentication, tenants},
+};
 
 use super::{
     Admin, Api, Browser, Client, PASSWORD, Person, Reply, Server, shared_key::open_with_shared_key,
@@ -31,7 +34,7 @@ impl App {
         let (listener, url) = listen().await;
         let clock = Clock::default();
         let (service, key) = open_with_shared_key(&pool, &url, &clock).await;
-        accounts::bootstrap(&service, Some((ADMIN_EMAIL, PASSWORD))).await.unwrap();
+        authentication::bootstrap(&service, Some((ADMIN_EMAIL, PASSWORD))).await.unwrap();
         serve(listener, toolgate::router(service.clone()));
 
         let anonymous = Api::new(&url);
@@ -69,7 +72,8 @@ impl App {
 
     /// Sets a password through an invitation link.
     pub async fn redeem(&self, link: &str, password: &str) -> Result<(), String> {
-        let outcome = accounts::redeem_link(&self.service, token_of(link), None, password, None);
+        let outcome =
+            authentication::redeem_link(&self.service, token_of(link), None, password, None);
         let outcome = outcome.await;
         outcome.map(drop).map_err(|error| error.to_string())
     }

@@ -1,4 +1,4 @@
-use toolgate_service::accounts;
+use toolgate_service::identity::authentication;
 
 use crate::support::*;
 
@@ -60,21 +60,25 @@ async fn the_first_admin_is_made_only_while_there_is_none(pool: PgPool) {
     let service = open(&pool, "http://localhost", &key, &Default::default()).await.unwrap();
     let mut tokens = Vec::new();
     for _ in 0..2 {
-        let link = accounts::bootstrap(&service, None).await.unwrap().unwrap();
+        let link = authentication::bootstrap(&service, None).await.unwrap().unwrap();
         tokens.push(link.split_once("token=").unwrap().1.to_owned());
     }
 
-    assert!(accounts::redeem_link(&service, &tokens[1], Some(EMAIL), PASSWORD, None).await.is_ok());
+    assert!(
+        authentication::redeem_link(&service, &tokens[1], Some(EMAIL), PASSWORD, None)
+            .await
+            .is_ok()
+    );
 
     for token in tokens {
         assert!(
-            accounts::redeem_link(&service, &token, Some(ADMIN_EMAIL), PASSWORD, None)
+            authentication::redeem_link(&service, &token, Some(ADMIN_EMAIL), PASSWORD, None)
                 .await
                 .is_err()
         );
     }
     for credentials in [None, Some((ADMIN_EMAIL, PASSWORD))] {
-        assert_eq!(accounts::bootstrap(&service, credentials).await.unwrap(), None);
+        assert_eq!(authentication::bootstrap(&service, credentials).await.unwrap(), None);
     }
     let emails = sqlx::query_scalar::<_, String>("SELECT email FROM users");
     assert_eq!(emails.fetch_all(&pool).await.unwrap(), [EMAIL]);

@@ -1,6 +1,6 @@
 //! The account page.
 
-use toolgate_service::account;
+use toolgate_service::workflows::own_account;
 
 use crate::support::*;
 
@@ -17,7 +17,7 @@ async fn it_lists_what_the_person_can_use_and_who_is_connected(pool: PgPool) {
     alice.authorize(&client).await;
     let tokens = alice.authorize(&client).await;
     let member = app.member(&alice.browser).await;
-    let overview = async || json!(account::overview(&member).await.unwrap());
+    let overview = async || json!(own_account::overview(&member).await.unwrap());
 
     let shown = overview().await;
     shown.has(json!({
@@ -32,7 +32,7 @@ async fn it_lists_what_the_person_can_use_and_who_is_connected(pool: PgPool) {
     let before_use = app.now();
     client.refresh(&tokens.refresh).await.tokens();
     assert_eq!(overview().await["servers"][0]["tools"].texts(), ["edit_page", "search"]);
-    let connection = account::overview(&member).await.unwrap().connections.remove(0);
+    let connection = own_account::overview(&member).await.unwrap().connections.remove(0);
     assert!(connection.connected_at < before_use && connection.last_used_at >= Some(before_use));
 }
 
@@ -48,7 +48,7 @@ async fn disconnecting_ends_one_client_and_signing_out_everywhere_ends_all(pool:
     let laptop = app.console_of(&alice.email).await;
     let member = app.member(&laptop).await;
 
-    account::disconnect(&member, server.id.parse().unwrap(), &client.id).await.unwrap();
+    own_account::disconnect(&member, server.id.parse().unwrap(), &client.id).await.unwrap();
 
     for tokens in machines {
         assert!(!server.accepts(&tokens.access).await);
@@ -58,7 +58,7 @@ async fn disconnecting_ends_one_client_and_signing_out_everywhere_ends_all(pool:
     alice.visit(&client).await.consent_form();
     assert!(server.accepts(&kept.access).await);
 
-    account::sign_out_everywhere(&member).await.unwrap();
+    own_account::sign_out_everywhere(&member).await.unwrap();
 
     assert!(!server.accepts(&kept.access).await);
     other.refresh(&kept.refresh).await.oauth_error(400, "invalid_grant");
@@ -74,10 +74,10 @@ async fn a_new_password_needs_the_old_one_and_ends_other_logins(pool: PgPool) {
     let (here, there) = (app.console_of(ADMIN_EMAIL).await, app.console_of(ADMIN_EMAIL).await);
     let (member, new) = (app.member(&here).await, "another long password");
     let link = app.admin.invite(&app.admin.id).await;
-    account::change_password(&member, "a guess", new).await.fails_at(422, "current_password");
-    account::change_password(&member, PASSWORD, "short").await.fails_at(422, "password");
+    own_account::change_password(&member, "a guess", new).await.fails_at(422, "current_password");
+    own_account::change_password(&member, PASSWORD, "short").await.fails_at(422, "password");
 
-    account::change_password(&member, PASSWORD, new).await.unwrap();
+    own_account::change_password(&member, PASSWORD, new).await.unwrap();
 
     assert!(app.signed_in_as(&here).await.is_some());
     assert_eq!(app.signed_in_as(&there).await, None);

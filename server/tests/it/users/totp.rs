@@ -1,5 +1,5 @@
 use futures::future::join_all;
-use toolgate_service::{account, accounts};
+use toolgate_service::{identity::authentication, workflows::own_account};
 
 use crate::support::*;
 
@@ -12,24 +12,26 @@ async fn login(app: &App, password: &str, totp: Option<&str>) -> Reply {
 async fn it_is_on_only_once_the_password_and_a_code_are_right(pool: PgPool) {
     let app = App::start(pool).await;
     let member = app.member(&app.console_of(ADMIN_EMAIL).await).await;
-    account::begin_totp(&member, "a wrong guess").await.fails_at(422, "current_password");
-    let setup = account::begin_totp(&member, PASSWORD).await.unwrap();
+    own_account::begin_totp(&member, "a wrong guess").await.fails_at(422, "current_password");
+    let setup = own_account::begin_totp(&member, PASSWORD).await.unwrap();
     assert!(setup.uri.starts_with("otpauth://totp/") && setup.uri.contains(&setup.secret));
-    account::confirm_totp(&member, "12345").await.fails_at(422, "totp");
+    own_account::confirm_totp(&member, "12345").await.fails_at(422, "totp");
     login(&app, PASSWORD, None).await.ok();
 
     let phone = Authenticator::new(&setup.secret);
-    let codes = account::confirm_totp(&member, &phone.next_code(&app)).await.unwrap();
+    let codes = own_account::confirm_totp(&member, &phone.next_code(&app)).await.unwrap();
 
     login(&app, PASSWORD, None).await.json(401).has(json!({"field": "totp"}));
     assert!(!app.stores(&phone.secret).await && !app.stores(&codes[0]).await);
     // A password alone cannot swap the second factor for another.
-    account::begin_totp(&member, PASSWORD).await.fails(409);
-    assert!(account::confirm_totp(&member, &phone.next_code(&app)).await.is_err());
-    account::disable_totp(&member, PASSWORD, "12345").await.fails_at(422, "totp");
+    own_account::begin_totp(&member, PASSWORD).await.fails(409);
+    assert!(own_account::confirm_totp(&member, &phone.next_code(&app)).await.is_err());
+    own_account::disable_totp(&member, PASSWORD, "12345").await.fails_at(422, "totp");
     let code = phone.next_code(&app);
-    account::disable_totp(&member, "a wrong guess", &code).await.fails_at(422, "current_password");
-    account::disable_totp(&member, PASSWORD, &code).await.unwrap();
+    own_account::disable_totp(&member, "a wrong guess", &code)
+        .await
+        .fails_at(422, "current_password");
+    own_account::disable_totp(&member, PASSWORD, &code).await.unwrap();
     login(&app, PASSWORD, None).await.ok();
 }
 
@@ -72,11 +74,11 @@ async fn a_recovery_code_stands_in_once_for_its_own_account(pool: PgPool) {
     login(&app, PASSWORD, Some(&other.recovery_codes[0])).await.fails(401);
     login(&app, PASSWORD, Some(&format!(" {} ", old[0]))).await.ok();
     login(&app, PASSWORD, Some(&old[0])).await.fails(401);
-    let left = account::overview(&member).await.unwrap().recovery_codes_left;
+    let left = own_account::overview(&member).await.unwrap().recovery_codes_left;
     assert_eq!(left, old.len() as i64 - 1);
     assert_eq!(app.admin.audit("action=user.recovery_code_used").await.len(), 1);
 
-    let new = account::renew_recovery_codes(&member, PASSWORD, &old[1]).await.unwrap();
+    let new = own_account::renew_recovery_codes(&member, PASSWORD, &old[1]).await.unwrap();
     login(&app, PASSWORD, Some(&old[2])).await.fails(401);
     login(&app, PASSWORD, Some(&new[0])).await.ok();
 }
@@ -102,7 +104,7 @@ async fn the_authorization_flow_asks_on_a_second_page(pool: PgPool) {
     app.advance(TimeDelta::minutes(30));
     assert!(enter(&form, &phone.next_code(&app)).await.asks_to_sign_in());
     let form = second_page().await;
-    account::change_password(&member, PASSWORD, "another long password").await.unwrap();
+    own_account::change_password(&member, PASSWORD, "another long password").await.unwrap();
     assert!(enter(&form, &phone.next_code(&app)).await.asks_to_sign_in());
 }
 
@@ -113,19 +115,19 @@ async fn a_password_reset_still_needs_the_code_until_an_admin_turns_it_off(pool:
     let (_, phone) = app.turn_on_totp(&alice.email).await;
     let link = app.admin.invite(&alice.id).await;
     let (token, new) = (token_of(&link), "another long password");
-    assert!(accounts::inspect_link(&app.service, token).await.unwrap().needs_totp);
+    assert!(authentication::inspect_link(&app.service, token).await.unwrap().needs_totp);
 
     for code in [None, Some(phone.first_code.as_str())] {
-        let refusal = accounts::redeem_link(&app.service, token, None, new, code).await.err();
+        let refusal = authentication::redeem_link(&app.service, token, None, new, code).await.err();
         assert_eq!(refusal.unwrap().field.as_deref(), Some("totp"));
     }
     let code = phone.next_code(&app);
-    accounts::redeem_link(&app.service, token, None, new, Some(&code)).await.unwrap();
+    authentication::redeem_link(&app.service, token, None, new, Some(&code)).await.unwrap();
     app.sign_in(&alice.email, new, None).await.fails_at(401, "totp");
 
     app.admin.delete(&format!("{USERS}/{}/totp", alice.id)).await.no_content();
 
     app.admin.user(&alice.email).await.has(json!({"totp_enabled": false}));
     let member = app.member(&app.sign_in(&alice.email, new, None).await.unwrap()).await;
-    assert_eq!(account::overview(&member).await.unwrap().recovery_codes_left, 0);
+    assert_eq!(own_account::overview(&member).await.unwrap().recovery_codes_left, 0);
 }

@@ -14,9 +14,9 @@ use toolgate_types::{
 use super::roles;
 use crate::{
     Admin, Result,
-    change::Snapshot,
-    paging::Window,
-    policy::{Allowed, Policy},
+    access::policy::{Allowed, Policy},
+    catalog::transaction::Snapshot,
+    platform::paging::Window,
 };
 
 /// People times tools can be huge, so each person's list is made only when it is read.

@@ -3,7 +3,7 @@
 use toolgate_types::{Role, Simulation, SimulationStep, Time};
 
 use super::{ClientFacts, Facts, Held};
-use crate::policy::{Allowed, Denied, Rule};
+use crate::access::policy::{Allowed, Denied, Rule};
 
 type Finding = Result<String, String>;
 type Verdict<'a> = Result<Allowed<'a>, Denied<'a>>;

@@ -11,7 +11,10 @@ use toolgate_types::{
 };
 
 use super::{Standing, default_role, group_rules};
-use crate::{Admin, Result, change::Snapshot, input, policy::Policy, users};
+use crate::{
+    Admin, Result, access::policy::Policy, catalog::transaction::Snapshot, identity::users,
+    platform::input,
+};
 
 /// All that the answer depends on.
 struct Facts {

@@ -4,7 +4,7 @@ use toolgate_types::{ChoosePage, FlowPage, ServerChoice};
 use url::form_urlencoded::Serializer;
 
 use super::{reply::Step, request::Request, target::infer};
-use crate::{Result, Service, accounts::Login, oauth::Params};
+use crate::{Result, Service, identity::authentication::Login, oauth::Params};
 
 /// Offers the servers of the person's own tenant that may be meant.
 pub(super) async fn ask(service: &Service, request: &Request, login: &Login) -> Result<Step> {

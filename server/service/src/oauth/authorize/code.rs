@@ -8,9 +8,9 @@ use uuid::Uuid;
 use super::{reply::Step, request::Request};
 use crate::{
     Result, Secret, Service,
-    accounts::Login,
-    audit::{self, Entry},
-    clients,
+    history::audit::{self, Entry},
+    identity::authentication::Login,
+    oauth::clients,
 };
 
 const LIFETIME: TimeDelta = TimeDelta::seconds(60);

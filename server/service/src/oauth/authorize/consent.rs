@@ -7,13 +7,11 @@ use toolgate_types::{AuthMethod, ConsentPage, FlowPage, OfferedScope, Server};
 use super::{code, reply::Step, request::Request, target::Target};
 use crate::{
     Service,
-    access::{Refusal, Standing, default_role},
-    accounts::Login,
-    clients::redirect_uri,
-    crypto::{Purpose, base64url, same},
-    oauth::{ErrorCode, Params},
-    policy::Policy,
-    scopes,
+    access::{Refusal, Standing, default_role, policy::Policy},
+    catalog::scopes,
+    identity::authentication::Login,
+    oauth::{ErrorCode, Params, clients::redirect_uri},
+    platform::crypto::{Purpose, base64url, same},
 };
 
 /// Requested ∩ role. With no scope requested, all that the roles give.

@@ -21,8 +21,8 @@ use toolgate_types::FlowPage;
 use super::Params;
 use crate::{
     Service,
-    accounts::Login,
-    clients::connection_log::{self, Attempt},
+    identity::authentication::Login,
+    oauth::clients::connection_log::{self, Attempt},
 };
 
 /// `GET /oauth/authorize`.

@@ -9,8 +9,10 @@ use super::{
 };
 use crate::{
     Service,
-    clients::{self, Membership, Registered, connection_log::without_secrets, redirect_uri},
-    oauth::{ErrorCode, OauthError, Params},
+    oauth::{
+        ErrorCode, OauthError, Params,
+        clients::{self, Membership, Registered, connection_log::without_secrets, redirect_uri},
+    },
 };
 
 pub(super) struct Request {

@@ -11,9 +11,11 @@ use super::{
 };
 use crate::{
     Service,
-    accounts::{Proved, SignedIn},
+    identity::{
+        authentication::{Proved, SignedIn},
+        sso::{self, Departure, Start},
+    },
     oauth::Params,
-    sso::{self, Departure, Start},
 };
 
 /// The password form, and the code form that may follow it.

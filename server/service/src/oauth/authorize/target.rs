@@ -8,9 +8,11 @@ use toolgate_types::{Server, ServerId, TenantId};
 use super::reply::{Callback, Step};
 use crate::{
     Result,
-    clients::{Registered, connection_log::without_secrets},
-    oauth::{ErrorCode, OauthError, Params},
-    servers::{self, lookup_key},
+    catalog::servers::{self, lookup_key},
+    oauth::{
+        ErrorCode, OauthError, Params,
+        clients::{Registered, connection_log::without_secrets},
+    },
 };
 
 pub(super) enum Wanted {

@@ -11,9 +11,11 @@ use super::issue::{self, Tokens};
 use crate::{
     Result, Service,
     access::{Refusal, Standing},
-    clients::{self, Registered},
-    live::{Cached, Current, Loaded},
-    oauth::{ErrorCode, OauthError, Params},
+    oauth::{
+        ErrorCode, OauthError, Params,
+        clients::{self, Registered},
+    },
+    platform::live::{Cached, Current, Loaded},
 };
 
 pub(crate) struct Agent {

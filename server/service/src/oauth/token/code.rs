@@ -5,12 +5,12 @@ use url::Url;
 use super::issue::{self, Tokens};
 use crate::{
     Secret, Service,
-    clients::Registered,
-    crypto::{base64url, same, sha256},
     oauth::{
         ErrorCode, OauthError, Params,
+        clients::Registered,
         grants::{Grant, Lookup},
     },
+    platform::crypto::{base64url, same, sha256},
 };
 
 pub(super) async fn redeem(

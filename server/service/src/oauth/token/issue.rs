@@ -11,8 +11,8 @@ use uuid::Uuid;
 use crate::{
     Result, Secret, Service,
     access::Standing,
+    catalog::servers::lookup_key,
     oauth::{ErrorCode, OauthError, Params, access_token::Claims, grants::Grant},
-    servers::lookup_key,
 };
 
 pub(crate) const REFRESH_LIFETIME: TimeDelta = TimeDelta::days(90);

@@ -13,11 +13,13 @@ use toolgate_types::GrantType;
 use super::{ClientRequest, ErrorCode, OauthError};
 use crate::{
     Service,
-    clients::{
-        self,
-        connection_log::{self, Attempt},
+    oauth::{
+        clients::{
+            self,
+            connection_log::{self, Attempt},
+        },
+        signing_keys,
     },
-    keys,
 };
 
 pub async fn token(service: &Service, request: &ClientRequest) -> Result<Tokens, OauthError> {
@@ -42,7 +44,7 @@ async fn exchange(service: &Service, request: &ClientRequest) -> Result<Tokens, 
             .because(format!("This client is not registered for {grant_type}."))),
     };
     let current = service.current().await?;
-    keys::catch_up(service, current).await?;
+    signing_keys::catch_up(service, current).await?;
     if grant_type == GrantType::ClientCredentials
         && let Some(agent) = Agent::find(service, current, &request.client_id()?).await?
     {

@@ -5,12 +5,12 @@ use chrono::TimeDelta;
 use super::issue::{self, Tokens};
 use crate::{
     Secret, Service,
-    clients::Registered,
-    crypto::{Purpose, sha256},
     oauth::{
         ErrorCode, OauthError, Params,
+        clients::Registered,
         grants::{Grant, Lookup},
     },
+    platform::crypto::{Purpose, sha256},
 };
 
 /// How long a replaced token still works, for several windows or a lost response.

@@ -1,0 +1,80 @@
+use leptos::{prelude::*, server_fn::codec::Json};
+use toolgate_types::{LinkOffer, SignInOptions, Viewer};
+#[cfg(feature = "ssr")]
+use {
+    crate::{data::request, session},
+    toolgate_service::identity::{
+        authentication,
+        sso::{self, Start},
+    },
+    toolgate_types::{Credentials, Problem},
+};
+
+use crate::data::Failure;
+
+#[server(name = GetSignInOptions, endpoint = "sign_in_options", input = Json)]
+pub async fn sign_in_options(tenant: Option<String>) -> Result<SignInOptions, Failure> {
+    Ok(sso::options(&request::service()?, tenant.as_deref()).await?)
+}
+
+#[server(endpoint = "sign_in", input = Json)]
+pub async fn sign_in(
+    email: String,
+    password: String,
+    tenant: Option<String>,
+    totp: Option<String>,
+) -> Result<Viewer, Failure> {
+    let service = request::service()?;
+    let credentials = Credentials { email, password, tenant, totp };
+    let signed_in = authentication::sign_in(&service, credentials).await?;
+    request::set_cookie(&session::set(&service, &signed_in))?;
+    Ok(signed_in.viewer())
+}
+
+/// Returns where to send the browser.
+#[server(endpoint = "start_sso", input = Json)]
+pub async fn start_sso(tenant: Option<String>, next: String) -> Result<String, Failure> {
+    Ok(request::start_sso(Start::SignIn { tenant: tenant.as_deref(), next: &next }).await?)
+}
+
+#[server(endpoint = "start_sso_with_link", input = Json)]
+pub async fn start_sso_with_link(token: String) -> Result<String, Failure> {
+    Ok(request::start_sso(Start::Invitation(&token)).await?)
+}
+
+#[server(endpoint = "sign_out", input = Json)]
+pub async fn sign_out() -> Result<(), Failure> {
+    let service = request::service()?;
+    if let Some(cookie) = request::cookie(&service) {
+        authentication::sign_out(&service, &cookie).await?;
+    }
+    Ok(request::set_cookie(&session::clear(&service))?)
+}
+
+#[server(endpoint = "viewer", input = Json)]
+pub async fn current_viewer() -> Result<Viewer, Failure> {
+    let service = request::service()?;
+    let cookie = request::cookie(&service).unwrap_or_default();
+    let viewer = authentication::viewer(&service, &cookie).await?;
+    Ok(viewer.ok_or_else(|| Problem::unauthenticated("Sign in first."))?)
+}
+
+#[server(endpoint = "inspect_link", input = Json)]
+pub async fn inspect_link(token: String) -> Result<LinkOffer, Failure> {
+    Ok(authentication::inspect_link(&request::service()?, &token).await?)
+}
+
+/// Sets the password, and signs its owner in.
+#[server(endpoint = "redeem_link", input = Json)]
+pub async fn redeem_link(
+    token: String,
+    email: Option<String>,
+    password: String,
+    totp: Option<String>,
+) -> Result<Viewer, Failure> {
+    let service = request::service()?;
+    let (email, totp) = (email.as_deref(), totp.as_deref());
+    let signed_in = authentication::redeem_link(&service, &token, email, &password, totp).await?;
+    request::set_cookie(&session::set(&service, &signed_in))?;
+    Ok(signed_in.viewer())
+}

@@ -1,0 +1,197 @@
+//! Makes a server match a file, by the same steps that an admin would take one by one.
+
+use std::collections::HashMap;
+
+use toolgate_types::{
+    AccessPolicyUpdate, AppliedPolicy, Mapping, MappingDelta, NewGroupRule, NewScope, PolicyFile,
+    Problem, PublicSwitch, RoleId, RoleUpdate, ScopeId, ScopeUpdate, ServerId,
+};
+
+use crate::{
+    Admin, Result,
+    access::{
+        block, default_role, group_rules,
+        impact::{Reach, compare},
+        roles,
+    },
+    catalog::{scopes, tools, transaction::Change},
+    platform::input,
+};
+
+/// All or nothing. A dry run makes the change too, and rolls it back.
+pub async fn apply(
+    admin: &Admin,
+    id: ServerId,
+    file: PolicyFile,
+    dry_run: bool,
+) -> Result<AppliedPolicy> {
+    let mut change = Change::begin(admin, id).await?;
+    if file.server != change.server.slug {
+        let rule = format!("must be {}, the slug of this server.", change.server.slug);
+        return Err(Problem::invalid("server", rule));
+    }
+    let before = super::load(&mut change.db, &change.server).await?;
+    let reach = Reach::load(&mut change).await?;
+
+    let scope_ids = write_scopes(&mut change, &file).await?;
+    write_tools(&mut change, &file, &scope_ids).await?;
+    let role_ids = write_roles(&mut change, &file, &scope_ids).await?;
+    write_group_rules(&mut change, &file, &role_ids).await?;
+    for role in roles::all(&mut change.db, id).await? {
+        if !role_ids.values().any(|kept| *kept == role.id)
+            && !block::is_its_role(&change.server, &role)
+        {
+            roles::delete(&mut change, role.id).await?;
+        }
+    }
+    // The file does not hold these two mappings, but they go with their scope.
+    let (server, mut closed) = (&change.server, Vec::new());
+    let families = [("resources", server.resources_scope_id), ("prompts", server.prompts_scope_id)];
+    for scope in scopes::all(&mut change.db, id).await? {
+        if !file.scopes.contains_key(&scope.scope_string) {
+            for (family, _) in families.iter().filter(|(_, opener)| *opener == Some(scope.id)) {
+                closed.push(format!("- scope {} opens the {family}", scope.scope_string));
+            }
+            scopes::delete(&mut change, scope.id).await?;
+        }
+    }
+
+    let after = super::load(&mut change.db, &change.server).await?;
+    let mut diff = super::diff(&before, &after);
+    diff.extend(closed);
+    let impact = compare(&reach, &Reach::load(&mut change).await?);
+    if dry_run {
+        change.db.rollback().await?;
+    } else {
+        change.commit().await?;
+    }
+    Ok(AppliedPolicy {
+        diff,
+        impact,
+        more_at_sign_in: super::gives_more_at_sign_in(&before, &after),
+    })
+}
+
+fn unknown(field: &str, name: &str, what: &str) -> Problem {
+    Problem::invalid(field, format!("names {name:?}, which is not {what}."))
+}
+
+async fn write_scopes(change: &mut Change, file: &PolicyFile) -> Result<HashMap<String, ScopeId>> {
+    let known = scopes::all(&mut change.db, change.server.id).await?.into_iter();
+    let mut known: HashMap<_, _> = known.map(|scope| (scope.scope_string.clone(), scope)).collect();
+    let mut ids = HashMap::new();
+    for (name, scope) in &file.scopes {
+        if input::scope_string("scopes", name)? != *name {
+            return Err(Problem::invalid("scopes", format!("has spaces around {name:?}.")));
+        }
+        let display_name = Some(scope.display_name.clone());
+        let (description, risk_level) = (Some(scope.description.clone()), Some(scope.risk_level));
+        let written = match known.remove(name) {
+            Some(before) => {
+                let update = ScopeUpdate { display_name, description, risk_level };
+                scopes::edit(change, before, update).await?
+            }
+            None => {
+                let scope_string = name.clone();
+                scopes::add(
+                    change,
+                    NewScope { scope_string, display_name, description, risk_level },
+                )
+                .await?
+            }
+        };
+        ids.insert(name.clone(), written.id);
+    }
+    Ok(ids)
+}
+
+async fn write_tools(
+    change: &mut Change,
+    file: &PolicyFile,
+    scope_ids: &HashMap<String, ScopeId>,
+) -> Result<()> {
+    let known = tools::select(&mut change.db, &change.server, None).await?;
+    let ids: HashMap<_, _> = known.iter().map(|tool| (&tool.name, tool.id)).collect();
+    let find = |field: &str, name: &String| {
+        ids.get(name).copied().ok_or_else(|| unknown(field, name, "a tool of this server"))
+    };
+    // A scope that is about to be deleted takes its mappings with it, as one drift event.
+    let old = known.iter().flat_map(|tool| tool.scopes.iter().map(move |scope| (tool.id, scope)));
+    let mut mappings: Vec<_> = old
+        .filter(|(_, scope)| file.scopes.contains_key(&scope.scope_string))
+        .map(|(tool_id, scope)| Mapping { tool_id, scope_id: scope.scope_id, remove: Some(true) })
+        .collect();
+    for (name, scope) in &file.scopes {
+        for tool in &scope.tools {
+            let tool_id = find(&format!("scopes.{name}.tools"), tool)?;
+            mappings.push(Mapping { tool_id, scope_id: scope_ids[name], remove: None });
+        }
+    }
+    scopes::map_tools(change, MappingDelta { mappings }).await?;
+
+    file.public_tools.iter().try_for_each(|tool| find("public_tools", tool).map(drop))?;
+    for tool in &known {
+        let is_public = file.public_tools.contains(&tool.name);
+        if is_public != tool.is_public {
+            let confirmation_token = Some(tool.name.clone());
+            tools::switch(change, tool.id, PublicSwitch { is_public, confirmation_token }).await?;
+        }
+    }
+    Ok(())
+}
+
+async fn write_roles(
+    change: &mut Change,
+    file: &PolicyFile,
+    scope_ids: &HashMap<String, ScopeId>,
+) -> Result<HashMap<String, RoleId>> {
+    let known = roles::all(&mut change.db, change.server.id).await?.into_iter();
+    let mut known: HashMap<_, _> = known.map(|role| (role.name.to_lowercase(), role)).collect();
+    let mut ids = HashMap::new();
+    for (name, role) in &file.roles {
+        let scopes = role.scopes.iter().map(|scope| {
+            let missing = || unknown(&format!("roles.{name}.scopes"), scope, "under scopes");
+            scope_ids.get(scope).copied().ok_or_else(missing)
+        });
+        let scopes = scopes.collect::<Result<Vec<_>>>()?;
+        let written = match known.remove(&name.trim().to_lowercase()) {
+            Some(role) if block::is_its_role(&change.server, &role) && !scopes.is_empty() => {
+                let rule = "must be empty, since this is the role of blocked people.";
+                return Err(Problem::invalid(&format!("roles.{name}.scopes"), rule));
+            }
+            Some(role) => {
+                let update = RoleUpdate { name: Some(name.clone()), scope_ids: Some(scopes) };
+                roles::edit(change, role.id, update).await?
+            }
+            None => roles::add(change, name, &scopes).await?,
+        };
+        ids.insert(name.clone(), written.id);
+    }
+    let (enabled, role) = (file.default_role.enabled, &file.default_role.role);
+    let id = ids.get(role).ok_or_else(|| unknown("default_role.role", role, "under roles"))?;
+    default_role::write(change, AccessPolicyUpdate { enabled, default_role_id: Some(*id) }).await?;
+    Ok(ids)
+}
+
+/// New rules come first, so that someone whom both an old and a new one fit keeps the role.
+async fn write_group_rules(
+    change: &mut Change,
+    file: &PolicyFile,
+    role_ids: &HashMap<String, RoleId>,
+) -> Result<()> {
+    let mut unwanted = group_rules::all(&mut change.db, change.server.id).await?;
+    for (name, role) in &file.roles {
+        for group in &role.groups {
+            let (role_id, key) = (role_ids[name], group_rules::key(group.trim()));
+            let before = unwanted.len();
+            unwanted.retain(|rule| rule.role_id != role_id || group_rules::key(&rule.group) != key);
+            if unwanted.len() == before {
+                group_rules::insert(change, NewGroupRule { group: group.clone(), role_id }).await?;
+            }
+        }
+    }
+    for rule in unwanted {
+        group_rules::delete(change, rule.id).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,87 @@
+//! A server's policy as a file.
+
+mod apply;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use apply::apply;
+use sqlx::PgConnection;
+use toolgate_types::{FileDefaultRole, FileRole, FileScope, PolicyFile, Server, ServerId};
+
+use crate::{
+    Admin, Result,
+    access::{block, default_role, group_rules},
+    catalog::{scopes, transaction::Snapshot},
+};
+
+pub async fn export(admin: &Admin, id: ServerId) -> Result<PolicyFile> {
+    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    load(&mut db, &server).await
+}
+
+async fn load(db: &mut PgConnection, server: &Server) -> Result<PolicyFile> {
+    let matrix = scopes::load_matrix(db, server.clone()).await?;
+    let mut tools = BTreeMap::<_, BTreeSet<_>>::new();
+    for tool in &matrix.tools {
+        for scope in &tool.scopes {
+            tools.entry(scope.scope_id).or_default().insert(tool.name.clone());
+        }
+    }
+    let scopes = matrix.scopes.into_iter().map(|scope| {
+        let (display_name, description) = (scope.display_name, scope.description);
+        let (risk_level, tools) = (scope.risk_level, tools.remove(&scope.id).unwrap_or_default());
+        (scope.scope_string, FileScope { display_name, description, risk_level, tools })
+    });
+    let access = default_role::load(db, server.id).await?;
+    let rules = group_rules::all(db, server.id).await?;
+    let roles = access.role_options.into_iter().filter_map(|role| {
+        let own = rules.iter().filter(|rule| rule.role_id == role.id);
+        let groups: BTreeSet<_> = own.map(|rule| rule.group.clone()).collect();
+        let in_use = !groups.is_empty() || access.default_role_id == Some(role.id);
+        (in_use || !block::is_its_role(server, &role))
+            .then(|| (role.name, FileRole { scopes: role.scopes.into_iter().collect(), groups }))
+    });
+    let public = matrix.tools.into_iter().filter(|tool| tool.is_public);
+    Ok(PolicyFile {
+        server: server.slug.clone(),
+        public_tools: public.map(|tool| tool.name).collect(),
+        scopes: scopes.collect(),
+        roles: roles.collect(),
+        default_role: FileDefaultRole {
+            enabled: access.enabled,
+            role: access.default_role_name.unwrap_or_default(),
+        },
+    })
+}
+
+fn facts(file: &PolicyFile) -> BTreeSet<String> {
+    let FileDefaultRole { enabled, role } = &file.default_role;
+    let state = if *enabled { "on" } else { "off" };
+    let mut facts = BTreeSet::from([format!("default role: {role}, {state}")]);
+    facts.extend(file.public_tools.iter().map(|tool| format!("public tool {tool}")));
+    for (name, FileScope { display_name, description, risk_level, tools }) in &file.scopes {
+        facts.insert(format!("scope {name}: {display_name:?}, {risk_level} risk, {description:?}"));
+        facts.extend(tools.iter().map(|tool| format!("scope {name} opens {tool}")));
+    }
+    for (name, FileRole { scopes, groups }) in &file.roles {
+        facts.insert(format!("role {name}"));
+        facts.extend(scopes.iter().map(|scope| format!("role {name} has {scope}")));
+        facts.extend(groups.iter().map(|group| format!("role {name} goes to the group {group}")));
+    }
+    facts
+}
+
+fn gives_more_at_sign_in(before: &PolicyFile, after: &PolicyFile) -> bool {
+    let (old, new) = (&before.default_role, &after.default_role);
+    let had = |role, group| {
+        before.roles.get(role).is_some_and(|it: &FileRole| it.groups.contains::<String>(group))
+    };
+    new.enabled && (!old.enabled || old.role != new.role)
+        || after.roles.iter().any(|(name, role)| role.groups.iter().any(|group| !had(name, group)))
+}
+
+fn diff(before: &PolicyFile, after: &PolicyFile) -> Vec<String> {
+    let (before, after) = (facts(before), facts(after));
+    let sign = |fact| if after.contains(fact) { '+' } else { '-' };
+    before.symmetric_difference(&after).map(|fact| format!("{} {fact}", sign(fact))).collect()
+}

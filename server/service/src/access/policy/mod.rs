@@ -1,0 +1,59 @@
+//! The compiled policy of one server: what the SDKs fetch, and what decisions are made from.
+
+mod decide;
+pub mod file;
+
+use std::collections::BTreeMap;
+
+pub(crate) use decide::{Allowed, Denied};
+use sqlx::PgConnection;
+use toolgate_types::Server;
+
+use crate::{Result, catalog::tools};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Policy {
+    pub launched: bool,
+    pub tools: BTreeMap<String, Rule>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Rule {
+    /// Needs a valid token and no scope.
+    Public,
+    AnyOf(Vec<String>),
+    Unmapped,
+    /// Changed since it was pinned, and waiting for approval.
+    Held,
+}
+
+impl Policy {
+    pub async fn load(db: &mut PgConnection, server: &Server) -> Result<Self> {
+        let rows = sqlx::query!(
+            r#"SELECT name, is_public, coalesce(pinned_hash <> definition_hash, false) AS "changed!",
+                      ARRAY(SELECT s.scope_string FROM tool_scopes m JOIN scopes s ON s.id = m.scope_id
+                            WHERE m.tool_id = t.id ORDER BY 1) AS "scopes!"
+               FROM tools t WHERE rs_id = $1"#,
+            server.id.0
+        );
+        let tools = rows.fetch_all(db).await?.into_iter().map(|row| {
+            let rule = match row.scopes {
+                _ if tools::is_held(server, row.changed) => Rule::Held,
+                _ if row.is_public => Rule::Public,
+                scopes if scopes.is_empty() => Rule::Unmapped,
+                scopes => Rule::AnyOf(scopes),
+            };
+            (row.name, rule)
+        });
+        Ok(Self { launched: server.state.is_ready(), tools: tools.collect() })
+    }
+
+    /// Each tool that someone could call, with the scopes that open it. A public one has none.
+    pub fn callable(&self) -> impl Iterator<Item = (&str, &[String])> {
+        self.tools.iter().filter(|_| self.launched).filter_map(|(name, rule)| match rule {
+            Rule::Public => Some((name.as_str(), [].as_slice())),
+            Rule::AnyOf(scopes) => Some((name.as_str(), scopes.as_slice())),
+            Rule::Unmapped | Rule::Held => None,
+        })
+    }
+}

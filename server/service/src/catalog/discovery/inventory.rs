@@ -1,0 +1,141 @@
+//! Merges what a discovery saw into the inventory. It never removes a tool or a mapping.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde_json::json;
+use toolgate_types::{Drift, InventorySource, Problem, ScanResult, ToolDefinition, Transition};
+
+use crate::{
+    Result,
+    catalog::{
+        servers,
+        tools::{self, definition},
+        transaction::Change,
+    },
+};
+
+/// For one tool between approvals, since a description may differ on every list.
+const MAX_REPORTS: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    Whole,
+    /// From a list that passed the gateway. It may be one page, or one caller's share, so nothing
+    /// goes missing and no generation is raised.
+    Part,
+}
+
+pub(crate) struct Seen {
+    pub definition: ToolDefinition,
+    /// A scan has none, and leaves those of an earlier manifest alone.
+    pub suggested_scopes: Option<Vec<String>>,
+}
+
+pub(crate) async fn record(
+    change: &mut Change,
+    source: InventorySource,
+    extent: Extent,
+    seen: Vec<Seen>,
+) -> Result<ScanResult> {
+    let server = change.server.id;
+    let known = sqlx::query!(
+        "SELECT name, definition, pinned, pinned_hash, reported_hashes, inventory_source, missing,
+                scanned, suggested_scopes
+         FROM tools WHERE rs_id = $1",
+        server.0
+    );
+    let known = known.fetch_all(&mut *change.db).await?;
+    let mut unseen: BTreeMap<_, _> = known.into_iter().map(|t| (t.name.clone(), t)).collect();
+
+    let (mut rows, mut drift, mut names) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut completed = Vec::new();
+    for Seen { mut definition, mut suggested_scopes } in seen {
+        let name = definition.name.clone();
+        if !names.insert(name.clone()) {
+            return Err(Problem::invalid("tools", format!("has two tools named {name}.")));
+        }
+        let known = unseen.remove(&name);
+        if known.as_ref().is_none_or(|known| known.missing) {
+            drift.push(Drift::ToolAdded { tool_name: name.clone() });
+        }
+        // A manifest has no place for the output schema, so its absence is no change.
+        if let (Some(known), InventorySource::SdkManifest) = (&known, source) {
+            definition.output_schema.clone_from(&known.definition.output_schema);
+        }
+        let hash = definition::hash(&definition);
+        let mut reported = Vec::new();
+        if let Some(known) = known {
+            suggested_scopes.get_or_insert(known.suggested_scopes);
+            reported = known.reported_hashes;
+            let is_news = known.pinned_hash.as_ref() != Some(&hash)
+                && !reported.contains(&hash)
+                && reported.len() < MAX_REPORTS;
+            // Nor is it one when the first scan adds it to a pin that was made from a manifest.
+            let known_part = ToolDefinition { output_schema: None, ..definition.clone() };
+            let strict = change.server.state.is_ready() && tools::is_held(&change.server, true);
+            let completes = !known.scanned
+                && !strict
+                && known.pinned_hash == Some(definition::hash(&known_part));
+            if completes {
+                completed.push(name.clone());
+            } else if let Some(pinned) = known.pinned.filter(|_| is_news) {
+                let (before, after) = (Box::new(pinned.0), Box::new(definition.clone()));
+                drift.push(Drift::ToolChanged { tool_name: name.clone(), before, after });
+                reported.push(hash.clone());
+            }
+        }
+        rows.push(json!({
+            "name": name,
+            "definition": definition,
+            "definition_hash": hash,
+            "reported_hashes": reported,
+            "suggested_scopes": suggested_scopes.unwrap_or_default(),
+        }));
+    }
+    if rows.len() + unseen.len() > tools::MAX_TOOLS {
+        return Err(tools::too_many());
+    }
+    // A tool added by hand was never seen, so it cannot go missing.
+    let gone = unseen.into_values().filter(|t| {
+        extent == Extent::Whole && !t.missing && t.inventory_source != InventorySource::Manual
+    });
+    let gone: Vec<String> = gone.map(|tool| tool.name).collect();
+    drift.extend(gone.iter().cloned().map(|tool_name| Drift::ToolRemoved { tool_name }));
+
+    let (tools_seen, scan_generation) =
+        (rows.len(), change.server.scan_generation + i32::from(extent == Extent::Whole));
+    sqlx::query!(
+        "WITH gone AS (UPDATE tools SET missing = true WHERE rs_id = $1 AND name = ANY($5)),
+         server AS (
+             UPDATE resource_servers
+             SET scan_generation = $2, last_scan_status = 'success', last_scan_error = NULL,
+                 last_successful_generation =
+                     CASE WHEN jsonb_array_length($4) > 0 THEN $2 ELSE last_successful_generation END
+                  WHERE id = $1 AND scan_generation < $2
+         )
+         INSERT INTO tools (id, rs_id, name, definition, definition_hash, reported_hashes,
+                            suggested_scopes, inventory_source, last_seen_generation, scanned)
+         SELECT gen_random_uuid(), $1, name, definition, definition_hash, reported_hashes,
+                suggested_scopes, $3, $2, $3 = 'mcp_scan'
+         FROM jsonb_populate_recordset(NULL::tools, $4)
+         ON CONFLICT (rs_id, name) DO UPDATE
+         SET definition = excluded.definition, definition_hash = excluded.definition_hash,
+             reported_hashes = excluded.reported_hashes, suggested_scopes = \
+         excluded.suggested_scopes,
+             inventory_source = $3, last_seen_generation = $2, missing = false,
+             scanned = tools.scanned OR excluded.scanned,
+             pinned = CASE WHEN tools.name = ANY($6) THEN excluded.definition ELSE tools.pinned \
+         END,
+             pinned_hash = CASE WHEN tools.name = ANY($6) THEN excluded.definition_hash
+                                ELSE tools.pinned_hash END",
+        server.0,
+        scan_generation,
+        source.as_str(),
+        serde_json::Value::Array(rows),
+        &gone, &completed )
+    .execute(&mut *change.db)
+    .await?;
+    let state = servers::transition(change, Transition::Discovered).await?;
+    change.drift(drift).await?;
+    Ok(ScanResult { state, scan_generation, tools_seen })
+}

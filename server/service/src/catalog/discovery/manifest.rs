@@ -1,0 +1,106 @@
+//! The tool list that an SDK publishes when its server starts.
+
+use serde_json::json;
+use toolgate_types::{
+    InventorySource, Manifest, ManifestAccepted, ManifestAttempt, ManifestStatus, ManifestTool,
+    Problem, ScanStatus, ServerId, ToolDefinition,
+};
+
+use super::inventory::{self, Extent, Seen};
+use crate::{
+    Admin, Result,
+    catalog::{
+        tools::definition,
+        transaction::{Change, Snapshot},
+    },
+    enforcement::sdk::Sdk,
+    platform::input,
+};
+
+/// Takes the outcome of parsing, so that an unreadable manifest shows in the status too.
+pub async fn publish_manifest(sdk: &Sdk, manifest: Result<Manifest>) -> Result<ManifestAccepted> {
+    let mut attempt = ManifestAttempt {
+        at: sdk.service.now(),
+        status: ScanStatus::Success,
+        error: None,
+        tool_count: 0,
+        manifest_version: None,
+        sdk_build_id: None,
+    };
+    let outcome = async { accept(sdk, manifest?, &mut attempt).await }.await;
+    if let Err(problem) = &outcome {
+        attempt.status = ScanStatus::Failed;
+        attempt.error = Some(problem.error.chars().filter(|c| *c != '\0').take(1_000).collect());
+        sqlx::query!(
+            "UPDATE resource_servers SET last_manifest_attempt = $2 WHERE id = $1",
+            sdk.server.0,
+            json!(attempt)
+        )
+        .execute(sdk.service.pool())
+        .await?;
+    }
+    outcome
+}
+
+async fn accept(
+    sdk: &Sdk,
+    manifest: Manifest,
+    attempt: &mut ManifestAttempt,
+) -> Result<ManifestAccepted> {
+    let label =
+        |field, text: Option<String>| text.map(|t| input::optional_name(field, &t)).transpose();
+    attempt.tool_count = manifest.tools.len();
+    attempt.manifest_version = label("manifest_version", manifest.manifest_version)?;
+    attempt.sdk_build_id = label("sdk_build_id", manifest.sdk_build_id)?;
+    if manifest.tools.is_empty() {
+        return Err(Problem::invalid("tools", "must hold at least one tool."));
+    }
+    let seen = manifest.tools.into_iter().enumerate().map(|(index, tool)| {
+        read(tool)
+            .map_err(|problem| Problem { error: format!("tools[{index}].{problem}"), ..problem })
+    });
+    let seen = seen.collect::<Result<_>>()?;
+
+    let mut change = Change::unattended(&sdk.service, sdk.tenant, sdk.server).await?;
+    let result =
+        inventory::record(&mut change, InventorySource::SdkManifest, Extent::Whole, seen).await?;
+    sqlx::query!(
+        "UPDATE resource_servers SET last_manifest_attempt = $2, last_manifest_success = $2
+         WHERE id = $1",
+        sdk.server.0,
+        json!(attempt)
+    )
+    .execute(&mut *change.db)
+    .await?;
+    change.commit().await?;
+    let (tools_seen, generation) = (result.tools_seen, result.scan_generation);
+    Ok(ManifestAccepted { status: "ok".to_owned(), tools_seen, generation })
+}
+
+fn read(tool: ManifestTool) -> Result<Seen> {
+    let ManifestTool { name, title, description, input_schema, annotations, suggested_scopes } =
+        tool;
+    let definition =
+        ToolDefinition { name, title, description, input_schema, output_schema: None, annotations };
+    let scopes = suggested_scopes.unwrap_or_default();
+    let scopes = scopes.iter().map(|scope| input::scope_string("suggested_scopes", scope));
+    Ok(Seen {
+        definition: definition::normalize(definition)?,
+        suggested_scopes: Some(scopes.collect::<Result<_>>()?),
+    })
+}
+
+pub async fn manifest_status(admin: &Admin, id: ServerId) -> Result<ManifestStatus> {
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let row = sqlx::query!(
+        "SELECT last_manifest_attempt, last_manifest_success FROM resource_servers WHERE id = $1",
+        id.0
+    )
+    .fetch_one(&mut *snapshot.db)
+    .await?;
+    Ok(ManifestStatus {
+        never_seen: row.last_manifest_attempt.is_none(),
+        last_attempt: row.last_manifest_attempt.map(|attempt| attempt.0),
+        last_success: row.last_manifest_success.map(|attempt| attempt.0),
+    })
+}

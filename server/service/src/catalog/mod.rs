@@ -1,0 +1,7 @@
+//! What is protected: applications, their tools and scopes, and the discovery of those tools.
+
+pub mod discovery;
+pub mod scopes;
+pub mod servers;
+pub mod tools;
+pub(crate) mod transaction;

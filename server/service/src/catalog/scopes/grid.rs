@@ -1,0 +1,87 @@
+//! The grid as the console reads it: every tool's state, and none of their definitions.
+
+use toolgate_types::{Page, Paging, Problem, Scope, ScopeId, Server, ServerId, ToolId};
+
+use crate::{
+    Admin, Result,
+    catalog::{tools, transaction::Snapshot},
+    platform::paging::Window,
+};
+
+pub struct Grid {
+    pub server: Server,
+    pub scopes: Vec<Scope>,
+    /// In the byte order of their names, which cursors rely on.
+    pub rows: Vec<GridRow>,
+}
+
+pub struct GridRow {
+    pub id: ToolId,
+    pub name: String,
+    pub is_public: bool,
+    pub missing: bool,
+    pub changed: bool,
+    pub held: bool,
+    pub scopes: Vec<ScopeId>,
+}
+
+impl GridRow {
+    /// The server offers it, and nobody can call it.
+    pub fn is_unmapped(&self) -> bool {
+        !self.missing && !self.is_public && self.scopes.is_empty()
+    }
+}
+
+pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
+    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    let rows = sqlx::query!(
+        r#"SELECT id, name, is_public, missing,
+                  (pinned_hash <> definition_hash) IS TRUE AS "changed!",
+                  array(SELECT scope_id FROM tool_scopes WHERE tool_id = t.id) AS "scopes!: Vec<ScopeId>"
+           FROM tools t WHERE rs_id = $1 ORDER BY name COLLATE "C""#,
+        id.0
+    );
+    let rows = rows.fetch_all(&mut *db).await?.into_iter().map(|row| GridRow {
+        id: row.id,
+        name: row.name,
+        is_public: row.is_public,
+        missing: row.missing,
+        changed: row.changed,
+        held: tools::is_held(&server, row.changed),
+        scopes: row.scopes,
+    });
+    Ok(Grid { rows: rows.collect(), scopes: super::all(&mut db, id).await?, server })
+}
+
+/// One row in full.
+pub async fn tool(admin: &Admin, id: ServerId, tool: ToolId) -> Result<toolgate_types::Tool> {
+    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    let tool = tools::select(&mut db, &server, Some(tool)).await?.pop();
+    tool.ok_or_else(|| Problem::not_found("tool"))
+}
+
+impl Grid {
+    /// The tools with `search` in their name that are in the state `show`, or in any if it is empty.
+    pub fn matching(&self, search: &str, show: &str) -> Result<Vec<&GridRow>> {
+        let shown: fn(&GridRow) -> bool = match show {
+            "" => |_| true,
+            "unmapped" => GridRow::is_unmapped,
+            "public" => |row| row.is_public,
+            "missing" => |row| row.missing,
+            "changed" => |row| row.changed,
+            _ => {
+                let rule = "must be unmapped, public, missing or changed.";
+                return Err(Problem::invalid("show", rule));
+            }
+        };
+        let search = search.trim().to_lowercase();
+        let wanted = |row: &&GridRow| shown(row) && row.name.to_lowercase().contains(&search);
+        Ok(self.rows.iter().filter(wanted).collect())
+    }
+
+    pub fn page<'a>(rows: &[&'a GridRow], paging: &Paging) -> Result<Page<&'a GridRow>> {
+        let window = Window::<String>::new(paging)?;
+        let rest = rows.iter().filter(|row| Some(&row.name) > window.after.as_ref());
+        Ok(window.page(rest.map(|&row| (row.name.clone(), row))))
+    }
+}

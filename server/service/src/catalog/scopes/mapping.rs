@@ -1,0 +1,94 @@
+//! Changing which scopes open which tools.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use serde_json::{Value, json};
+use toolgate_types::{Drift, Mapping, MappingDelta, Problem, ScopeId, ToolId};
+use uuid::Uuid;
+
+use crate::{
+    Result,
+    catalog::{tools, transaction::Change},
+};
+
+type Cell = (ToolId, ScopeId);
+
+pub(crate) async fn map_tools(change: &mut Change, delta: MappingDelta) -> Result<()> {
+    match apply_mappings(change, &delta.mappings).await? {
+        Some(detail) => change.audit("tools.mapped", detail).await,
+        None => Ok(()),
+    }
+}
+
+/// Only the net effect counts. Returns it for the audit log, or `None` if there is none.
+pub(crate) async fn apply_mappings(
+    change: &mut Change,
+    mappings: &[Mapping],
+) -> Result<Option<Value>> {
+    let server = change.server.id;
+    let tools = sqlx::query!("SELECT id, name FROM tools WHERE rs_id = $1", server.0);
+    let tools: HashMap<_, _> =
+        tools.fetch_all(&mut *change.db).await?.into_iter().map(|t| (t.id, t.name)).collect();
+    let scopes = super::all(&mut change.db, server).await?;
+    let scopes: HashMap<_, _> = scopes.into_iter().map(|s| (s.id, s.scope_string)).collect();
+    let before =
+        sqlx::query!("SELECT tool_id, scope_id FROM tool_scopes WHERE rs_id = $1", server.0)
+            .fetch_all(&mut *change.db)
+            .await?;
+    let before: BTreeSet<Cell> = before.iter().map(|row| (row.tool_id, row.scope_id)).collect();
+
+    let mut after = before.clone();
+    let mut last_taken = BTreeMap::new();
+    for &Mapping { tool_id, scope_id, remove } in mappings {
+        let tool = tools.get(&tool_id).ok_or_else(|| Problem::not_found("tool"))?;
+        let scope = scopes.get(&scope_id).ok_or_else(|| Problem::not_found("scope"))?;
+        let cell = (tool_id, scope_id);
+        if remove != Some(true) {
+            after.insert(cell);
+        } else if after.remove(&cell) && before.contains(&cell) {
+            last_taken.insert((tool, tool_id), scope);
+        }
+    }
+    if after == before {
+        return Ok(None);
+    }
+    let added: Vec<Cell> = after.difference(&before).copied().collect();
+    let removed: Vec<Cell> = before.difference(&after).copied().collect();
+    write(change, &added, &removed).await?;
+
+    let still_mapped: HashSet<_> = after.iter().map(|(tool, _)| tool).collect();
+    let unmapped = last_taken.into_iter().filter(|((_, id), _)| !still_mapped.contains(id));
+    let unmapped = unmapped.map(|((tool, _), scope)| Drift::ToolUnmapped {
+        tool_name: tool.clone(),
+        prior_scope_id: scope.clone(),
+    });
+    change.drift(unmapped.collect()).await?;
+
+    let named = |cells: &[Cell]| -> Vec<Value> {
+        cells.iter().map(|(t, s)| json!({ "tool": tools.get(t), "scope": scopes.get(s) })).collect()
+    };
+    Ok(Some(json!({ "added": named(&added), "removed": named(&removed) })))
+}
+
+async fn write(change: &mut Change, added: &[Cell], removed: &[Cell]) -> Result<()> {
+    let columns = |cells: &[Cell]| -> (Vec<Uuid>, Vec<Uuid>) {
+        cells.iter().map(|(tool, scope)| (tool.0, scope.0)).unzip()
+    };
+    let (added, removed) = (columns(added), columns(removed));
+    sqlx::query!(
+        "WITH removed AS (
+             DELETE FROM tool_scopes
+             WHERE (tool_id, scope_id) IN (SELECT * FROM unnest($4::uuid[], $5::uuid[]))
+         )
+         INSERT INTO tool_scopes (rs_id, tool_id, scope_id)
+         SELECT $1, * FROM unnest($2::uuid[], $3::uuid[])",
+        change.server.id.0,
+        &added.0,
+        &added.1,
+        &removed.0,
+        &removed.1
+    )
+    .execute(&mut *change.db)
+    .await?;
+    tools::pin_unpinned(&mut change.db, &added.0).await
+}

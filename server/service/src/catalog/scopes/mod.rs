@@ -1,0 +1,53 @@
+//! Scopes, and which tools need them.
+
+mod edit;
+mod grid;
+mod mapping;
+
+use std::collections::HashSet;
+
+pub(crate) use edit::{add, delete, edit, insert_missing};
+pub use edit::{create, update};
+pub use grid::{Grid, GridRow, grid, tool};
+pub(crate) use mapping::{apply_mappings, map_tools};
+use sqlx::PgConnection;
+use toolgate_types::{Scope, ScopeMatrix, Server, ServerId};
+
+use crate::{
+    Admin, Result,
+    catalog::{tools, transaction::Snapshot},
+};
+
+pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<Scope>> {
+    let scopes = sqlx::query_as!(
+        Scope,
+        "SELECT id, scope_string, display_name, description, risk_level FROM scopes
+         WHERE rs_id = $1 ORDER BY scope_string",
+        server.0
+    );
+    Ok(scopes.fetch_all(db).await?)
+}
+
+pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<Scope>> {
+    all(&mut Snapshot::take(admin, id).await?.db, id).await
+}
+
+pub async fn matrix(admin: &Admin, id: ServerId) -> Result<ScopeMatrix> {
+    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    load_matrix(&mut db, server).await
+}
+
+pub(crate) async fn load_matrix(db: &mut PgConnection, server: Server) -> Result<ScopeMatrix> {
+    let tools = tools::select(db, &server, None).await?;
+    let scopes = all(db, server.id).await?;
+    let needed: HashSet<_> =
+        tools.iter().flat_map(|tool| &tool.scopes).map(|scope| scope.scope_id).collect();
+    Ok(ScopeMatrix {
+        resource_server: server,
+        unmapped_scopes: scopes.iter().filter(|s| !needed.contains(&s.id)).cloned().collect(),
+        total_tools: tools.len(),
+        total_scopes: scopes.len(),
+        tools,
+        scopes,
+    })
+}

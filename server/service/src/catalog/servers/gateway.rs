@@ -1,0 +1,184 @@
+//! The settings that only a server behind the gateway has.
+
+use std::collections::BTreeSet;
+
+use serde_json::json;
+use toolgate_types::{Problem, ScopeId, ServerUpdate};
+use url::Url;
+
+use super::{Upstream, upstream::parse_headers};
+use crate::{
+    Result, Service,
+    catalog::{discovery::RESCAN_PERIOD, transaction::Change},
+    platform::{crypto::Purpose, input},
+};
+
+const MAX_ORIGINS: usize = 100;
+
+pub(super) async fn create(
+    service: &Service,
+    change: &mut Change,
+    settings: ServerUpdate,
+) -> Result<()> {
+    let url = upstream_url(service, settings.upstream_url.as_deref().unwrap_or_default())?;
+    sqlx::query!(
+        "INSERT INTO gateways (rs_id, upstream_url, next_rescan_at) VALUES ($1, $2, $3)",
+        change.server.id.0,
+        url.as_str(),
+        change.now + RESCAN_PERIOD
+    )
+    .execute(&mut *change.db)
+    .await?;
+    change.server = change.reload().await?;
+    update(service, change, &settings).await.map(drop)
+}
+
+/// Returns whether the stored headers changed, which the server's fields do not show.
+pub(super) async fn update(
+    service: &Service,
+    change: &mut Change,
+    update: &ServerUpdate,
+) -> Result<bool> {
+    if change.server.upstream_url.is_none() {
+        return refuse_all(update).map(|()| false);
+    }
+    let before = Upstream::load(service, &mut change.db, &change.server).await?;
+    let url = update.upstream_url.as_deref().map(|text| upstream_url(service, text)).transpose()?;
+    if let Some(url) = &url {
+        before.http.check(url).map_err(|error| {
+            Problem::invalid("upstream_url", format!("cannot be used. {error}"))
+        })?;
+    }
+    let url = url.unwrap_or_else(|| before.url.clone());
+    // Credentials are for one origin, and must not follow the URL to another.
+    let cleared = (url.origin() != before.url.origin()).then(Default::default);
+    let headers = update.upstream_headers.clone().or(cleared);
+    let parsed = headers.as_ref().map(parse_headers).transpose()?;
+    let sealed = headers.as_ref().map(|headers| {
+        service.secret_key().seal(Purpose::UpstreamHeaders, json!(headers).to_string().as_bytes())
+    });
+    if update.upstream_timeout_seconds.is_some_and(|seconds| !(1..=3_600).contains(&seconds)) {
+        return Err(Problem::invalid("upstream_timeout_seconds", "must be from 1 to 3600."));
+    }
+    let origins = update.allowed_origins.as_deref().map(origins).transpose()?;
+    sqlx::query!(
+        "UPDATE gateways
+         SET upstream_url = $2, sealed_headers = coalesce($3, sealed_headers),
+             header_count = coalesce($4, header_count),
+             timeout_seconds = coalesce($5, timeout_seconds),
+             allowed_origins = coalesce($6, allowed_origins)
+         WHERE rs_id = $1",
+        change.server.id.0,
+        url.as_str(),
+        sealed.transpose()?,
+        headers.map(|headers| headers.len() as i32),
+        update.upstream_timeout_seconds,
+        origins.as_deref()
+    )
+    .execute(&mut *change.db)
+    .await?;
+    for (family, scope) in
+        [("resources", update.resources_scope_id), ("prompts", update.prompts_scope_id)]
+    {
+        if let Some(scope) = scope {
+            set_family(change, family, scope).await?;
+        }
+    }
+    Ok(parsed.is_some_and(|parsed| parsed != before.headers))
+}
+
+/// Puts each gateway URL under this node's public URL, unless another server has that address.
+pub async fn move_gateways(service: &Service) -> Result<()> {
+    sqlx::query!(
+        "UPDATE resource_servers s
+         SET public_base_url = $1, resource_url = $1 || protected_base_path,
+             resource_key = $1 || protected_base_path
+         WHERE id IN (SELECT rs_id FROM gateways) AND public_base_url <> $1
+           AND NOT EXISTS (SELECT FROM resource_servers
+                           WHERE resource_key = $1 || s.protected_base_path AND deleted_at IS NULL)",
+        service.public_url().as_str()
+    )
+    .execute(service.pool())
+    .await?;
+    Ok(())
+}
+
+fn refuse_all(update: &ServerUpdate) -> Result<()> {
+    let given = [
+        ("upstream_url", update.upstream_url.is_some()),
+        ("upstream_headers", update.upstream_headers.is_some()),
+        ("upstream_timeout_seconds", update.upstream_timeout_seconds.is_some()),
+        ("allowed_origins", update.allowed_origins.is_some()),
+        ("resources_scope_id", update.resources_scope_id.is_some()),
+        ("prompts_scope_id", update.prompts_scope_id.is_some()),
+    ];
+    match given.into_iter().find(|(_, given)| *given) {
+        Some((field, _)) => {
+            Err(Problem::invalid(field, "is only for a server behind the gateway."))
+        }
+        None => Ok(()),
+    }
+}
+
+fn upstream_url(service: &Service, text: &str) -> Result<Url> {
+    let text = input::at_most("upstream_url", text.trim(), 2_000)?;
+    let url = Url::parse(&text).ok().filter(|url| {
+        let plain = !text.contains(|c: char| c.is_whitespace() || c.is_control());
+        plain
+            && matches!(url.scheme(), "http" | "https")
+            && url.fragment().is_none()
+            && !url.authority().contains('@')
+    });
+    let rule =
+        "must be an http or https URL with no user or fragment, like http://localhost:8931/mcp.";
+    let url = url.ok_or_else(|| Problem::invalid("upstream_url", rule))?;
+    if url.origin().ascii_serialization() == service.public_url().as_str() {
+        return Err(Problem::invalid(
+            "upstream_url",
+            "must be the MCP server's own address, and not Toolgate's.",
+        ));
+    }
+    Ok(url)
+}
+
+/// As a browser spells them.
+fn origins(texts: &[String]) -> Result<Vec<String>> {
+    let refuse = || {
+        Problem::invalid(
+            "allowed_origins",
+            format!(
+                "must hold at most {MAX_ORIGINS} origins with no path, like https://app.example.com."
+            ),
+        )
+    };
+    let parsed = texts.iter().map(|text| {
+        let plain = texts.len() <= MAX_ORIGINS
+            && text.len() <= 300
+            && !text.contains(|c: char| c.is_control() || c == '*');
+        let url = Url::parse(text.trim())
+            .ok()
+            .filter(|url| plain && matches!(url.scheme(), "http" | "https"))?;
+        Some(url.origin().ascii_serialization())
+            .filter(|origin| url.as_str() == format!("{origin}/"))
+    });
+    Ok(Vec::from_iter(parsed.collect::<Option<BTreeSet<_>>>().ok_or_else(refuse)?))
+}
+
+async fn set_family(change: &mut Change, family: &str, scope: Option<ScopeId>) -> Result<()> {
+    let server = change.server.id.0;
+    sqlx::query!("DELETE FROM family_scopes WHERE rs_id = $1 AND family = $2", server, family)
+        .execute(&mut *change.db)
+        .await?;
+    let Some(scope) = scope else { return Ok(()) };
+    let opened = sqlx::query!(
+        "INSERT INTO family_scopes (rs_id, family, scope_id)
+         SELECT rs_id, $2, id FROM scopes WHERE rs_id = $1 AND id = $3",
+        server,
+        family,
+        scope.0
+    );
+    match opened.execute(&mut *change.db).await?.rows_affected() {
+        0 => Err(Problem::not_found("scope on this server").at(&format!("{family}_scope_id"))),
+        _ => Ok(()),
+    }
+}

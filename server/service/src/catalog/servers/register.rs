@@ -1,0 +1,122 @@
+//! Registering a resource server.
+
+use serde_json::json;
+use toolgate_types::{
+    NewScope, NewServer, OnToolChange, Problem, RegisteredServer, RegistrationMode, ServerId,
+    ServerUpdate,
+};
+use uuid::Uuid;
+
+use super::{ResourceUrl, gateway, load, sdk_endpoints, slug};
+use crate::{
+    Admin, Result, Secret,
+    access::roles,
+    catalog::{scopes, transaction::Change},
+    platform::input,
+};
+
+const DEFAULT_PATH: &str = "/mcp";
+/// Behind an SDK, an expired token is an in-band error that few clients answer with a refresh.
+const SDK_TOKEN_SECONDS: i32 = 24 * 60 * 60;
+
+const GATEWAY_TOKEN_SECONDS: i32 = 60 * 60;
+
+pub async fn register(admin: &Admin, new: NewServer) -> Result<RegisteredServer> {
+    let name = input::name("name", &new.name)?;
+    let (service, behind_gateway) = (admin.service(), new.upstream_url.is_some());
+    if behind_gateway && (new.public_base_url.is_some() || new.protected_base_path.is_some()) {
+        return Err(Problem::invalid(
+            "upstream_url",
+            "takes the place of public_base_url and protected_base_path. Give one or the other.",
+        ));
+    }
+    let own_url = (!behind_gateway).then(|| {
+        let path = new.protected_base_path.as_deref().unwrap_or(DEFAULT_PATH);
+        ResourceUrl::new(&new.public_base_url.unwrap_or_default(), path)?
+            .outside_the_gateway(service.public_url())
+    });
+    let own_url = own_url.transpose()?;
+    let (token_seconds, on_tool_change) = if behind_gateway {
+        (GATEWAY_TOKEN_SECONDS, OnToolChange::Hold)
+    } else {
+        (SDK_TOKEN_SECONDS, OnToolChange::Notify)
+    };
+    let modes = modes(new.registration_modes.as_deref().unwrap_or(RegistrationMode::ALL))?;
+    let (id, secret) = (ServerId(Uuid::new_v4()), Secret::generate());
+    let (tenant, now) = (admin.tenant(), admin.service().now());
+
+    let mut db = admin.pool().begin().await?;
+    let slug = slug::reserve(&mut db, &name).await?;
+    let resource = own_url.unwrap_or_else(|| ResourceUrl::of_gateway(service.public_url(), &slug));
+    sqlx::query!(
+        "INSERT INTO resource_servers
+             (id, tenant_id, name, slug, public_base_url, protected_base_path, resource_url,
+              resource_key, registration_modes, introspection_secret_hash, access_token_seconds,
+              on_tool_change, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
+        id.0,
+        tenant.0,
+        name,
+        slug,
+        resource.base,
+        resource.path,
+        resource.url(),
+        resource.key(),
+        &modes,
+        secret.hash(),
+        token_seconds,
+        on_tool_change.as_str(),
+        now
+    )
+    .execute(&mut *db)
+    .await
+    .map_err(input::duplicate("resource_servers_url", resource.taken()))?;
+
+    let server = load(&mut db, tenant, id).await?;
+    let mut change = Change::of_new(admin, db, server, now);
+    let settings = ServerUpdate {
+        upstream_url: new.upstream_url,
+        upstream_headers: new.upstream_headers,
+        ..ServerUpdate::default()
+    };
+    match behind_gateway {
+        true => gateway::create(service, &mut change, settings).await?,
+        false => _ = gateway::update(service, &mut change, &settings).await?,
+    }
+    add_scopes(&mut change, new.scopes_supported.unwrap_or_default()).await?;
+    let viewer = roles::insert(&mut change, &format!("{slug}:viewer")).await?;
+    sqlx::query!(
+        "INSERT INTO resource_server_access_policies (rs_id, default_role_id) VALUES ($1, $2)",
+        id.0,
+        viewer.0
+    )
+    .execute(&mut *change.db)
+    .await?;
+    change
+        .audit("server.registered", json!({ "name": name, "resource_url": resource.url(), "upstream_url": change.server.upstream_url }))
+        .await?;
+    let server = change.reload().await?;
+    change.commit().await?;
+    Ok(RegisteredServer {
+        server,
+        endpoints: sdk_endpoints(admin, id),
+        introspection_secret: secret.expose().to_owned(),
+    })
+}
+
+pub(super) fn modes(modes: &[RegistrationMode]) -> Result<Vec<String>> {
+    if modes.is_empty() {
+        return Err(Problem::invalid("registration_modes", "must hold dcr, cimd or prereg."));
+    }
+    let chosen = RegistrationMode::ALL.iter().filter(|mode| modes.contains(mode));
+    Ok(chosen.map(ToString::to_string).collect())
+}
+
+pub(super) async fn add_scopes(change: &mut Change, strings: Vec<String>) -> Result<()> {
+    let new = strings.iter().map(|text| {
+        let scope_string = input::scope_string("scopes_supported", text)?;
+        Ok(NewScope { scope_string, ..NewScope::default() })
+    });
+    scopes::insert_missing(change, new.collect::<Result<_>>()?).await?;
+    Ok(())
+}

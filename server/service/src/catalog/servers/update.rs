@@ -1,0 +1,103 @@
+//! Changing, pausing and deleting a resource server.
+
+use std::ops::RangeInclusive;
+
+use serde_json::json;
+use toolgate_types::{Drift, Problem, RotatedSecret, Server, ServerId, ServerUpdate};
+
+use super::{ResourceUrl, gateway, register};
+use crate::{Admin, Result, Secret, catalog::transaction::Change, history::audit, platform::input};
+
+const TOKEN_SECONDS: RangeInclusive<i32> = 60..=30 * 24 * 60 * 60;
+
+pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result<Server> {
+    let mut change = Change::begin(admin, id).await?;
+    let before = change.server.clone();
+    let resource = ResourceUrl::new(
+        update.public_base_url.as_ref().unwrap_or(&before.public_base_url),
+        update.protected_base_path.as_ref().unwrap_or(&before.protected_base_path),
+    )?;
+    let resource = match before.is_behind_gateway() {
+        false => resource.outside_the_gateway(admin.service().public_url())?,
+        true if resource.url() == before.resource_url => resource,
+        true => {
+            return Err(Problem::invalid(
+                "public_base_url",
+                "and the path are fixed behind the gateway. Change upstream_url.",
+            ));
+        }
+    };
+    let new_headers = gateway::update(admin.service(), &mut change, &update).await?;
+    let same_upstream = !new_headers && change.reload().await?.upstream_url == before.upstream_url;
+    sqlx::query!(
+        "UPDATE resource_servers
+         SET name = $2, public_base_url = $3, protected_base_path = $4, resource_url = $5,
+             resource_key = $6, registration_modes = $7, paused = $8, access_token_seconds = $9,
+             on_tool_change = $10,
+             -- A validation speaks of the URL that it was made against.
+             last_validation = CASE WHEN resource_url = $5 AND $11 THEN last_validation END,
+             answers_without_token = answers_without_token AND resource_url = $5
+         WHERE id = $1",
+        id.0,
+        input::name("name", update.name.as_ref().unwrap_or(&before.name))?,
+        resource.base,
+        resource.path,
+        resource.url(),
+        resource.key(),
+        &register::modes(update.registration_modes.as_ref().unwrap_or(&before.registration_modes))?,
+        update.paused.unwrap_or(before.paused),
+        update.access_token_seconds.map_or(Ok(before.access_token_seconds), token_seconds)?,
+        update.on_tool_change.unwrap_or(before.on_tool_change).as_str(),
+        same_upstream
+    )
+    .execute(&mut *change.db)
+    .await
+    .map_err(input::duplicate("resource_servers_url", resource.taken()))?;
+    register::add_scopes(&mut change, update.scopes_supported.unwrap_or_default()).await?;
+
+    let after = change.reload().await?;
+    let mut changes = audit::differences(&before, &after);
+    if new_headers {
+        changes.get_or_insert(json!({}))["upstream_headers"] =
+            json!({ "from": "hidden", "to": "hidden" });
+    }
+    if let Some(changes) = changes {
+        change.audit("server.updated", json!({ "changes": changes })).await?;
+        change.commit().await?;
+    }
+    Ok(after)
+}
+
+fn token_seconds(seconds: i64) -> Result<i32> {
+    i32::try_from(seconds).ok().filter(|seconds| TOKEN_SECONDS.contains(seconds)).ok_or_else(|| {
+        Problem::invalid("access_token_seconds", "must be from 60 (a minute) to 2592000 (30 days).")
+    })
+}
+
+/// The row and its history stay. Its secret and its tokens stop working, and its URL is free.
+pub async fn delete(admin: &Admin, id: ServerId) -> Result<()> {
+    let mut change = Change::begin(admin, id).await?;
+    sqlx::query!("UPDATE resource_servers SET deleted_at = $2 WHERE id = $1", id.0, change.now)
+        .execute(&mut *change.db)
+        .await?;
+    let detail = json!({ "name": change.server.name, "resource_url": change.server.resource_url });
+    change.audit("server.deleted", detail).await?;
+    change.commit().await
+}
+
+pub async fn rotate_secret(admin: &Admin, id: ServerId) -> Result<RotatedSecret> {
+    let secret = Secret::generate();
+    let mut change = Change::begin(admin, id).await?;
+    sqlx::query!(
+        "UPDATE resource_servers SET introspection_secret_hash = $2 WHERE id = $1",
+        id.0,
+        secret.hash()
+    )
+    .execute(&mut *change.db)
+    .await?;
+    let rotated = Drift::SecretRotated { rotated_by: admin.id(), rotated_at: change.now };
+    change.drift(vec![rotated]).await?;
+    change.audit("server.secret_rotated", json!({})).await?;
+    change.commit().await?;
+    Ok(RotatedSecret { introspection_secret: secret.expose().to_owned() })
+}

@@ -1,0 +1,87 @@
+//! A tool's definition in one spelling, wherever it came from.
+
+use serde_json::{Value, json};
+use toolgate_types::{Problem, ToolDefinition};
+
+use crate::{
+    Result,
+    platform::{crypto::sha256, input},
+};
+
+/// Leaves room, under JSON's limit of 128, for the documents that carry a definition.
+const MAX_DEPTH: usize = 120;
+
+/// Reads an entry of `tools/list`.
+pub(crate) fn from_mcp(mut entry: Value) -> Result<ToolDefinition> {
+    let mut take = |key: &str| entry.get_mut(key).map(Value::take).filter(|v| !v.is_null());
+    let mut text = |key: &str| match take(key) {
+        Some(Value::String(text)) => Ok(Some(text)),
+        Some(_) => Err(Problem::invalid(key, "must be a string.")),
+        None => Ok(None),
+    };
+    let (name, title, description) = (text("name")?, text("title")?, text("description")?);
+    normalize(ToolDefinition {
+        name: name.unwrap_or_default(),
+        title,
+        description,
+        input_schema: take("inputSchema"),
+        output_schema: take("outputSchema"),
+        annotations: take("annotations"),
+    })
+}
+
+/// Stands in for an entry that [`from_mcp`] refused, so that it counts as a change.
+pub(crate) fn unreadable(entry: &Value, problem: &Problem) -> Option<ToolDefinition> {
+    let name = entry["name"].as_str()?.to_owned();
+    let description = Some(format!("Toolgate cannot read this definition: {problem}"));
+    normalize(ToolDefinition { name, description, ..ToolDefinition::default() }).ok()
+}
+
+/// Checks a definition, and treats null, empty and absent alike.
+pub(crate) fn normalize(mut tool: ToolDefinition) -> Result<ToolDefinition> {
+    if input::name("name", &tool.name)? != tool.name {
+        return Err(Problem::invalid("name", "must not start or end with a space."));
+    }
+    if let Some(Value::Object(hints)) = &mut tool.annotations {
+        hints.retain(|_, hint| !hint.is_null());
+    }
+    for (field, text) in [("title", &mut tool.title), ("description", &mut tool.description)] {
+        text.take_if(|text| text.is_empty());
+        check_storable(field, &json!(text), MAX_DEPTH)?;
+    }
+    for (field, part) in [
+        ("input_schema", &mut tool.input_schema),
+        ("output_schema", &mut tool.output_schema),
+        ("annotations", &mut tool.annotations),
+    ] {
+        part.take_if(|part| part.is_null() || *part == json!({}));
+        match part {
+            Some(part) if part.is_object() => check_storable(field, part, MAX_DEPTH)?,
+            Some(_) => return Err(Problem::invalid(field, "must be a JSON object.")),
+            None => {}
+        }
+    }
+    Ok(tool)
+}
+
+fn check_storable(field: &str, value: &Value, depth: usize) -> Result<()> {
+    let nul = || Err(Problem::invalid(field, "must not hold a NUL character."));
+    let inner = |value| match depth.checked_sub(1) {
+        Some(depth) => check_storable(field, value, depth),
+        None => Err(Problem::invalid(field, format!("nests deeper than {MAX_DEPTH} levels."))),
+    };
+    match value {
+        Value::String(text) if text.contains('\0') => nul(),
+        Value::Object(members) if members.keys().any(|key| key.contains('\0')) => nul(),
+        Value::Object(members) => members.values().try_for_each(inner),
+        Value::Array(items) => items.iter().try_for_each(inner),
+        _ => Ok(()),
+    }
+}
+
+/// The same whatever the order of keys. Stored pins depend on this spelling.
+pub(crate) fn hash(tool: &ToolDefinition) -> String {
+    let mut canonical = json!(tool);
+    canonical.sort_all_objects();
+    hex::encode(sha256(canonical.to_string()))
+}

@@ -1,0 +1,90 @@
+//! What an admin does to a tool by hand.
+
+use serde_json::json;
+use toolgate_types::{
+    CreatedTool, InventorySource, NewTool, Problem, PublicSwitch, ServerId, Tool, ToolDefinition,
+    ToolId, Transition,
+};
+use uuid::Uuid;
+
+use super::{MAX_TOOLS, definition, find, pin_unpinned, too_many};
+use crate::{
+    Admin, Result,
+    catalog::{servers, transaction::Change},
+    platform::input,
+};
+
+pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<CreatedTool> {
+    let tool = definition::normalize(ToolDefinition {
+        name: input::name("name", &new.name)?,
+        description: new.description,
+        input_schema: new.input_schema,
+        ..ToolDefinition::default()
+    })?;
+    let mut change = Change::begin(admin, id).await?;
+    let count = sqlx::query_scalar!(r#"SELECT count(*) AS "n!" FROM tools WHERE rs_id = $1"#, id.0);
+    if count.fetch_one(&mut *change.db).await? >= MAX_TOOLS as i64 {
+        return Err(too_many());
+    }
+    let (tool_id, inventory_source) = (ToolId(Uuid::new_v4()), InventorySource::Manual);
+    let taken = Problem::conflict(format!("The tool {} exists already.", tool.name)).at("name");
+    sqlx::query!(
+        "INSERT INTO tools (id, rs_id, name, definition, definition_hash, inventory_source)
+         VALUES ($1, $2, $3, $4, $5, $6)",
+        tool_id.0,
+        id.0,
+        tool.name,
+        json!(tool),
+        definition::hash(&tool),
+        inventory_source.as_str()
+    )
+    .execute(&mut *change.db)
+    .await
+    .map_err(input::duplicate("tools_name", taken))?;
+    servers::transition(&mut change, Transition::ToolAddedByHand).await?;
+    change.audit("tool.created", json!({ "tool": tool.name })).await?;
+    change.commit().await?;
+    Ok(CreatedTool { tool_id, name: tool.name, inventory_source })
+}
+
+/// If the server still offers the tool, the next discovery brings it back unmapped.
+pub(crate) async fn delete(change: &mut Change, tool: ToolId) -> Result<()> {
+    let name = find(change, tool).await?.name;
+    sqlx::query!("DELETE FROM tools WHERE id = $1", tool.0).execute(&mut *change.db).await?;
+    change.audit("tool.deleted", json!({ "tool": name })).await
+}
+
+pub async fn set_public(
+    admin: &Admin,
+    id: ServerId,
+    tool: ToolId,
+    switch: PublicSwitch,
+) -> Result<Tool> {
+    let mut change = Change::begin(admin, id).await?;
+    let tool = self::switch(&mut change, tool, switch).await?;
+    change.commit().await?;
+    Ok(tool)
+}
+
+pub(crate) async fn switch(
+    change: &mut Change,
+    tool: ToolId,
+    switch: PublicSwitch,
+) -> Result<Tool> {
+    let before = find(change, tool).await?;
+    let is_public = switch.is_public;
+    if is_public && switch.confirmation_token.as_ref() != Some(&before.name) {
+        let rule = format!("must be the tool's name, {}, to make it public.", before.name);
+        return Err(Problem::invalid("confirmation_token", rule));
+    }
+    if before.is_public == is_public {
+        return Ok(before);
+    }
+    sqlx::query!("UPDATE tools SET is_public = $2 WHERE id = $1", tool.0, is_public)
+        .execute(&mut *change.db)
+        .await?;
+    pin_unpinned(&mut change.db, &[tool.0]).await?;
+    let action = if is_public { "tool.made_public" } else { "tool.made_private" };
+    change.audit(action, json!({ "tool": before.name })).await?;
+    Ok(Tool { is_public, ..before })
+}

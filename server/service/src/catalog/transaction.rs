@@ -1,0 +1,106 @@
+//! The two ways to touch a resource server's data: one consistent read, or one change.
+
+use serde_json::Value;
+use sqlx::{Postgres, Transaction};
+use toolgate_types::{Drift, Problem, Server, ServerId, TenantId, Time, UserId};
+
+use crate::{
+    Admin, Result, Service,
+    catalog::servers,
+    history::{
+        audit::{self, Entry},
+        drift,
+    },
+};
+
+/// A transaction that holds its server's lock, so changes to one server run one after another.
+/// Its audit entries and drift events commit with it. Dropping it undoes everything.
+pub(crate) struct Change {
+    pub db: Transaction<'static, Postgres>,
+    /// As it was when the change began.
+    pub server: Server,
+    pub tenant: TenantId,
+    /// Nobody, when the MCP server or a job is the cause.
+    pub actor: Option<UserId>,
+    api_key: Option<String>,
+    pub now: Time,
+}
+
+impl Change {
+    pub async fn begin(admin: &Admin, id: ServerId) -> Result<Self> {
+        Ok(Self::unattended(admin.service(), admin.tenant(), id).await?.by(admin))
+    }
+
+    pub fn by(self, admin: &Admin) -> Self {
+        Self { actor: Some(admin.id()), api_key: admin.api_key().map(str::to_owned), ..self }
+    }
+
+    /// For a server that `db` has just inserted, and so holds.
+    pub fn of_new(
+        admin: &Admin,
+        db: Transaction<'static, Postgres>,
+        server: Server,
+        now: Time,
+    ) -> Self {
+        Self { db, server, tenant: admin.tenant(), actor: None, api_key: None, now }.by(admin)
+    }
+
+    pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
+        let mut db = service.pool().begin().await?;
+        sqlx::query!(
+            "SELECT id FROM resource_servers WHERE id = $1 AND tenant_id = $2 FOR NO KEY UPDATE",
+            id.0,
+            tenant.0
+        )
+        .fetch_optional(&mut *db)
+        .await?
+        .ok_or_else(|| Problem::not_found("resource server"))?;
+        let server = servers::load(&mut db, tenant, id).await?;
+        Ok(Self { db, server, tenant, actor: None, api_key: None, now: service.now() })
+    }
+
+    pub async fn audit(&mut self, action: &str, detail: Value) -> Result<()> {
+        let (tenant, actor, server) = (self.tenant, self.actor, Some(self.server.id));
+        let entry = Entry { tenant, actor, server, at: self.now, action, detail };
+        audit::record_with_key(&mut self.db, entry, self.api_key.as_deref()).await
+    }
+
+    /// Before launch a change is part of the setup, and not drift.
+    pub async fn drift(&mut self, events: Vec<Drift>) -> Result<()> {
+        if self.server.state.is_ready() && !events.is_empty() {
+            drift::record(self, &events).await?;
+        }
+        Ok(())
+    }
+
+    /// The server as the change has left it so far.
+    pub async fn reload(&mut self) -> Result<Server> {
+        servers::load(&mut self.db, self.tenant, self.server.id).await
+    }
+
+    pub async fn commit(self) -> Result<()> {
+        Ok(self.db.commit().await?)
+    }
+}
+
+/// Several queries that see the same moment.
+pub(crate) struct Snapshot {
+    pub db: Transaction<'static, Postgres>,
+    pub server: Server,
+}
+
+impl Snapshot {
+    pub async fn begin(service: &Service) -> Result<Transaction<'static, Postgres>> {
+        Ok(service.pool().begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
+    }
+
+    pub async fn take(admin: &Admin, id: ServerId) -> Result<Self> {
+        Self::unattended(admin.service(), admin.tenant(), id).await
+    }
+
+    pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
+        let mut db = Self::begin(service).await?;
+        let server = servers::load(&mut db, tenant, id).await?;
+        Ok(Self { db, server })
+    }
+}

@@ -1,0 +1,155 @@
+//! The checks on a gateway request, in the order they run. Nothing reaches the upstream before
+//! the last has passed.
+
+use std::{collections::BTreeSet, sync::Arc, time::Instant};
+
+use bytes::Bytes;
+use http::{Method, request::Parts};
+use serde_json::Value;
+
+use super::{failure::Failure, recorder::Recording, route::Route};
+use crate::{
+    Result, Service,
+    access::policy::{Allowed, Denied},
+    enforcement::token::{Caller, Token},
+    mcp::message::{Message, Need},
+    oauth::{
+        ErrorCode,
+        clients::connection_log::{self, Attempt, without_secrets},
+        signing_keys,
+    },
+    platform::live::Cached,
+};
+
+/// A request that may go on.
+pub(super) struct Exchange {
+    pub service: Service,
+    pub route: Arc<Cached<Route>>,
+    pub token: Token,
+    pub caller: Arc<Caller>,
+    pub message: Message,
+
+    /// Enters the call log when the exchange ends.
+    pub recording: Option<Recording>,
+}
+
+pub(super) async fn admit(
+    service: &Service,
+    slug: &str,
+    request: &Parts,
+    token: Option<&str>,
+    body: impl Future<Output = Result<Bytes>>,
+    id: &mut Value,
+) -> Result<(Exchange, Bytes), Failure> {
+    let started = Instant::now();
+    let (presented, token) =
+        (token.is_some(), Token::verify(service, token.unwrap_or_default()).await?);
+    // Before the decision, so that a slow body cannot carry an old policy to it.
+    let body = match token.is_some() && request.method == Method::POST {
+        true => Some(body.await?),
+        false => None,
+    };
+    let current = service.current().await?;
+    let route = Route::find(service, current, slug).await?;
+    // Before anything is logged in the token's name, which a withdrawn key could have forged.
+    signing_keys::catch_up(service, current).await?;
+    let token = token.filter(|Token { claims, .. }| {
+        claims.aud == route.server.resource_url && service.keys().holds(&claims.kid)
+    });
+    if let Some(origin) = route.foreign_origin(service, &request.headers) {
+        let why = format!(
+            "Pages from {} may not call this server. An admin can add it to allowed_origins.",
+            without_secrets(&origin)
+        );
+        let attempt = Attempt {
+            server: Some(route.server.id),
+            client_id: token.as_ref().map(|token| token.claims.client_id.as_str()),
+            params: None,
+        };
+        Box::pin(connection_log::note(service, attempt, &ErrorCode::AccessDenied.because(&why)))
+            .await;
+        return Err(Failure::refused(403, why));
+    }
+    let token = token.ok_or_else(|| match presented {
+        true => Failure::dead_token("The token has expired, or is not for this server."),
+        false => Failure::no_token(),
+    })?;
+
+    let message = match &body {
+        Some(body) => Message::parse(&request.headers, body, id),
+        None => Ok(Message::without_body()),
+    };
+    let caller = token.judge(service, current).await?.caller(route.server.id).cloned();
+    let record = |allowed, reason: &str| {
+        Recording::start(
+            service,
+            route.server.id,
+            &token.claims,
+            message.as_ref().ok()?,
+            started,
+            allowed,
+            reason,
+        )
+    };
+    let denied = |failure: Failure| {
+        record(false, &failure.message);
+        failure
+    };
+    let caller = caller.map_err(|refusal| denied(Failure::dead_token(refusal.to_string())))?;
+    let need = message.as_ref().map_or(&Need::Token, |message| &message.need);
+    let recording = match decide(&route, &caller, need).map_err(denied)? {
+        Some(scope) => record(true, &["Allowed by ", scope, "."].concat()),
+        None => record(true, "The tool is public."),
+    };
+    let (service, message) = (service.clone(), message?);
+    Ok((Exchange { service, route, token, caller, message, recording }, body.unwrap_or_default()))
+}
+
+/// The scope that allows it, if one is needed.
+pub(super) fn decide<'a>(
+    route: &'a Route,
+    caller: &Caller,
+    need: &Need,
+) -> Result<Option<&'a str>, Failure> {
+    match need {
+        Need::Token => Ok(None),
+        Need::Tool(name) => {
+            verdict("This tool", caller, |scopes| route.policy.decide(name, scopes))
+        }
+        Need::Resources => {
+            verdict("Reading resources", caller, |scopes| route.resources.decide(scopes))
+        }
+        Need::Prompts => verdict("Using prompts", caller, |scopes| route.prompts.decide(scopes)),
+    }
+}
+
+/// Where more consent would help, the denial says so.
+fn verdict<'a>(
+    what: &str,
+    caller: &Caller,
+    decide: impl Fn(&BTreeSet<String>) -> Result<Allowed<'a>, Denied<'a>>,
+) -> Result<Option<&'a str>, Failure> {
+    let denied = match decide(&caller.scopes) {
+        Ok(Allowed::Public) => return Ok(None),
+        Ok(Allowed::ByScope(scope)) => return Ok(Some(scope)),
+        Err(denied) => denied,
+    };
+    let why = match (denied, decide(&caller.standing.role_scopes)) {
+        (_, Ok(Allowed::ByScope(scope))) => {
+            let scopes: Vec<_> = caller.scopes.iter().map(String::as_str).chain([scope]).collect();
+            let message = format!(
+                "{what} needs {scope}, which has not been approved for this client. Authorize \
+                 again."
+            );
+            return Err(Failure::step_up(message, &scopes.join(" ")));
+        }
+        (Denied::NeedsOneOf(scopes), _) => {
+            format!("needs {}, which no role of the caller gives", scopes.join(" or "))
+        }
+        (Denied::Held, _) => "has changed, and is held until an admin approves it".to_owned(),
+        (Denied::Unmapped | Denied::NotLaunched, _) => {
+            "is unknown, or an admin has not opened it to anyone".to_owned()
+        }
+    };
+    Err(Failure::refused(403, format!("{what} {why}.")))
+}

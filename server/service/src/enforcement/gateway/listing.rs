@@ -1,0 +1,155 @@
+//! Shows a caller only what their roles can reach, and compares each listed tool with its pin.
+
+use std::collections::HashMap;
+
+use serde_json::{Map, Value, json};
+use toolgate_types::{InventorySource, ProblemKind, ToolDefinition};
+
+use super::{admit::Exchange, failure::Failure, route::Route};
+use crate::{
+    Result,
+    catalog::{
+        discovery::inventory::{self, Extent, Seen},
+        tools::{self, definition},
+        transaction::Change,
+    },
+    mcp::strict_json::alike,
+};
+
+const PINNED_KEYS: [&str; 6] =
+    ["name", "title", "description", "inputSchema", "outputSchema", "annotations"];
+
+/// Some clients read keys in any case, so another spelling must not carry what was not checked.
+fn only(object: &mut Map<String, Value>, name: &str) {
+    object.retain(|key, _| key == name || !alike(key, name));
+}
+
+struct Listed {
+    /// `None` for one that cannot be read, and so is never shown.
+    entry: Option<Value>,
+    definition: ToolDefinition,
+    hash: String,
+}
+
+/// `is_answer`: the message is the result of the exchange's own request.
+pub(super) async fn show(
+    exchange: &Exchange,
+    message: Vec<u8>,
+    lists_tools: bool,
+    is_answer: bool,
+) -> Result<Vec<u8>, Failure> {
+    let method = exchange.message.method.as_str();
+    let is_handshake = is_answer && matches!(method, "initialize" | "server/discover");
+    if !(lists_tools || is_handshake || is_answer && method == "tools/list") {
+        return Ok(message);
+    }
+    let mut message = crate::mcp::json::parse(&message)
+        .map_err(|error| Failure::nonsense(&format!("it {error}")))?;
+    let no_list = || Failure::nonsense("its result holds no list of tools");
+    let envelope = message.as_object_mut().ok_or_else(no_list)?;
+    only(envelope, "result");
+    let result = envelope.get_mut("result").and_then(Value::as_object_mut).ok_or_else(no_list)?;
+    only(result, "tools");
+
+    if let Some(Value::Object(capabilities)) =
+        result.get_mut("capabilities").filter(|_| is_handshake)
+    {
+        // A client that saw them would ask, be refused, and might give up on the server.
+        capabilities.remove("tasks");
+        if let Some(Value::Object(extensions)) = capabilities.get_mut("extensions") {
+            extensions.remove("io.modelcontextprotocol/tasks");
+        }
+        for (family, rule) in
+            [("resources", &exchange.route.resources), ("prompts", &exchange.route.prompts)]
+        {
+            if rule.decide(&exchange.caller.standing.role_scopes).is_err() {
+                capabilities.remove(family);
+            }
+        }
+    }
+    if lists_tools || !is_handshake {
+        let Some(Value::Array(entries)) = result.get_mut("tools") else { return Err(no_list()) };
+        // A result that only looks like a list, such as a tool's, says nothing of the inventory.
+        let is_inventory = method.is_empty() || method == "tools/list";
+        let shown = Box::pin(visible(exchange, std::mem::take(entries), is_inventory));
+        *entries = exchange.service.unless_database_away(shown).await??;
+    }
+    if lists_tools || method == "server/discover" {
+        result.insert("cacheScope".to_owned(), json!("private"));
+    }
+    Ok(message.to_string().into_bytes())
+}
+
+async fn visible(
+    exchange: &Exchange,
+    entries: Vec<Value>,
+    is_inventory: bool,
+) -> Result<Vec<Value>> {
+    let Exchange { service, route, caller, .. } = exchange;
+    let listed = entries.into_iter().filter_map(|mut entry| {
+        for key in PINNED_KEYS {
+            only(entry.as_object_mut()?, key);
+        }
+        let (definition, entry) = match definition::from_mcp(entry.clone()) {
+            Ok(definition) => (definition, Some(entry)),
+            Err(problem) => (definition::unreadable(&entry, &problem)?, None),
+        };
+        Some(Listed { hash: definition::hash(&definition), definition, entry })
+    });
+    let listed: Vec<_> = listed.collect();
+    let names: Vec<_> = listed.iter().map(|tool| tool.definition.name.clone()).collect();
+    let stored = sqlx::query!(
+        "SELECT name, definition_hash, pinned_hash, missing FROM tools
+         WHERE rs_id = $1 AND name = ANY($2)",
+        route.server.id.0,
+        &names
+    );
+    let stored: HashMap<_, _> = stored
+        .fetch_all(service.pool())
+        .await?
+        .into_iter()
+        .map(|row| (row.name.clone(), row))
+        .collect();
+    let differs_from_pin = |tool: &Listed| {
+        stored
+            .get(&tool.definition.name)
+            .is_none_or(|row| row.pinned_hash.as_ref() != Some(&tool.hash))
+    };
+
+    // Of two entries with one name, the one that differs from the pin counts.
+    let mut by_name = HashMap::new();
+    for tool in listed
+        .iter()
+        .filter(|tool| !differs_from_pin(tool))
+        .chain(listed.iter().filter(|tool| differs_from_pin(tool)))
+    {
+        by_name.insert(&tool.definition.name, tool);
+    }
+    let is_news = |tool: &&Listed| {
+        stored
+            .get(&tool.definition.name)
+            .is_none_or(|row| row.missing || row.definition_hash != tool.hash)
+    };
+    let news = by_name
+        .into_values()
+        .filter(is_news)
+        .map(|tool| Seen { definition: tool.definition.clone(), suggested_scopes: None });
+    let news: Vec<_> = news.collect();
+    if is_inventory && !news.is_empty() {
+        let mut change = Change::unattended(service, route.tenant, route.server.id).await?;
+        match inventory::record(&mut change, InventorySource::McpScan, Extent::Part, news).await {
+            Ok(_) => change.commit().await?,
+            // Past the limit on tools, the new ones simply stay hidden.
+            Err(problem) if problem.kind == ProblemKind::Invalid => {}
+            Err(problem) => return Err(problem),
+        }
+    }
+
+    let route = Route::find(service, service.current().await?, &route.server.slug).await?;
+    // The hash is judged here too, since another list may have moved the stored one meanwhile.
+    let shown = listed.into_iter().filter(|tool| {
+        !tools::is_held(&route.server, differs_from_pin(tool))
+            && route.policy.decide(&tool.definition.name, &caller.standing.role_scopes).is_ok()
+    });
+    Ok(shown.filter_map(|tool| tool.entry).collect())
+}

@@ -1,0 +1,115 @@
+//! The server that a gateway URL leads to.
+
+use std::sync::Arc;
+
+use http::{HeaderMap, header::ORIGIN};
+use serde_json::{Value, json};
+
+use toolgate_types::{Problem, ProblemKind, Server, TenantId};
+use url::Url;
+
+use crate::{
+    Result, Service,
+    access::policy::{Policy, Rule},
+    catalog::{
+        servers::{self, Upstream},
+        transaction::Snapshot,
+    },
+    platform::{
+        input::is_loopback,
+        live::{Cached, Current, Loaded},
+        outbound::{Line, OutboundError},
+    },
+};
+
+pub(crate) struct Route {
+    pub policy: Policy,
+    /// An error if the tenant may not connect there.
+    pub line: Result<Line, OutboundError>,
+    pub upstream_headers: HeaderMap,
+    pub server: Server,
+    pub tenant: TenantId,
+    pub resources: Rule,
+    pub prompts: Rule,
+}
+
+impl Route {
+    pub async fn find(
+        service: &Service,
+        current: Current,
+        slug: &str,
+    ) -> Result<Arc<Cached<Self>>> {
+        service.live().routes.get(service, current, slug, || Self::load(service, slug)).await
+    }
+
+    /// In tools.
+    pub fn weight(&self) -> u32 {
+        u32::try_from(self.policy.tools.len() + 20).unwrap_or(u32::MAX)
+    }
+
+    async fn load(service: &Service, slug: &str) -> Result<Loaded<Self>> {
+        let mut db = Snapshot::begin(service).await?;
+        let row = sqlx::query!(
+            "SELECT s.id, s.tenant_id,
+                    (SELECT scope_string FROM family_scopes f JOIN scopes ON scopes.id = f.scope_id
+                     WHERE f.rs_id = s.id AND family = 'resources') AS resources,
+                    (SELECT scope_string FROM family_scopes f JOIN scopes ON scopes.id = f.scope_id
+                     WHERE f.rs_id = s.id AND family = 'prompts') AS prompts
+             FROM resource_servers s JOIN gateways g ON g.rs_id = s.id
+             WHERE s.slug = $1 AND s.deleted_at IS NULL",
+            slug.replace('\0', " ")
+        );
+        let unknown = || {
+            Problem::new(
+                ProblemKind::NotFound,
+                "No MCP server is at this URL. Ask an admin for the right one.",
+            )
+        };
+        let row = row.fetch_optional(&mut *db).await?.ok_or_else(unknown)?;
+        let rule =
+            |scope: Option<String>| scope.map_or(Rule::Unmapped, |scope| Rule::AnyOf(vec![scope]));
+        let server = servers::load(&mut db, row.tenant_id, row.id).await?;
+        let upstream = Upstream::load(service, &mut db, &server).await?;
+        let value = Self {
+            policy: Policy::load(&mut db, &server).await?,
+            line: upstream.http.line(&upstream.url),
+            upstream_headers: upstream.headers,
+            server,
+            tenant: row.tenant_id,
+            resources: rule(row.resources),
+            prompts: rule(row.prompts),
+        };
+        Ok(Loaded { value, rests_on: vec![row.id.to_string()], until: None })
+    }
+
+    /// The origin of a web page that may not call this server. An app's own scheme is no page.
+    pub fn foreign_origin(&self, service: &Service, headers: &HeaderMap) -> Option<String> {
+        let mut origins = headers
+            .get_all(ORIGIN)
+            .iter()
+            .map(|value| String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase());
+        let welcome = |url: Url| {
+            let origin = url.origin().ascii_serialization();
+            is_loopback(&url)
+                || origin == service.public_url().as_str()
+                || self.server.allowed_origins.contains(&origin)
+        };
+        origins.find(|origin| {
+            (origin.starts_with("http:") || origin.starts_with("https:"))
+                && !Url::parse(origin).is_ok_and(welcome)
+        })
+    }
+}
+
+/// RFC 9728.
+pub async fn resource_metadata(service: &Service, slug: &str) -> Result<Value> {
+    let route = Route::find(service, service.current().await?, slug).await?;
+    let server = &route.server;
+    Ok(json!({
+        "resource": server.resource_url,
+        "resource_name": server.name,
+        "authorization_servers": [service.public_url().as_str()],
+        "scopes_supported": server.scopes_supported,
+        "bearer_methods_supported": ["header"],
+    }))
+}

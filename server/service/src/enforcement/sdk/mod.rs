@@ -1,0 +1,67 @@
+//! What an MCP server's SDK asks: is this token good, and what does each tool need?
+
+mod introspection;
+mod policy;
+
+pub use introspection::introspect;
+pub use policy::policy;
+use toolgate_types::{Problem, ServerId, TenantId};
+
+use crate::{
+    Result, Service,
+    platform::{
+        crypto::{digest, same},
+        live::{Current, Loaded},
+    },
+};
+
+/// The proof that a request comes from one resource server.
+pub struct Sdk {
+    pub(crate) service: Service,
+    pub(crate) tenant: TenantId,
+    pub(crate) server: ServerId,
+    current: Current,
+}
+
+pub(crate) struct Credentials {
+    tenant: TenantId,
+    secret_hash: Vec<u8>,
+}
+
+impl Sdk {
+    /// `named` is the server in the request's path, if it has one.
+    pub async fn authenticate(
+        service: &Service,
+        credentials: Option<(String, String)>,
+        named: Option<&str>,
+    ) -> Result<Self> {
+        let (id, secret) = credentials.ok_or_else(refused)?;
+        let server: ServerId = id.parse().map_err(|_| refused())?;
+        let current = service.current().await?;
+        let stored = &service.live().credentials;
+        let stored = stored.get(service, current, &server, || load(service, server)).await?;
+        let own = named.is_none_or(|named| named.parse() == Ok(server));
+        if !own || !same(digest(secret), &stored.secret_hash) {
+            return Err(refused());
+        }
+        Ok(Self { service: service.clone(), tenant: stored.tenant, server, current })
+    }
+}
+
+async fn load(service: &Service, server: ServerId) -> Result<Loaded<Credentials>> {
+    let row = sqlx::query_as!(
+        Credentials,
+        "SELECT tenant_id AS tenant, introspection_secret_hash AS secret_hash
+         FROM resource_servers WHERE id = $1 AND deleted_at IS NULL",
+        server.0
+    );
+    let value = row.fetch_optional(service.pool()).await?.ok_or_else(refused)?;
+    Ok(Loaded { value, rests_on: vec![server.to_string()], until: None })
+}
+
+fn refused() -> Problem {
+    Problem::unauthenticated(
+        "Send this resource server's id and its current introspection secret as HTTP Basic \
+         credentials.",
+    )
+}

@@ -1,0 +1,40 @@
+//! The tool map, in the three forms that the SDKs read.
+
+use std::collections::BTreeMap;
+
+use toolgate_types::{Paging, SdkPolicy, SdkToolPolicy};
+
+use super::Sdk;
+use crate::{Result, access::policy::Policy, catalog::transaction::Snapshot, history::drift};
+
+const TTL_SECONDS: u32 = 30;
+const DRIFT_EVENTS: u32 = 50;
+
+pub async fn policy(sdk: &Sdk) -> Result<SdkPolicy> {
+    let Snapshot { mut db, server } =
+        Snapshot::unattended(&sdk.service, sdk.tenant, sdk.server).await?;
+    let policy = Policy::load(&mut db, &server).await?;
+    let newest = Paging { limit: Some(DRIFT_EVENTS), cursor: None };
+    let drift_events = drift::page(&mut db, server.id, Some(false), &newest).await?.items;
+
+    let tools: BTreeMap<_, _> =
+        policy.callable().map(|(name, scopes)| (name.to_owned(), scopes.to_vec())).collect();
+    let tool_policy = tools.iter().map(|(name, scopes)| SdkToolPolicy {
+        name: name.clone(),
+        is_public: scopes.is_empty(),
+        required_scopes: scopes.clone(),
+    });
+    Ok(SdkPolicy {
+        scope_matrix: tools.clone(),
+        tool_policy: tool_policy.collect(),
+        tools,
+        drift_events,
+        state: server.state,
+        policy_complete: policy.launched,
+        reason: if policy.launched { String::new() } else { format!("rs_{}", server.state) },
+        rs_id: server.id,
+        generation: server.scan_generation,
+        scopes_supported: server.scopes_supported,
+        ttl_seconds: TTL_SECONDS,
+    })
+}

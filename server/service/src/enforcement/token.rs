@@ -1,0 +1,137 @@
+//! What an access token may do now. Introspection and the gateway both ask here.
+
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, OnceLock},
+};
+
+use bytes::Bytes;
+use http::{HeaderName, HeaderValue};
+use toolgate_types::ServerId;
+
+use crate::{
+    Result, Service,
+    access::{Refusal, Standing},
+    oauth::{
+        access_token::{self, Claims},
+        signing_keys,
+    },
+    platform::{
+        crypto::digest,
+        live::{Cached, Current, Loaded},
+    },
+};
+
+/// One that Toolgate signed and that had not expired when it arrived. It may be revoked.
+pub(crate) struct Token {
+    hash: [u8; 32],
+    pub claims: Arc<Claims>,
+}
+
+pub(crate) struct Caller {
+    pub standing: Standing,
+    /// The token's scopes ∩ the roles as they are now.
+    pub scopes: BTreeSet<String>,
+    /// What the gateway tells an upstream.
+    pub identity: OnceLock<Box<[(HeaderName, HeaderValue)]>>,
+}
+
+pub(crate) struct Judged {
+    claims: Arc<Claims>,
+    /// The server that the token was issued for, unless its grant, its client or its key is gone.
+    server: Option<ServerId>,
+    caller: Result<Arc<Caller>, Refusal>,
+    /// What introspection answers.
+    pub answer: OnceLock<Bytes>,
+}
+
+impl Token {
+    /// The signature of a token that is cached has been checked before.
+    pub async fn verify(service: &Service, token: &str) -> Result<Option<Self>> {
+        let hash = digest(token);
+        let known = service.live().tokens.peek(&hash, |judged| Arc::clone(&judged.claims));
+        let claims = match known {
+            Some(claims) => Some(claims).filter(|claims| {
+                claims.exp > service.now().timestamp() && service.keys().holds(&claims.kid)
+            }),
+            None => Box::pin(access_token::verify(service, token)).await?.map(Arc::new),
+        };
+        Ok(claims.map(|claims| Self { hash, claims }))
+    }
+
+    pub async fn judge(&self, service: &Service, current: Current) -> Result<Arc<Cached<Judged>>> {
+        service
+            .live()
+            .tokens
+            .get(service, current, &self.hash, || self.load(service, current))
+            .await
+    }
+
+    async fn load(&self, service: &Service, current: Current) -> Result<Loaded<Judged>> {
+        signing_keys::catch_up(service, current).await?;
+        let (claims, now) = (&self.claims, service.now());
+        let mut db = service.pool().acquire().await?;
+        let origin = sqlx::query!(
+            r#"SELECT c.rs_id AS "server: ServerId", grant_end(g) AS ends_at
+               FROM server_clients c LEFT JOIN grants g ON g.id = $1
+               WHERE c.client_id = $3
+                 AND c.rs_id = CASE WHEN $1 IS NULL
+                                    THEN (SELECT rs_id FROM clients WHERE client_id = $3)
+                                    ELSE (SELECT rs_id FROM grants
+                                          WHERE id = $1 AND revoked_at IS NULL) END
+                 AND NOT EXISTS (SELECT FROM revoked_access_tokens WHERE jti = $2)"#,
+            claims.grant.map(|id| id.0),
+            claims.jti,
+            claims.client_id
+        );
+        let origin =
+            origin.fetch_optional(&mut *db).await?.filter(|_| service.keys().holds(&claims.kid));
+        let mut rests_on = vec![claims.sub.clone(), claims.client_id.clone()];
+        let server = origin.as_ref().map(|origin| origin.server);
+        let ends =
+            origin.and_then(|origin| origin.ends_at).into_iter().chain(claims.expiry()).min();
+        let (caller, until) = match server.filter(|_| ends.is_some_and(|end| end > now)) {
+            Some(server) => {
+                rests_on.push(server.to_string());
+                let standing =
+                    Standing::load(&mut db, server, claims.user(), &claims.client_id, now).await?;
+                let until = ends.into_iter().chain(standing.until).min();
+                (Caller::new(standing, claims).map(Arc::new), until)
+            }
+            None => (Err(Refusal::Ended), None),
+        };
+        let value = Judged { claims: Arc::clone(claims), server, caller, answer: OnceLock::new() };
+        Ok(Loaded { value, rests_on, until })
+    }
+}
+
+impl Judged {
+    /// In tokens of the usual size.
+    pub fn weight(&self) -> u32 {
+        let held = self.caller.as_ref().map_or(0, |caller| caller.standing.role_scopes.len());
+        u32::try_from(1 + held / 16 + self.claims.scope.len() / 256).unwrap_or(u32::MAX)
+    }
+
+    /// The error says why the token is not active there.
+    pub fn caller(&self, server: ServerId) -> Result<&Arc<Caller>, Refusal> {
+        if self.server != Some(server) {
+            return Err(Refusal::Ended);
+        }
+        self.caller.as_ref().map_err(|refusal| *refusal)
+    }
+}
+
+impl Caller {
+    pub fn scope_text(&self) -> String {
+        Vec::from_iter(self.scopes.iter().map(String::as_str)).join(" ")
+    }
+
+    fn new(standing: Standing, claims: &Claims) -> Result<Self, Refusal> {
+        match standing.narrow(claims.scope.split(' ')) {
+            _ if claims.aud != standing.resource_url => Err(Refusal::Ended),
+            // The SDKs read an empty `scope` as "use the JWT's", which would undo the revocation.
+            Ok(scopes) if scopes.is_empty() && !claims.scope.is_empty() => Err(Refusal::NoScope),
+            scopes => scopes.map(|scopes| Self { standing, scopes, identity: OnceLock::new() }),
+        }
+    }
+}

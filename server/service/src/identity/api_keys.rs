@@ -1,0 +1,75 @@
+//! Keys for automation. A key acts as the admin who made it, for as long as they are one.
+
+use chrono::TimeDelta;
+use serde_json::json;
+use toolgate_types::{ApiKey, ApiKeyId, CreatedApiKey, NewApiKey, Problem, ProblemKind};
+use uuid::Uuid;
+
+use crate::{
+    Admin, Result, Secret,
+    platform::{crypto::sha256, input},
+};
+
+/// Lets a secret scanner, and the guard, know one at sight.
+pub(crate) const PREFIX: &str = "tgk_";
+const USUAL_LIFETIME: TimeDelta = TimeDelta::days(90);
+const MAX_LIFETIME: TimeDelta = TimeDelta::days(732);
+
+/// Expired ones are listed until they are revoked.
+pub async fn list(admin: &Admin) -> Result<Vec<ApiKey>> {
+    let keys = sqlx::query_as!(
+        ApiKey,
+        "SELECT k.id, k.name, u.email AS created_by, k.created_at, k.expires_at, k.last_used_at
+         FROM api_keys k JOIN users u ON u.id = k.user_id
+         WHERE k.tenant_id = $1 ORDER BY lower(k.name)",
+        admin.tenant().0
+    );
+    Ok(keys.fetch_all(admin.pool()).await?)
+}
+
+pub async fn create(admin: &Admin, new: NewApiKey) -> Result<CreatedApiKey> {
+    let (name, now) = (input::name("name", &new.name)?, admin.service().now());
+    let expires_at = input::time("expires_at", new.expires_at.unwrap_or(now + USUAL_LIFETIME))?;
+    if expires_at <= now || expires_at > now + MAX_LIFETIME {
+        return Err(Problem::invalid("expires_at", "must lie within the next two years."));
+    }
+    if admin.api_key().is_some() {
+        let error = "An API key cannot make another, which could outlive it. Sign in to make one.";
+        return Err(Problem::new(ProblemKind::Forbidden, error));
+    }
+    let key = format!("{PREFIX}{}", Secret::generate().expose());
+    let taken = Problem::conflict(format!("A key named {name} exists already.")).at("name");
+    let mut db = admin.pool().begin().await?;
+    let details = sqlx::query_as!(
+        ApiKey,
+        r#"INSERT INTO api_keys (id, tenant_id, user_id, name, hash, created_at, expires_at)
+           VALUES ($1, $2, $3, $4, $5, $6, $7)
+           RETURNING id, name, (SELECT email FROM users WHERE id = $3) AS "created_by!",
+                     created_at, expires_at, last_used_at"#,
+        Uuid::new_v4(),
+        admin.tenant().0,
+        admin.id().0,
+        name,
+        sha256(&key),
+        now,
+        expires_at
+    );
+    let details =
+        details.fetch_one(&mut *db).await.map_err(input::duplicate("api_keys_name", taken))?;
+    let detail = json!({ "name": name, "expires_at": expires_at });
+    admin.audit(&mut db, "api_key.created", detail).await?;
+    db.commit().await?;
+    Ok(CreatedApiKey { details, key })
+}
+
+pub async fn revoke(admin: &Admin, id: ApiKeyId) -> Result<()> {
+    let mut db = admin.pool().begin().await?;
+    let name = sqlx::query_scalar!(
+        "DELETE FROM api_keys WHERE id = $1 AND tenant_id = $2 RETURNING name",
+        id.0,
+        admin.tenant().0
+    );
+    let name = name.fetch_optional(&mut *db).await?.ok_or_else(|| Problem::not_found("API key"))?;
+    admin.audit(&mut db, "api_key.revoked", json!({ "name": name })).await?;
+    Ok(db.commit().await?)
+}

@@ -1,0 +1,44 @@
+//! The admin JWT. Its algorithm and key differ from an access token's, so neither passes for
+//! the other.
+
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
+use serde::{Deserialize, Serialize};
+use toolgate_types::{AdminToken, Credentials, LoginId, Problem, TenantId, UserId};
+
+use super::Proved;
+use crate::{Result, Service, platform::crypto::Purpose};
+
+#[derive(Serialize, Deserialize)]
+struct Claims {
+    iss: String,
+    sub: UserId,
+    tenant_id: TenantId,
+    /// The login, whose row decides whether the token still counts.
+    sid: LoginId,
+    iat: i64,
+    exp: i64,
+}
+
+pub async fn admin_login(service: &Service, credentials: Credentials) -> Result<AdminToken> {
+    let proved = Proved::check(service, &credentials, true).await?;
+    let signed_in = proved.sign_in(service, credentials.totp.as_deref()).await?;
+    let claims = Claims {
+        iss: service.public_url().to_string(),
+        sub: signed_in.login.user_id,
+        tenant_id: signed_in.login.tenant_id,
+        sid: signed_in.login.id,
+        iat: service.now().timestamp(),
+        exp: (service.now() + signed_in.lifetime).timestamp(),
+    };
+    let token = EncodingKey::from_secret(&service.secret_key().derive(Purpose::AdminToken))
+        .and_then(|key| jsonwebtoken::encode(&Header::new(Algorithm::HS256), &claims, &key))
+        .map_err(Problem::internal)?;
+    Ok(AdminToken { token, expires_in: signed_in.lifetime.num_seconds() })
+}
+
+pub(super) fn verify(service: &Service, token: &str) -> Option<LoginId> {
+    let key = DecodingKey::from_secret(&service.secret_key().derive(Purpose::AdminToken)).ok()?;
+    let mut validation = Validation::new(Algorithm::HS256);
+    validation.validate_exp = false;
+    Some(jsonwebtoken::decode::<Claims>(token, &key, &validation).ok()?.claims.sid)
+}

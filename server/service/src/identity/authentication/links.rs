@@ -1,0 +1,160 @@
+//! One-time links. One sets a user's password or links them to the provider, or creates the first
+//! admin.
+
+use chrono::TimeDelta;
+use serde_json::json;
+use sqlx::PgConnection;
+use toolgate_types::{LinkOffer, Problem, ProblemKind, TenantId, Time, UserId};
+
+use super::{Method, SignedIn, bootstrap, logins, totp};
+use crate::{
+    Result, Secret, Service,
+    history::audit,
+    identity::authentication::throttle::Attempt,
+    platform::{crypto::sha256, input::Email},
+};
+
+const LIFETIME: TimeDelta = TimeDelta::days(7);
+
+struct Link {
+    offer: LinkOffer,
+    tenant: Option<TenantId>,
+    recovery: bool,
+}
+
+/// Replaces the user's last link. Without a user, it is a link to create the first admin.
+pub(crate) async fn issue_link(
+    service: &Service,
+    db: &mut PgConnection,
+    user: Option<UserId>,
+) -> Result<String> {
+    let token = Secret::generate();
+    sqlx::query!(
+        "WITH older AS (DELETE FROM one_time_links WHERE user_id IS NULL AND $2::uuid IS NULL)
+         INSERT INTO one_time_links (hash, user_id, expires_at) VALUES ($1, $2, $3)
+         ON CONFLICT (user_id) DO UPDATE SET hash = $1, expires_at = $3, recovery = false",
+        token.hash(),
+        user.map(|id| id.0),
+        service.now() + LIFETIME
+    )
+    .execute(db)
+    .await?;
+    let page = if user.is_some() { "invite" } else { "setup" };
+    Ok(service.public_url().join(&format!("/{page}?token={}", token.expose())))
+}
+
+pub(crate) async fn end_link(db: &mut PgConnection, user: UserId) -> Result<()> {
+    sqlx::query!("DELETE FROM one_time_links WHERE user_id = $1", user.0).execute(db).await?;
+    Ok(())
+}
+
+async fn find(service: &Service, token: &str) -> Result<Link> {
+    let row = sqlx::query!(
+        r#"SELECT u.email AS "email?", t.id AS "tenant?", p.label AS "provider?", l.recovery,
+                  coalesce(t.passwords_enabled, true) AS "passwords!",
+                  u.totp_step IS NOT NULL AS "totp!"
+           FROM one_time_links l LEFT JOIN users u ON u.id = l.user_id
+           LEFT JOIN tenants t ON t.id = u.tenant_id LEFT JOIN providers p ON p.tenant_id = t.id
+           WHERE l.hash = $1 AND l.expires_at > $2 AND u.disabled IS NOT TRUE"#,
+        sha256(token),
+        service.now()
+    );
+    let row = row.fetch_optional(service.pool()).await?.ok_or_else(dead)?;
+    let offer = LinkOffer {
+        email: row.email,
+        sets_password: row.passwords || row.recovery,
+        needs_totp: row.totp && !row.recovery,
+        provider: row.provider,
+    };
+    Ok(Link { offer, tenant: row.tenant, recovery: row.recovery })
+}
+
+pub async fn inspect_link(service: &Service, token: &str) -> Result<LinkOffer> {
+    Ok(find(service, token).await?.offer)
+}
+
+pub(crate) async fn link_tenant(service: &Service, token: &str) -> Result<TenantId> {
+    find(service, token).await?.tenant.ok_or_else(dead)
+}
+
+/// Uses up a user's link, and ends their logins.
+pub(crate) async fn use_link(db: &mut PgConnection, hash: &[u8], now: Time) -> Result<UserId> {
+    let user = take(db, hash, now).await?.ok_or_else(dead)?;
+    logins::end_logins(db, user).await?;
+    Ok(user)
+}
+
+async fn take(db: &mut PgConnection, hash: &[u8], now: Time) -> Result<Option<UserId>> {
+    let link = sqlx::query_scalar!(
+        "DELETE FROM one_time_links WHERE hash = $1 AND expires_at > $2 RETURNING user_id",
+        hash,
+        now
+    );
+    link.fetch_optional(db).await?.ok_or_else(dead)
+}
+
+/// Sets the password, ends older logins and signs in. Only the setup link reads `email`.
+pub async fn redeem_link(
+    service: &Service,
+    token: &str,
+    email: Option<&str>,
+    password: &str,
+    code: Option<&str>,
+) -> Result<SignedIn> {
+    let link = find(service, token).await?;
+    if !link.offer.sets_password {
+        let error = "Passwords are turned off here. Continue with single sign-on.";
+        return Err(Problem::new(ProblemKind::Forbidden, error));
+    }
+    // Only a code can be guessed here. The link itself must get its owner past a throttle.
+    match link.offer.email.as_ref().filter(|_| link.offer.needs_totp) {
+        Some(account) => {
+            let attempt = Attempt::begin(service, account).await?;
+            attempt.end(redeem(service, &link, token, email, password, code).await).await
+        }
+        None => redeem(service, &link, token, email, password, code).await,
+    }
+}
+
+async fn redeem(
+    service: &Service,
+    link: &Link,
+    token: &str,
+    email: Option<&str>,
+    password: &str,
+    code: Option<&str>,
+) -> Result<SignedIn> {
+    let password_hash = service.passwords().hash(password).await?;
+    let (now, mut db) = (service.now(), service.pool().begin().await?);
+    let user = match take(&mut db, &sha256(token), now).await? {
+        Some(user) => {
+            if link.recovery {
+                totp::clear(&mut db, user).await?;
+            }
+            totp::check(service, &mut db, user, code).await?.require()?;
+            sqlx::query!(
+                "UPDATE users SET password_hash = $2 WHERE id = $1",
+                user.0,
+                password_hash
+            )
+            .execute(&mut *db)
+            .await?;
+            logins::end_logins(&mut db, user).await?;
+            audit::by_user(&mut db, user, now, "user.password_set", json!({})).await?;
+            user
+        }
+        None => {
+            let email = Email::parse(email.unwrap_or_default())?;
+            bootstrap::create_first_admin(&mut db, email, password_hash, now)
+                .await?
+                .ok_or_else(dead)?
+        }
+    };
+    let signed_in = logins::start(service, &mut db, user, Method::Link).await?;
+    db.commit().await?;
+    Ok(signed_in)
+}
+
+fn dead() -> Problem {
+    Problem::new(ProblemKind::NotFound, "This link has expired or was used. Ask for a new one.")
+}

@@ -1,0 +1,151 @@
+//! Logins: one for each sign-in, held by a cookie or an admin token.
+
+use chrono::TimeDelta;
+use serde_json::json;
+use sqlx::PgConnection;
+use toolgate_types::{LoginId, Problem, TenantId, Time, UserId, Viewer};
+use uuid::Uuid;
+
+use crate::{
+    Result, Secret, Service,
+    access::{default_role, group_rules},
+    history::audit::{self, Entry},
+    platform::crypto::sha256,
+};
+
+const LIFETIME: TimeDelta = TimeDelta::hours(12);
+
+/// A current login of an enabled user.
+#[derive(Clone)]
+pub(crate) struct Login {
+    pub id: LoginId,
+    pub user_id: UserId,
+    pub email: String,
+    pub admin: bool,
+    pub tenant_id: TenantId,
+
+    /// Which of the user's sign-ins this was.
+    pub sign_in_number: i64,
+}
+
+/// How someone proved who they are.
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Method {
+    Password,
+    Link,
+    Sso,
+}
+
+pub struct SignedIn {
+    pub cookie: Secret,
+    pub lifetime: TimeDelta,
+    pub(crate) login: Login,
+}
+
+impl SignedIn {
+    pub fn viewer(&self) -> Viewer {
+        self.login.clone().into()
+    }
+}
+
+impl From<Login> for Viewer {
+    fn from(Login { user_id, email, admin, .. }: Login) -> Self {
+        Self { user_id, email, admin }
+    }
+}
+
+impl Login {
+    pub async fn from_cookie(service: &Service, cookie: Option<&str>) -> Result<Option<Self>> {
+        let Some(cookie) = cookie else { return Ok(None) };
+        let mut db = service.pool().acquire().await?;
+        find(&mut db, None, Some(sha256(cookie)), service.now()).await
+    }
+
+    pub async fn from_id(db: &mut PgConnection, id: LoginId, now: Time) -> Result<Option<Self>> {
+        find(db, Some(id), None, now).await
+    }
+}
+
+async fn find(
+    db: &mut PgConnection,
+    id: Option<LoginId>,
+    hash: Option<Vec<u8>>,
+    now: Time,
+) -> Result<Option<Login>> {
+    let login = sqlx::query_as!(
+        Login,
+        "SELECT l.id, l.user_id, u.email, u.admin, u.tenant_id, l.sign_in_number
+         FROM logins l JOIN users u ON u.id = l.user_id
+         WHERE (l.id = $1 OR l.hash = $2) AND l.expires_at > $3 AND NOT u.disabled",
+        id.map(|id| id.0),
+        hash,
+        now
+    );
+    Ok(login.fetch_optional(db).await?)
+}
+
+/// Signs in a user who has just proved who they are.
+pub(crate) async fn start(
+    service: &Service,
+    db: &mut PgConnection,
+    user: UserId,
+    method: Method,
+) -> Result<SignedIn> {
+    let now = service.now();
+    let (id, cookie) = (LoginId(Uuid::new_v4()), Secret::generate());
+    sqlx::query!(
+        "WITH counted AS (
+             UPDATE users SET sign_in_count = sign_in_count + 1, last_login_at = $4 WHERE id = $3
+             RETURNING sign_in_count
+         )
+         INSERT INTO logins (id, hash, user_id, sign_in_number, expires_at, through_sso)
+         SELECT $1, $2, $3, sign_in_count, $5, $6 FROM counted",
+        id.0,
+        cookie.hash(),
+        user.0,
+        now,
+        now + LIFETIME,
+        method == Method::Sso
+    )
+    .execute(&mut *db)
+    .await?;
+    let disabled = || Problem::unauthenticated("This account is disabled. Ask an admin.");
+    let login = find(db, Some(id), None, now).await?.ok_or_else(disabled)?;
+    let (action, detail) = ("user.signed_in", json!({ "method": method }));
+    let (tenant, actor) = (login.tenant_id, Some(user));
+    audit::record(db, Entry { tenant, actor, server: None, at: now, action, detail }).await?;
+    crate::identity::authentication::throttle::trust(service, db, &login.email, now).await?;
+    group_rules::apply(db, user, now).await?;
+    default_role::apply(db, &login, None, now).await?;
+    Ok(SignedIn { cookie, lifetime: LIFETIME, login })
+}
+
+pub async fn viewer(service: &Service, cookie: &str) -> Result<Option<Viewer>> {
+    Ok(Login::from_cookie(service, Some(cookie)).await?.map(Viewer::from))
+}
+
+pub async fn sign_out(service: &Service, cookie: &str) -> Result<()> {
+    sqlx::query!("DELETE FROM logins WHERE hash = $1", sha256(cookie))
+        .execute(service.pool())
+        .await?;
+    Ok(())
+}
+
+pub(crate) async fn end_logins(db: &mut PgConnection, user: UserId) -> Result<()> {
+    sqlx::query!("DELETE FROM logins WHERE user_id = $1", user.0).execute(db).await?;
+    Ok(())
+}
+
+/// Ends the user's logins and grants, and says whether there were any.
+pub(crate) async fn end_everything(db: &mut PgConnection, user: UserId, now: Time) -> Result<bool> {
+    // An approval holds its login's row, so its grant is either seen below or never made.
+    let logins = sqlx::query!("DELETE FROM logins WHERE user_id = $1", user.0);
+    let logins = logins.execute(&mut *db).await?.rows_affected();
+    let grants = sqlx::query!(
+        "UPDATE grants SET revoked_at = $2 WHERE user_id = $1 AND revoked_at IS NULL",
+        user.0,
+        now
+    );
+    Ok(logins + grants.execute(db).await?.rows_affected() > 0)
+}

@@ -1,0 +1,40 @@
+//! Who is asking: passwords, logins, one-time links, and the proof of being an admin.
+
+mod admin;
+mod admin_token;
+mod bootstrap;
+
+mod links;
+pub(crate) mod lockout;
+mod logins;
+mod member;
+mod password;
+mod recovery;
+pub(crate) mod throttle;
+pub(crate) mod totp;
+
+pub use admin::Admin;
+pub use admin_token::admin_login;
+pub use bootstrap::bootstrap;
+
+pub(crate) use links::{end_link, issue_link, link_tenant, use_link};
+pub use links::{inspect_link, redeem_link};
+pub(crate) use logins::{Login, Method, end_everything, start as start_login};
+pub use logins::{SignedIn, sign_out, viewer};
+pub use member::Member;
+pub use password::sign_in;
+pub(crate) use password::{Proved, hold_account};
+pub use recovery::reset_admin;
+
+use crate::{Result, Service};
+
+pub(crate) async fn prune(service: &Service) -> Result<()> {
+    sqlx::query!(
+        "WITH links AS (DELETE FROM one_time_links WHERE expires_at < $1)
+         DELETE FROM logins WHERE expires_at < $1",
+        service.now()
+    )
+    .execute(service.pool())
+    .await?;
+    Ok(())
+}

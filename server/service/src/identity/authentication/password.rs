@@ -1,0 +1,135 @@
+//! Signing in with an address, a password and perhaps a code.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use sqlx::PgConnection;
+use toolgate_types::{Credentials, Problem, Time, UserId};
+
+use super::{Method, SignedIn, logins, totp};
+use crate::{
+    Result, Service,
+    identity::authentication::throttle::Attempt,
+    platform::{crypto::Purpose, input::Email},
+};
+
+/// Each tenant that may be meant costs one hash, up to this many.
+const MAX_ACCOUNTS: i64 = 8;
+const TICKET_LIFETIME: TimeDelta = TimeDelta::minutes(5);
+
+/// Someone has shown this account's password.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Proved {
+    user: UserId,
+    email: String,
+    password_hash: String,
+    until: Time,
+}
+
+pub async fn sign_in(service: &Service, credentials: Credentials) -> Result<SignedIn> {
+    let proved = Proved::check(service, &credentials, false).await?;
+    proved.sign_in(service, credentials.totp.as_deref()).await
+}
+
+fn wrong() -> Problem {
+    Problem::unauthenticated("The e-mail address or the password is wrong.")
+}
+
+impl Proved {
+    /// The work depends on the number of tenants, and never on who has an account.
+    pub async fn check(
+        service: &Service,
+        credentials: &Credentials,
+        admins_only: bool,
+    ) -> Result<Self> {
+        let email = Email::parse(&credentials.email).map_err(|_| wrong())?;
+        let attempt = Attempt::begin(service, email.as_str()).await?;
+        attempt.end(Self::compare(service, &email, credentials, admins_only).await).await
+    }
+
+    async fn compare(
+        service: &Service,
+        email: &Email,
+        credentials: &Credentials,
+        admins_only: bool,
+    ) -> Result<Self> {
+        let tenant = credentials.tenant.as_deref().map(str::trim).filter(|name| !name.is_empty());
+        let candidates = sqlx::query!(
+            r#"SELECT t.passwords_enabled, u.id AS "id?", u.password_hash
+               FROM tenants t LEFT JOIN users u
+                 ON u.tenant_id = t.id AND u.email = $1 AND u.password_hash IS NOT NULL
+                AND NOT u.disabled AND (u.admin OR NOT $2) AND t.passwords_enabled
+               WHERE $3::text IS NULL OR lower($3) IN (lower(t.name), t.id::text)
+               ORDER BY u.created_at, t.passwords_enabled DESC LIMIT $4"#,
+            email.as_str(),
+            admins_only,
+            tenant,
+            MAX_ACCOUNTS
+        );
+        let candidates = candidates.fetch_all(service.pool()).await?;
+        let (passwords, password) = (service.passwords(), &credentials.password);
+        if candidates.is_empty() {
+            passwords.verify(password, None).await?;
+        } else if !candidates.iter().any(|tenant| tenant.passwords_enabled) {
+            return Err(Problem::unauthenticated(
+                "Passwords are turned off here. Use single sign-on, or an API key for automation.",
+            ));
+        }
+        let mut matches = Vec::new();
+        for candidate in candidates {
+            if passwords.verify(password, candidate.password_hash.as_deref()).await? {
+                matches.extend(candidate.id.zip(candidate.password_hash));
+            }
+        }
+        let (user, password_hash) = matches.pop().ok_or_else(wrong)?;
+        if !matches.is_empty() {
+            return Err(Problem::invalid("tenant", "is needed: you have an account in several."));
+        }
+        let email = email.as_str().to_owned();
+        Ok(Self { user, email, password_hash, until: service.now() + TICKET_LIFETIME })
+    }
+
+    pub async fn sign_in(&self, service: &Service, code: Option<&str>) -> Result<SignedIn> {
+        if code.is_none() {
+            return self.finish(service, None).await;
+        }
+        let attempt = Attempt::begin(service, &self.email).await?;
+        attempt.end(self.finish(service, code).await).await
+    }
+
+    async fn finish(&self, service: &Service, code: Option<&str>) -> Result<SignedIn> {
+        let mut db = service.pool().begin().await?;
+        if !hold_account(&mut db, self.user, &self.password_hash).await? {
+            return Err(wrong());
+        }
+        totp::check(service, &mut db, self.user, code).await?.require()?;
+        let signed_in = logins::start(service, &mut db, self.user, Method::Password).await?;
+        db.commit().await?;
+        Ok(signed_in)
+    }
+
+    /// For a form that asks for the code on a page of its own.
+    pub fn ticket(&self, service: &Service) -> Result<String> {
+        let plain = serde_json::to_vec(self).map_err(Problem::internal)?;
+        Ok(hex::encode(service.secret_key().seal(Purpose::SignInTicket, &plain)?))
+    }
+
+    pub fn from_ticket(service: &Service, ticket: &str) -> Result<Self> {
+        let plain = hex::decode(ticket).ok();
+        let plain = plain.and_then(|it| service.secret_key().open(Purpose::SignInTicket, &it));
+        let proved = plain.and_then(|plain| serde_json::from_slice::<Self>(&plain).ok());
+        let proved = proved.filter(|proved| proved.until > service.now());
+        proved.ok_or_else(|| Problem::unauthenticated("That took too long. Sign in again."))
+    }
+}
+
+/// Locks the user's row, unless the account has changed while the hash was computed.
+pub(crate) async fn hold_account(db: &mut PgConnection, user: UserId, hash: &str) -> Result<bool> {
+    let held = sqlx::query!(
+        "SELECT u.id FROM users u JOIN tenants t ON t.id = u.tenant_id
+         WHERE u.id = $1 AND u.password_hash = $2 AND NOT u.disabled AND t.passwords_enabled
+         FOR NO KEY UPDATE OF u",
+        user.0,
+        hash
+    );
+    Ok(held.fetch_optional(db).await?.is_some())
+}

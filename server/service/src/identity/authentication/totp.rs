@@ -1,0 +1,172 @@
+//! The second factor: TOTP (RFC 6238) and recovery codes. Each code works once.
+
+use qrcodegen::{QrCode, QrCodeEcc};
+use serde_json::json;
+use sqlx::PgConnection;
+use toolgate_types::{Problem, TotpSetup, UserId};
+use totp_rs::{Builder, Totp};
+
+use crate::{
+    Result, Service,
+    history::audit,
+    platform::crypto::{Purpose, random},
+};
+
+pub(crate) const WRONG: &str = "The code is wrong, or has been used. Try the next one.";
+const RECOVERY_CODES: usize = 10;
+const QR_MARGIN: i32 = 4;
+
+pub(crate) enum Verdict {
+    Off,
+    Needed,
+    Wrong,
+    Right,
+}
+
+impl Verdict {
+    /// At a sign-in.
+    pub fn require(self) -> Result<()> {
+        let error = match self {
+            Self::Off | Self::Right => return Ok(()),
+            Self::Needed => "Enter the code from your authenticator app, or a recovery code.",
+            Self::Wrong => WRONG,
+        };
+        Err(Problem::unauthenticated(error).at("totp"))
+    }
+}
+
+fn generator(secret: &[u8], account: &str) -> Result<Totp> {
+    let builder = Builder::new().with_secret(secret).with_skew(1);
+    let builder = builder.with_issuer(Some("Toolgate")).with_account_name(account);
+    builder.build().map_err(Problem::internal)
+}
+
+pub(crate) async fn begin(
+    service: &Service,
+    db: &mut PgConnection,
+    user: UserId,
+    email: &str,
+) -> Result<TotpSetup> {
+    let secret = &random()[..20];
+    let stored = sqlx::query!(
+        "UPDATE users SET sealed_totp = $2 WHERE id = $1 AND totp_step IS NULL",
+        user.0,
+        service.secret_key().seal(Purpose::Totp, secret)?
+    );
+    if stored.execute(db).await?.rows_affected() == 0 {
+        return Err(Problem::conflict("Two-step sign-in is on already. Turn it off first."));
+    }
+    let totp = generator(secret, email)?;
+    let uri = totp.to_url().map_err(Problem::internal)?;
+    let qr = QrCode::encode_text(&uri, QrCodeEcc::Low).map_err(Problem::internal)?;
+    let cells = (0..qr.size()).flat_map(|y| (0..qr.size()).map(move |x| (x, y)));
+    let qr_path = cells
+        .filter(|&(x, y)| qr.get_module(x, y))
+        .map(|(x, y)| format!("M{} {}h1v1h-1z", x + QR_MARGIN, y + QR_MARGIN))
+        .collect();
+    let (secret, qr_size) = (totp.secret().to_base32(), qr.size() + 2 * QR_MARGIN);
+    Ok(TotpSetup { secret, uri, qr_path, qr_size })
+}
+
+/// Turns TOTP on if the code fits the secret of [`begin`].
+pub(crate) async fn confirm(
+    service: &Service,
+    db: &mut PgConnection,
+    user: UserId,
+    code: &str,
+) -> Result<bool> {
+    match hold(db, user).await? {
+        (Some(sealed), None) => use_step(service, db, user, &sealed, &plain(code)).await,
+        _ => Err(Problem::conflict("No set-up is waiting for a code. Start again.")),
+    }
+}
+
+/// A right code is used up when the transaction commits.
+pub(crate) async fn check(
+    service: &Service,
+    db: &mut PgConnection,
+    user: UserId,
+    code: Option<&str>,
+) -> Result<Verdict> {
+    let (Some(sealed), Some(_)) = hold(db, user).await? else { return Ok(Verdict::Off) };
+    let Some(code) = code.map(plain).filter(|code| !code.is_empty()) else {
+        return Ok(Verdict::Needed);
+    };
+    if use_step(service, db, user, &sealed, &code).await? {
+        return Ok(Verdict::Right);
+    }
+    let used = sqlx::query!(
+        "DELETE FROM recovery_codes WHERE user_id = $1 AND hash = $2",
+        user.0,
+        service.secret_key().mac(Purpose::RecoveryCode, code)
+    );
+    if used.execute(&mut *db).await?.rows_affected() == 0 {
+        return Ok(Verdict::Wrong);
+    }
+    audit::by_user(db, user, service.now(), "user.recovery_code_used", json!({})).await?;
+    Ok(Verdict::Right)
+}
+
+async fn hold(db: &mut PgConnection, user: UserId) -> Result<(Option<Vec<u8>>, Option<i64>)> {
+    let row = sqlx::query!(
+        "SELECT sealed_totp, totp_step FROM users WHERE id = $1 FOR NO KEY UPDATE",
+        user.0
+    );
+    let row = row.fetch_one(db).await?;
+    Ok((row.sealed_totp, row.totp_step))
+}
+
+async fn use_step(
+    service: &Service,
+    db: &mut PgConnection,
+    user: UserId,
+    sealed: &[u8],
+    code: &str,
+) -> Result<bool> {
+    let secret = service.secret_key().open(Purpose::Totp, sealed);
+    let secret = secret.ok_or_else(|| Problem::internal("a TOTP secret cannot be opened"))?;
+    let now = service.now().timestamp().unsigned_abs();
+    let Some(step) = generator(&secret, "user")?.check(code, now) else { return Ok(false) };
+    let used = sqlx::query!(
+        "UPDATE users SET totp_step = $2 WHERE id = $1 AND coalesce(totp_step < $2, true)",
+        user.0,
+        step.cast_signed()
+    );
+    Ok(used.execute(db).await?.rows_affected() == 1)
+}
+
+/// They replace the old ones. Each has 64 bits, and its stored hash is keyed.
+pub(crate) async fn new_recovery_codes(
+    service: &Service,
+    db: &mut PgConnection,
+    user: UserId,
+) -> Result<Vec<String>> {
+    let code = |_| Vec::from_iter(random()[..8].chunks(2).map(hex::encode)).join("-");
+    let codes: Vec<_> = (0..RECOVERY_CODES).map(code).collect();
+    let hash = |code: &String| service.secret_key().mac(Purpose::RecoveryCode, plain(code));
+    sqlx::query!(
+        "WITH old AS (DELETE FROM recovery_codes WHERE user_id = $1)
+         INSERT INTO recovery_codes (user_id, hash) SELECT $1, unnest($2::bytea[])",
+        user.0,
+        &Vec::from_iter(codes.iter().map(hash))
+    )
+    .execute(db)
+    .await?;
+    Ok(codes)
+}
+
+pub(crate) async fn clear(db: &mut PgConnection, user: UserId) -> Result<()> {
+    sqlx::query!(
+        "WITH codes AS (DELETE FROM recovery_codes WHERE user_id = $1)
+         UPDATE users SET sealed_totp = NULL, totp_step = NULL WHERE id = $1",
+        user.0
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// People type codes with spaces, dashes and capitals.
+fn plain(code: &str) -> String {
+    code.replace(|c: char| c.is_whitespace() || c == '-', "").to_lowercase()
+}

@@ -1,0 +1,160 @@
+//! A browser comes back from the provider.
+
+use serde_json::json;
+use toolgate_types::{GroupsFault, NoticePage, Problem, ProblemKind, Provider, TenantId};
+
+use super::{
+    Intent,
+    claims::Person,
+    linking::{self, refuse},
+    protocol::{Proofs, Session},
+    provider::Stored,
+    redirect::{attempt, provider_failed},
+};
+use crate::{
+    Result, Service,
+    history::audit::{self, Entry},
+    identity::authentication::SignedIn,
+    oauth::Params,
+};
+
+pub enum Arrival {
+    /// With the path to go on to.
+    SignedIn(SignedIn, String),
+    Notice(NoticePage),
+}
+
+/// `tenant` is from the callback's path, and `browser` is the cookie of the departure.
+pub async fn finish(
+    service: &Service,
+    tenant: &str,
+    browser: Option<&str>,
+    query: &str,
+) -> Arrival {
+    let params = Params::parse(query.as_bytes());
+    let (stored, intent, proofs) = match claim(service, tenant, browser, &params).await {
+        Ok(claimed) => claimed,
+        Err(problem) => return failed(problem, "/login"),
+    };
+    let (next, back) = match &intent {
+        Intent::SignIn { next } => (next.as_str(), next.as_str()),
+        Intent::Link(_) => ("/account", "/account"),
+        Intent::Invitation(_) => ("/", "/login"),
+        Intent::Trial => ("/settings", "/settings"),
+    };
+    let outcome = async {
+        let person = identify(service, &stored, &params, proofs).await?;
+        if let Intent::Trial = intent {
+            return Ok(Arrival::Notice(trial(&stored.provider, &person, back)));
+        }
+        match linking::sign_in(service, &stored, &person, &intent).await {
+            Ok(signed_in) => Ok(Arrival::SignedIn(signed_in, next.to_owned())),
+            Err(problem) => Err(noted(service, stored.tenant, &person, problem).await?),
+        }
+    };
+    outcome.await.unwrap_or_else(|problem| failed(problem, back))
+}
+
+/// Uses the attempt up.
+async fn claim(
+    service: &Service,
+    tenant: &str,
+    browser: Option<&str>,
+    params: &Params,
+) -> Result<(Stored, Intent, Proofs)> {
+    let unknown = || {
+        let error = "This sign-in has expired, was used, or began in another browser. Start again.";
+        Problem::new(ProblemKind::Malformed, error)
+    };
+    let tenant: TenantId = tenant.parse().map_err(|_| unknown())?;
+    let (browser, state) = browser.zip(params.all("state").next()).ok_or_else(unknown)?;
+    let (hash, proofs) = attempt(service, browser, state);
+    let row = sqlx::query!(
+        "DELETE FROM sso_attempts WHERE hash = $1 AND tenant_id = $2 AND expires_at > $3
+         RETURNING issuer, intent",
+        hash,
+        tenant.0,
+        service.now()
+    );
+    let row = row.fetch_optional(service.pool()).await?.ok_or_else(unknown)?;
+    let stored = Stored::require(service, tenant).await?;
+    if stored.provider.issuer != row.issuer {
+        return Err(unknown());
+    }
+    Ok((stored, row.intent.0, proofs))
+}
+
+async fn identify(
+    service: &Service,
+    stored: &Stored,
+    params: &Params,
+    proofs: Proofs,
+) -> Result<Person> {
+    if let Some(error) = params.all("error").next() {
+        let said = params.all("error_description").next().unwrap_or(error);
+        let said: String = said.chars().take(300).collect();
+        return Err(refuse(format!("The provider did not sign you in. It says: {said}")));
+    }
+    let person = async {
+        // RFC 9207.
+        if params.all("iss").any(|named| named.trim_end_matches('/') != stored.provider.issuer) {
+            return Err("The answer names another issuer.".to_owned());
+        }
+        let code = params.all("code").next().ok_or("The provider sent no code.")?;
+        let claims = Session::discover(stored).await?.redeem(code, proofs, service.now()).await?;
+        claims.person(&stored.provider)
+    };
+    person.await.map_err(|cause| provider_failed(stored, &cause))
+}
+
+/// Tells the admin of a person who was turned away.
+async fn noted(
+    service: &Service,
+    tenant: TenantId,
+    person: &Person,
+    problem: Problem,
+) -> Result<Problem> {
+    if problem.kind == ProblemKind::Forbidden {
+        let email = person.email.as_ref().map(|email| email.as_str());
+        let detail = json!({ "email": email, "cause": problem.error });
+        let (at, action) = (service.now(), "user.sign_in_refused");
+        let entry = Entry { tenant, actor: None, server: None, at, action, detail };
+        audit::record(&mut *service.pool().acquire().await?, entry).await?;
+    }
+    Ok(problem)
+}
+
+fn failed(problem: Problem, back: &str) -> Arrival {
+    Arrival::Notice(NoticePage::of_failure(problem, back))
+}
+
+fn trial(provider: &Provider, person: &Person, back: &str) -> NoticePage {
+    let claim = &provider.groups_claim;
+    let groups = match &person.group_keys {
+        Ok(groups) if groups.is_empty() => "None".to_owned(),
+        Ok(groups) => groups.join(", "),
+        Err(GroupsFault::Missing) => format!("None: the claim {claim} is missing"),
+        Err(GroupsFault::Overflowed) => "None: too many for the provider to send".to_owned(),
+    };
+    let verified = match person.verified {
+        _ if provider.trust_emails => "Trusted by your setting",
+        Some(true) => "Yes",
+        Some(false) => "No",
+        None => "The provider does not say",
+    };
+    let email = person.email.as_ref().map_or("None", |email| email.as_str());
+    let admitted = person.admitted(provider);
+    NoticePage {
+        status: 200,
+        title: "The provider answered".to_owned(),
+        message: "This is what it says of you. Nothing was changed.".to_owned(),
+        facts: vec![
+            ("Subject", person.subject.clone()),
+            ("Address", email.to_owned()),
+            ("Verified", verified.to_owned()),
+            ("Groups", groups),
+            ("May arrive", admitted.map_or_else(|why| format!("No. {why}"), |()| "Yes".into())),
+        ],
+        back: back.to_owned(),
+    }
+}

@@ -1,0 +1,198 @@
+//! What a provider says of a person, in each provider's spelling.
+
+use serde_json::Value;
+use toolgate_types::{Admission, GroupsFault, Provider};
+
+use crate::{
+    access::group_rules,
+    platform::input::{self, Email},
+};
+
+const GOOGLE: &str = "https://accounts.google.com";
+const MAX_GROUPS: usize = 2_000;
+
+/// From a verified ID token, and from userinfo for the same subject.
+pub(super) struct Claims {
+    token: Value,
+    userinfo: Value,
+    /// Userinfo could not be read, and might have said that the address is not verified.
+    doubtful: bool,
+}
+
+pub(super) struct Person {
+    pub subject: String,
+    pub email: Option<Email>,
+    /// `None` where the provider does not say, as Entra ID does not by default.
+    pub verified: Option<bool>,
+    pub name: String,
+    /// The organization that the provider vouches for.
+    pub domain: Option<String>,
+    pub entra_tenant_id: Option<String>,
+    pub group_keys: Result<Vec<String>, GroupsFault>,
+}
+
+impl Claims {
+    pub fn new(token: Value) -> Self {
+        Self { token, userinfo: Value::Null, doubtful: false }
+    }
+
+    pub fn add(&mut self, userinfo: Option<Value>) {
+        (self.doubtful, self.userinfo) = (userinfo.is_none(), userinfo.unwrap_or_default());
+    }
+
+    /// Okta and others leave claims out of the token when userinfo has them.
+    pub fn is_thin(&self, provider: &Provider) -> bool {
+        verified(&self.token).is_none() || claim(&self.token, &provider.groups_claim).is_null()
+    }
+
+    pub fn person(&self, provider: &Provider) -> Result<Person, String> {
+        let subject = self.token["sub"].as_str().filter(|subject| {
+            (1..=255).contains(&subject.len()) && !subject.contains(char::is_control)
+        });
+        let (email, verified) = self.address();
+        // Google checked any other address once, and its owner may have changed since.
+        let hosted = self.token["hd"].is_string()
+            || email.as_ref().is_some_and(|email| email.domain() == "gmail.com");
+        let verified = verified.filter(|verified| !verified || hosted || provider.issuer != GOOGLE);
+        let verified = verified.or(self.doubtful.then_some(false));
+        let verified = if provider.trust_emails { Some(true) } else { verified };
+        let text = |value: &Value| input::name("claim", value.as_str()?).ok();
+        // Anyone can make a Google account with a company's address. Only `hd` shows it is theirs.
+        let vouched = verified == Some(true) && provider.issuer != GOOGLE;
+        let domain = email.as_ref().filter(|_| vouched).map(|email| email.domain().to_owned());
+        Ok(Person {
+            subject: subject.ok_or("The ID token has no usable subject.")?.to_owned(),
+            name: text(&self.token["name"]).or(text(&self.userinfo["name"])).unwrap_or_default(),
+            domain: text(&self.token["hd"]).map(|domain| domain.to_lowercase()).or(domain),
+            entra_tenant_id: text(&self.token["tid"]).map(|id| id.to_lowercase()),
+            // Google has no groups claim, so there is nothing to report.
+            group_keys: match provider.issuer.as_str() {
+                GOOGLE => Ok(Vec::new()),
+                _ => self.groups(&provider.groups_claim),
+            },
+            email,
+            verified,
+        })
+    }
+
+    /// A statement that an address is verified counts only beside that address.
+    fn address(&self) -> (Option<Email>, Option<bool>) {
+        let sources = [&self.token, &self.userinfo];
+        let read = |source: &Value, name: &str| Email::parse(source[name].as_str()?).ok();
+        let Some(email) = sources.iter().find_map(|source| read(source, "email")) else {
+            // Entra ID sends `email` only for people with a mailbox.
+            let names = ["preferred_username", "upn"];
+            return (names.iter().find_map(|name| read(&self.token, name)), None);
+        };
+        let naming = sources.iter().filter(|source| read(source, "email").as_ref() == Some(&email));
+        let verified = naming.filter_map(|source| verified(source)).next();
+        (Some(email), verified)
+    }
+
+    fn groups(&self, name: &str) -> Result<Vec<String>, GroupsFault> {
+        // Entra ID points to its Graph API instead, past 200 groups.
+        if !self.token["_claim_names"][name].is_null()
+            || name == "groups" && flag(&self.token["hasgroups"]) == Some(true)
+        {
+            return Err(GroupsFault::Overflowed);
+        }
+        let found = [&self.token, &self.userinfo].map(|source| claim(source, name));
+        let names = match found.into_iter().find(|value| !value.is_null()) {
+            Some(Value::Array(names)) if names.len() > MAX_GROUPS => {
+                return Err(GroupsFault::Overflowed);
+            }
+            Some(Value::Array(names)) => names.as_slice(),
+            Some(name @ Value::String(_)) => std::slice::from_ref(name),
+            _ => return Err(GroupsFault::Missing),
+        };
+        let names = names.iter().filter_map(|name| input::name("group", name.as_str()?).ok());
+        Ok(names.map(|name| group_rules::key(&name)).collect())
+    }
+}
+
+impl Person {
+    pub fn admitted(&self, provider: &Provider) -> Result<(), String> {
+        match (provider.admission, &self.domain) {
+            (Admission::Anyone, _) => Ok(()),
+            (Admission::EntraTenant, _) if self.entra_tenant_id == provider.entra_tenant_id => {
+                Ok(())
+            }
+            (Admission::EntraTenant, _) => {
+                Err("This account belongs to another organization's directory.".to_owned())
+            }
+            (Admission::Domains, Some(domain)) if provider.allowed_domains.contains(domain) => {
+                Ok(())
+            }
+            (Admission::Domains, Some(domain)) => {
+                Err(format!("Accounts of {domain} may not sign in here. Use your work account."))
+            }
+            (Admission::Domains, None) => Err("The provider does not vouch for this account's \
+                 domain. Use your work account, with a verified address."
+                .to_owned()),
+        }
+    }
+}
+
+/// A name with dots is a claim of its own, as with Auth0, or else a path, as with Keycloak.
+fn claim<'a>(source: &'a Value, name: &str) -> &'a Value {
+    source.get(name).unwrap_or_else(|| name.split('.').fold(source, |value, part| &value[part]))
+}
+
+fn verified(source: &Value) -> Option<bool> {
+    flag(&source["email_verified"]).or(flag(&source["xms_edov"]))
+}
+
+fn flag(value: &Value) -> Option<bool> {
+    match value.as_str() {
+        Some(text) => Some(text.eq_ignore_ascii_case("true") || text == "1"),
+        None => value.as_bool(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn provider(issuer: &str) -> Provider {
+        let fields = json!({
+            "label": "", "issuer": issuer, "client_id": "", "admission": "domains",
+            "allowed_domains": ["example.com"], "trust_emails": false, "groups_claim": "groups",
+            "extra_scopes": [],
+        });
+        serde_json::from_value(fields).unwrap()
+    }
+
+    #[test]
+    fn google_must_name_the_domain_in_hd() {
+        let mut token = json!({"sub": "1", "email": "a@example.com", "email_verified": true});
+        let admits = |issuer, token: &Value| {
+            let provider = provider(issuer);
+            Claims::new(token.clone()).person(&provider).unwrap().admitted(&provider).is_ok()
+        };
+        assert!(admits("https://id.example.com", &token) && !admits(GOOGLE, &token));
+        token["hd"] = json!("example.com");
+        assert!(admits(GOOGLE, &token));
+    }
+
+    #[test]
+    fn google_vouches_only_for_the_addresses_that_it_hosts() {
+        let verified = |email: &str, hd: Option<&str>| {
+            let token = json!({"sub": "1", "email": email, "email_verified": true, "hd": hd});
+            Claims::new(token).person(&provider(GOOGLE)).unwrap().verified == Some(true)
+        };
+        assert!(verified("a@gmail.com", None) && verified("a@example.com", Some("example.com")));
+        assert!(!verified("a@example.com", None));
+    }
+
+    #[test]
+    fn unreadable_userinfo_leaves_an_address_unverified() {
+        let mut claims = Claims::new(json!({"sub": "1", "email": "a@example.com"}));
+        claims.add(None);
+        assert_eq!(
+            claims.person(&provider("https://id.example.com")).unwrap().verified,
+            Some(false)
+        );
+    }
+}

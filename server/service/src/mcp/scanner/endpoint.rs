@@ -1,0 +1,147 @@
+//! The server under scan: where it is, the session with it, and how much it may still send.
+
+use std::{
+    sync::{
+        OnceLock,
+        atomic::{AtomicUsize, Ordering},
+    },
+    time::Duration,
+};
+
+use bytes::Bytes;
+use futures::{Stream, StreamExt, TryStreamExt};
+use http::{HeaderMap, HeaderValue, Method, header};
+use reqwest::{RequestBuilder, Response};
+use serde_json::Value;
+use url::Url;
+
+use super::{ScanError, quote::Quoter};
+use crate::{
+    mcp::headers::{LAST_EVENT_ID, METHOD, PROTOCOL_VERSION, SESSION_ID},
+    platform::outbound::Client,
+};
+
+pub(super) const ACCEPT: &str = "application/json, text/event-stream";
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+
+pub(super) struct Endpoint {
+    client: Client,
+    pub(super) url: Url,
+    headers: HeaderMap,
+    pub(super) quoter: Quoter,
+    session_id: OnceLock<HeaderValue>,
+    /// The revision that `initialize` settled on.
+    revision: OnceLock<HeaderValue>,
+    bytes_read: AtomicUsize,
+    /// Of all the JSON so far, since a scan keeps every page.
+    pub(super) weight_read: AtomicUsize,
+    max_bytes: usize,
+}
+
+impl Endpoint {
+    pub(super) fn new(client: Client, url: Url, mut headers: HeaderMap, max_bytes: usize) -> Self {
+        let set_per_request = [
+            header::ACCEPT,
+            header::CONTENT_TYPE,
+            header::CONTENT_LENGTH,
+            header::TRANSFER_ENCODING,
+        ];
+        for name in set_per_request.into_iter().chain([SESSION_ID, PROTOCOL_VERSION, METHOD]) {
+            headers.remove(name);
+        }
+        headers.values_mut().for_each(|value| value.set_sensitive(true));
+        Self {
+            quoter: Quoter::new(&url, &headers),
+            client,
+            url,
+            headers,
+            session_id: OnceLock::new(),
+            revision: OnceLock::new(),
+            bytes_read: AtomicUsize::new(0),
+            weight_read: AtomicUsize::new(0),
+            max_bytes,
+        }
+    }
+
+    pub(super) async fn post(&self, message: &Value) -> Result<Response, ScanError> {
+        let mut headers = HeaderMap::new();
+        // From 2026-07-28 on, headers repeat the revision and the method in the body.
+        let revision = &message["params"]["_meta"]["io.modelcontextprotocol/protocolVersion"];
+        if let Some(revision) = header_value(revision) {
+            headers.insert(PROTOCOL_VERSION, revision);
+            if let Some(method) = header_value(&message["method"]) {
+                headers.insert(METHOD, method);
+            }
+        }
+        let response = self.request(Method::POST)?.headers(headers).json(message).send().await?;
+        if message["method"] == "initialize"
+            && let Some(id) = response.headers().get(SESSION_ID)
+        {
+            self.session_id.get_or_init(|| id.clone());
+        }
+        Ok(response)
+    }
+
+    /// Opens the server's own event stream, or resumes one that it closed.
+    pub(super) async fn get(&self, last_event_id: Option<&str>) -> Result<Response, ScanError> {
+        let mut request = self.request(Method::GET)?;
+        if let Some(id) = last_event_id {
+            request = request.header(LAST_EVENT_ID, id);
+        }
+        Ok(request.send().await?)
+    }
+
+    pub(super) fn settle_revision(&self, revision: &Value) {
+        if let Some(revision) = header_value(revision) {
+            self.revision.get_or_init(|| revision);
+        }
+    }
+
+    pub(super) fn has_session(&self) -> bool {
+        self.session_id.get().is_some()
+    }
+
+    /// A courtesy: the scan's outcome does not depend on it.
+    pub(super) async fn close_session(&self) {
+        if self.has_session()
+            && let Ok(request) = self.request(Method::DELETE)
+            && let Err(error) = request.timeout(CLOSE_TIMEOUT).send().await
+        {
+            tracing::debug!(error = %ScanError::from(error), "a scan's session stays open");
+        }
+    }
+
+    /// The body as it arrives, counted against the limit for the whole scan.
+    pub(super) fn chunks(
+        &self,
+        response: Response,
+    ) -> impl Stream<Item = Result<Bytes, ScanError>> + Send + '_ {
+        response.bytes_stream().map(|chunk| {
+            let chunk = chunk?;
+            let before = self.bytes_read.fetch_add(chunk.len(), Ordering::Relaxed);
+            if before + chunk.len() > self.max_bytes {
+                return Err(ScanError::TooLarge(self.max_bytes));
+            }
+            Ok(chunk)
+        })
+    }
+
+    pub(super) async fn body(&self, response: Response) -> Result<Vec<u8>, ScanError> {
+        self.chunks(response).map_ok(Vec::from).try_concat().await
+    }
+
+    fn request(&self, method: Method) -> Result<RequestBuilder, ScanError> {
+        let mut headers = self.headers.clone();
+        headers.insert(header::ACCEPT, HeaderValue::from_static(ACCEPT));
+        for (name, value) in [(SESSION_ID, &self.session_id), (PROTOCOL_VERSION, &self.revision)] {
+            if let Some(value) = value.get() {
+                headers.insert(name, value.clone());
+            }
+        }
+        Ok(self.client.request(method, &self.url)?.headers(headers))
+    }
+}
+
+fn header_value(text: &Value) -> Option<HeaderValue> {
+    HeaderValue::from_str(text.as_str()?).ok()
+}

@@ -1,0 +1,79 @@
+//! Why a scan failed, and what the admin can do about it.
+
+use std::time::Duration;
+
+use crate::platform::outbound::OutboundError;
+
+/// Any text in here that came from the server has been through `quote`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ScanError {
+    #[error(transparent)]
+    Outbound(#[from] OutboundError),
+    #[error(
+        "The server is protected (HTTP {status}). Scan with a token it accepts as `mcp_token`, \
+         or let its SDK publish a manifest."
+    )]
+    Protected { status: u16 },
+    #[error(
+        "The server refused the scan (HTTP 403: {0}). If it is protected, scan with a token it \
+         accepts as `mcp_token`, or let its SDK publish a manifest."
+    )]
+    Refused(String),
+    #[error(
+        "No MCP endpoint answers at this URL (HTTP {status}). Check the path, which often ends \
+         in /mcp. A server with only the legacy SSE transport (/sse) needs Streamable HTTP \
+         turned on."
+    )]
+    NoEndpoint { status: u16 },
+    #[error(
+        "The server redirects to {location}, and Toolgate follows no redirects. If that is the \
+         MCP endpoint, use its URL instead."
+    )]
+    Redirected { location: String },
+    #[error("The server is failing or busy (HTTP {status}). Check its log, then scan again.")]
+    Unavailable { status: u16 },
+    #[error("The server rejected the scan with HTTP {status} ({body}). Check the URL and its log.")]
+    Rejected { status: u16, body: String },
+    #[error(
+        "The server forgot the scan's session. Scan again; if it runs on several machines, \
+         route each Mcp-Session-Id to one of them."
+    )]
+    SessionLost,
+    #[error(
+        "The URL answers with a web page, not MCP. Check the path, which often ends in /mcp, \
+         and that no sign-in page stands in front of it."
+    )]
+    WebPage,
+    #[error("The answer is not valid MCP: {0}. Check that the URL is the server's MCP endpoint.")]
+    NotMcp(&'static str),
+    #[error(
+        "The server speaks no MCP revision that Toolgate knows (it offers: {0}). Add its tools \
+         by hand, or through an SDK manifest."
+    )]
+    UnknownRevision(String),
+    #[error("The server answered {method} with error {code} ({message}). Check its log.")]
+    Rpc { method: String, code: i64, message: String },
+    #[error(
+        "The server's tool list goes in a circle: it gave the same `nextCursor` twice. Its last \
+         page must have none."
+    )]
+    CursorLoop,
+    #[error("The scan did not finish within {0:?}. Check the server's load, then scan again.")]
+    TooSlow(Duration),
+    #[error("The tool list has more than {0} pages. Make the server put more tools on a page.")]
+    TooManyPages(usize),
+    #[error("The server has more than {0} tools. Split it into several applications.")]
+    TooManyTools(usize),
+    #[error(
+        "The server sent more than {} MiB. Shorten its tool definitions, or split it into \
+         several applications.",
+        .0 >> 20
+    )]
+    TooLarge(usize),
+}
+
+impl From<reqwest::Error> for ScanError {
+    fn from(error: reqwest::Error) -> Self {
+        Self::Outbound(error.into())
+    }
+}

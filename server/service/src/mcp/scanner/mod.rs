@@ -1,0 +1,64 @@
+//! Asks an MCP server for its tools, and checks that it turns away a call with no token.
+
+mod endpoint;
+mod error;
+mod handshake;
+mod paging;
+mod probe;
+mod quote;
+mod reply;
+#[cfg(test)]
+mod tests;
+mod transport;
+
+use std::{sync::Arc, time::Duration};
+
+use endpoint::Endpoint;
+pub use error::ScanError;
+use http::HeaderMap;
+pub use probe::{Probe, call_without_token};
+use serde_json::Value;
+use url::Url;
+
+use crate::platform::outbound::Client;
+
+#[derive(Clone, Copy, Debug)]
+struct Limits {
+    time: Duration,
+    /// How long `server/discover` may go unanswered before `initialize` is tried.
+    discover_time: Duration,
+    pages: usize,
+    bytes: usize,
+    tools: usize,
+}
+
+const LIMITS: Limits = Limits {
+    time: Duration::from_secs(60),
+    discover_time: Duration::from_secs(10),
+    pages: 1_000,
+    bytes: 32 << 20,
+    tools: 10_000,
+};
+
+/// The entries of every `tools/list` page, in order, each as the server sent it.
+/// `headers` go with every request.
+pub async fn scan(client: &Client, url: &Url, headers: HeaderMap) -> Result<Vec<Value>, ScanError> {
+    scan_within(client, url, headers, LIMITS).await
+}
+
+async fn scan_within(
+    client: &Client,
+    url: &Url,
+    headers: HeaderMap,
+    limits: Limits,
+) -> Result<Vec<Value>, ScanError> {
+    let endpoint = Arc::new(Endpoint::new(client.clone(), url.clone(), headers, limits.bytes));
+    // Boxed, as rmcp's futures are large and would otherwise swell every caller's.
+    let listing = Box::pin(async {
+        let server = handshake::connect(&endpoint, limits.discover_time).await?;
+        paging::list_tools(server.peer(), limits).await
+    });
+    let outcome = tokio::time::timeout(limits.time, listing).await;
+    endpoint.close_session().await;
+    outcome.unwrap_or(Err(ScanError::TooSlow(limits.time)))
+}

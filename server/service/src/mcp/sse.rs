@@ -1,0 +1,193 @@
+//! Server-sent events, read and written piece by piece, so that no event need fit in memory.
+//! The client gets what the writer spells, and never the upstream's own framing.
+
+use bytes::Bytes;
+
+use crate::enforcement::gateway::failure::Failure;
+
+const MAX_FIELD: usize = 4_096;
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Piece {
+    Comment,
+    Id(String),
+    Event(String),
+    Retry(u64),
+    /// Part of the event's data. Its lines are joined by `\n`.
+    Data(Bytes),
+    End,
+}
+
+#[derive(Default, PartialEq)]
+enum Place {
+    /// In a line that has not yet shown itself to be data or a comment.
+    #[default]
+    Field,
+    DataStart,
+    Data,
+    Comment,
+}
+
+#[derive(Default)]
+pub(crate) struct Reader {
+    place: Place,
+    line: Vec<u8>,
+    after_return: bool,
+    has_data: bool,
+}
+
+impl Reader {
+    pub fn read(&mut self, chunk: &Bytes) -> Result<Vec<Piece>, Failure> {
+        let (mut pieces, mut at) = (Vec::new(), 0);
+        while let Some(&byte) = chunk.get(at) {
+            at += 1;
+            if std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n' {
+                continue;
+            }
+            match (&self.place, byte) {
+                (_, b'\r' | b'\n') => pieces.extend(self.end_line()),
+                (Place::Comment, _) => {}
+                (Place::DataStart, b' ') => self.place = Place::Data,
+                (Place::DataStart | Place::Data, _) => {
+                    let end = at
+                        + memchr::memchr2(b'\r', b'\n', &chunk[at..]).unwrap_or(chunk.len() - at);
+                    pieces.push(Piece::Data(chunk.slice(at - 1..end)));
+                    (self.place, at) = (Place::Data, end);
+                }
+                (Place::Field, b':') if self.line.is_empty() => self.place = Place::Comment,
+                (Place::Field, b':') if self.line == b"data" => {
+                    pieces.extend(
+                        std::mem::replace(&mut self.has_data, true)
+                            .then(|| Piece::Data(Bytes::from_static(b"\n"))),
+                    );
+                    self.place = Place::DataStart;
+                }
+                (Place::Field, _) if self.line.len() < MAX_FIELD => {
+                    self.line.push(byte);
+                    if self.line == "\u{feff}".as_bytes() {
+                        self.line.clear();
+                    }
+                }
+                (Place::Field, _) => return Err(Failure::nonsense("it is not an event stream")),
+            }
+        }
+        Ok(pieces)
+    }
+
+    fn end_line(&mut self) -> Option<Piece> {
+        let line = std::mem::take(&mut self.line);
+        match std::mem::take(&mut self.place) {
+            Place::Comment => return Some(Piece::Comment),
+            Place::DataStart | Place::Data => return None,
+            Place::Field if line.is_empty() => {
+                self.has_data = false;
+                return Some(Piece::End);
+            }
+            Place::Field => {}
+        }
+        let line = String::from_utf8_lossy(&line);
+        let (name, value) = line.split_once(':').unwrap_or((&line, ""));
+        let value = value.strip_prefix(' ').unwrap_or(value);
+        match name {
+            "id" => Some(Piece::Id(value.to_owned())),
+            "event" => Some(Piece::Event(value.to_owned())),
+            "retry" => value.parse().ok().map(Piece::Retry),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Writer {
+    out: Vec<u8>,
+    id: Option<String>,
+    name: Option<String>,
+    retry: Option<u64>,
+    /// A data line has begun.
+    open: bool,
+    resumable: bool,
+}
+
+impl Writer {
+    pub fn id(&mut self, id: String) {
+        self.id = Some(id);
+    }
+
+    pub fn name(&mut self, name: String) {
+        self.name = Some(name);
+    }
+
+    pub fn retry(&mut self, delay: u64) {
+        self.retry = Some(delay);
+    }
+
+    pub fn is_message(&self) -> bool {
+        matches!(self.name.as_deref(), None | Some("" | "message"))
+    }
+
+    pub fn keep_alive(&mut self) {
+        if !self.open {
+            self.out.extend(b":\n\n");
+        }
+    }
+
+    pub fn data(&mut self, mut data: &[u8]) {
+        if !data.is_empty() && !self.open {
+            self.fields();
+            self.out.extend(b"data: ");
+            self.open = true;
+        }
+        while let Some(end) = memchr::memchr(b'\n', data) {
+            self.out.extend_from_slice(&data[..end]);
+            self.out.extend(b"\ndata: ");
+            data = &data[end + 1..];
+        }
+        self.out.extend_from_slice(data);
+    }
+
+    pub fn end(&mut self) {
+        let (before, had_id) = (self.out.len(), self.id.is_some());
+        if std::mem::take(&mut self.open) {
+            self.out.push(b'\n');
+            self.fields();
+        } else {
+            self.fields();
+            // An event with no data is not delivered, and a client would miss its id.
+            self.out.extend(if had_id { b"data: \n".as_slice() } else { b"" });
+        }
+        if self.out.len() > before {
+            self.out.push(b'\n');
+        }
+    }
+
+    fn fields(&mut self) {
+        self.resumable |= self.id.is_some();
+        let fields = [
+            ("event", self.name.take()),
+            ("id", self.id.take()),
+            ("retry", self.retry.take().map(|delay| delay.to_string())),
+        ];
+        for (name, value) in fields {
+            self.out.extend(
+                value.map(|value| format!("{name}: {value}\n")).unwrap_or_default().bytes(),
+            );
+        }
+    }
+
+    /// One last message, in place of the event that was being read.
+    pub fn last_words(&mut self, message: &str) {
+        self.out.extend(format!("event: message\ndata: {message}\n\n").bytes());
+    }
+
+    pub fn is_inside_an_event(&self) -> bool {
+        self.open
+    }
+
+    pub fn is_resumable(&self) -> bool {
+        self.resumable
+    }
+
+    pub fn take(&mut self) -> Bytes {
+        std::mem::take(&mut self.out).into()
+    }
+}

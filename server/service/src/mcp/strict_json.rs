@@ -1,0 +1,102 @@
+//! Refuses JSON that two parsers could read differently, since the upstream's is not ours.
+
+use std::{borrow::Cow, fmt};
+
+use serde::{
+    Deserialize,
+    de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor},
+};
+
+const ENVELOPE: &[&str] = &["jsonrpc", "id", "method", "params", "result", "error"];
+const PARAMS: &[&str] = &["name", "uri", "ref", "notifications", "_meta"];
+/// Within `ref` and `notifications`.
+const DETAILS: &[&str] = &["type", "resourceSubscriptions"];
+
+/// No key is repeated, and none differs only by case from one that a decision rests on.
+pub(crate) fn check(json: &[u8]) -> serde_json::Result<()> {
+    let mut reader = serde_json::Deserializer::from_slice(json);
+    Strict(ENVELOPE).deserialize(&mut reader)?;
+    reader.end()
+}
+
+/// Borrowed, unless it has an escape.
+#[derive(Deserialize)]
+struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// Holds the keys that matter in the object at hand.
+#[derive(Clone, Copy)]
+struct Strict(&'static [&'static str]);
+
+impl<'de> DeserializeSeed<'de> for Strict {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, reader: D) -> Result<(), D::Error> {
+        reader.deserialize_any(self)
+    }
+}
+
+macro_rules! accept {
+    ($($method:ident($type:ty)),+) => {$(
+        fn $method<E>(self, _: $type) -> Result<(), E> {
+            Ok(())
+        }
+    )+};
+}
+
+impl<'de> Visitor<'de> for Strict {
+    type Value = ();
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    accept!(visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_f64(f64), visit_str(&str));
+
+    fn visit_unit<E>(self) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
+        while items.next_element_seed(Self(&[]))?.is_some() {}
+        Ok(())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
+        let mut seen = Vec::new();
+        while let Some(Key(key)) = members.next_key()? {
+            let exact = self.0.iter().find(|known| **known == key);
+            let known = exact.or_else(|| self.0.iter().find(|known| alike(known, &key)));
+            if let Some(known) = known.filter(|known| **known != key) {
+                return Err(A::Error::custom(format!("a key differs from `{known}` only by case")));
+            }
+            members.next_value_seed(Self(match known.copied() {
+                Some("params") => PARAMS,
+                Some("ref" | "notifications") => DETAILS,
+                _ => &[],
+            }))?;
+            if seen.len() == 100_000 {
+                return Err(A::Error::custom("an object has more than the limit of 100,000 keys"));
+            }
+            seen.push(key);
+        }
+        seen.sort_unstable();
+        if seen.windows(2).any(|pair| pair[0] == pair[1]) {
+            return Err(A::Error::custom("a key is repeated"));
+        }
+        Ok(())
+    }
+}
+
+/// Whether some parser takes one key for the other.
+pub(crate) fn alike(one: &str, other: &str) -> bool {
+    let plain = |key: &str| key.bytes().all(|byte| matches!(byte, 1..=127));
+    if plain(one) && plain(other) {
+        return one.eq_ignore_ascii_case(other);
+    }
+    folded(one).eq(folded(other))
+}
+
+/// By way of upper case, since Go reads `paramſ` as `params`. C stops reading at a NUL.
+fn folded(key: &str) -> impl Iterator<Item = char> {
+    key.chars().take_while(|c| *c != '\0').flat_map(char::to_uppercase).flat_map(char::to_lowercase)
+}

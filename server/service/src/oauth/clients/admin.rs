@@ -1,0 +1,184 @@
+//! A server's clients, as its admin manages them.
+
+use serde_json::json;
+use sqlx::PgConnection;
+use toolgate_types::{
+    Client, ClientUpdate, GrantType, Page, Paging, Problem, RedirectApproval, RegistrationMode,
+    RoleId, Search, ServerId,
+};
+
+use super::membership;
+use crate::{
+    Admin, Result,
+    access::roles,
+    catalog::transaction::{Change, Snapshot},
+    history::audit,
+    platform::paging::Window,
+};
+
+/// In the order of their names.
+pub async fn list(
+    admin: &Admin,
+    id: ServerId,
+    search: &Search,
+    paging: &Paging,
+) -> Result<Page<Client>> {
+    let window = Window::<(String, String)>::new(paging)?;
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let clients = select(&mut snapshot.db, id, None, search.text(), &window).await?;
+    Ok(window.page(clients.into_iter().map(|c| ((c.client_name.clone(), c.client_id.clone()), c))))
+}
+
+pub(super) async fn find(change: &mut Change, client_id: &str) -> Result<Client> {
+    let window = Window::new(&Paging::default())?;
+    let found = select(&mut change.db, change.server.id, Some(client_id), "", &window).await?;
+    found.into_iter().next().ok_or_else(|| Problem::not_found("client"))
+}
+
+async fn select(
+    db: &mut PgConnection,
+    server: ServerId,
+    only: Option<&str>,
+    search: &str,
+    window: &Window<(String, String)>,
+) -> Result<Vec<Client>> {
+    let (name, client_id) = window.after.clone().unwrap_or_default();
+    let rows = sqlx::query!(
+        r#"SELECT c.client_id, client_name, registration_type, grant_types, redirect_uris, blocked,
+                  auth_method, last_used_at, approved_redirect_uris,
+                  r.id AS "role_id?: RoleId", r.name AS "role_name?"
+           FROM server_clients j JOIN clients c USING (client_id)
+           LEFT JOIN client_roles held ON held.client_id = c.client_id
+           LEFT JOIN roles r ON r.id = held.role_id
+           WHERE j.rs_id = $1 AND (client_name, c.client_id) > ($2, $3)
+             AND ($5::text IS NULL OR c.client_id = $5)
+             AND (strpos(lower(client_name), lower($6)) > 0 OR strpos(c.client_id, $6) > 0)
+           ORDER BY client_name, c.client_id LIMIT $4"#,
+        server.0,
+        name,
+        client_id,
+        window.rows(),
+        only,
+        search
+    );
+    let clients = rows.fetch_all(db).await?.into_iter().map(|row| {
+        let approved = row.approved_redirect_uris.as_deref();
+        let (pending_redirect_uris, redirect_uris) =
+            row.redirect_uris.into_iter().partition(|uri| membership::is_pending(approved, uri));
+        Client {
+            client_id: row.client_id,
+            client_name: row.client_name,
+            registration_type: row.registration_type,
+            token_endpoint_auth_method: row.auth_method,
+            grant_types: row.grant_types,
+            redirect_uris,
+            pending_redirect_uris,
+            blocked: row.blocked,
+            last_used_at: row.last_used_at,
+            role_id: row.role_id,
+            role_name: row.role_name,
+        }
+    });
+    Ok(clients.collect())
+}
+
+/// Blocking holds for this server only. Grants survive it, and work again once it is lifted.
+pub async fn update(
+    admin: &Admin,
+    id: ServerId,
+    client_id: &str,
+    update: ClientUpdate,
+) -> Result<Client> {
+    let mut change = Change::begin(admin, id).await?;
+    let before = find(&mut change, client_id).await?;
+    if let Some(role) = update.role_id {
+        if !before.grant_types.contains(&GrantType::ClientCredentials) {
+            return Err(Problem::invalid(
+                "role_id",
+                "is only for a client with client_credentials.",
+            ));
+        }
+        set_role(&mut change, client_id, role).await?;
+    }
+    sqlx::query!(
+        "UPDATE server_clients SET blocked = $3 WHERE rs_id = $1 AND client_id = $2 AND blocked <> $3",
+        id.0, client_id, update.blocked.unwrap_or(before.blocked)
+    )
+    .execute(&mut *change.db)
+    .await?;
+    finish(change, "client.updated", before).await
+}
+
+pub async fn approve_redirects(
+    admin: &Admin,
+    id: ServerId,
+    client_id: &str,
+    seen: RedirectApproval,
+) -> Result<Client> {
+    let mut change = Change::begin(admin, id).await?;
+    let before = find(&mut change, client_id).await?;
+    if seen.pending_redirect_uris.is_some_and(|seen| seen != before.pending_redirect_uris) {
+        return Err(Problem::conflict(
+            "The client's redirects have changed again. Read them anew, then approve.",
+        ));
+    }
+    if !before.pending_redirect_uris.is_empty() {
+        let all = [before.redirect_uris.clone(), before.pending_redirect_uris.clone()].concat();
+        membership::approve(&mut change.db, id, client_id, &all).await?;
+    }
+    finish(change, "client.redirects_approved", before).await
+}
+
+async fn finish(mut change: Change, action: &str, before: Client) -> Result<Client> {
+    let after = find(&mut change, &before.client_id).await?;
+    if let Some(changes) =
+        audit::differences(&Client { last_used_at: after.last_used_at, ..before }, &after)
+    {
+        let detail = json!({ "client_id": after.client_id, "client_name": after.client_name, "changes": changes });
+        change.audit(action, detail).await?;
+        change.commit().await?;
+    }
+    Ok(after)
+}
+
+/// Its grants and tokens end with it.
+pub async fn delete(admin: &Admin, id: ServerId, client_id: &str) -> Result<()> {
+    let mut change = Change::begin(admin, id).await?;
+    let client = find(&mut change, client_id).await?;
+    if client.registration_type != RegistrationMode::Prereg {
+        return Err(Problem::conflict(
+            "This client registered itself, and could do so again. Block it instead.",
+        ));
+    }
+    sqlx::query!("DELETE FROM grants WHERE rs_id = $1 AND client_id = $2", id.0, client_id)
+        .execute(&mut *change.db)
+        .await?;
+    sqlx::query!(
+        "WITH left_server AS (DELETE FROM server_clients WHERE client_id = $1)
+         DELETE FROM clients WHERE client_id = $1",
+        client_id
+    )
+    .execute(&mut *change.db)
+    .await?;
+    change
+        .audit(
+            "client.deleted",
+            json!({ "client_id": client_id, "client_name": client.client_name }),
+        )
+        .await?;
+    change.commit().await
+}
+
+pub(super) async fn set_role(change: &mut Change, client_id: &str, role: RoleId) -> Result<()> {
+    roles::find(change, role).await.map_err(|problem| problem.at("role_id"))?;
+    sqlx::query!(
+        "INSERT INTO client_roles (rs_id, client_id, role_id) VALUES ($1, $2, $3)
+         ON CONFLICT (client_id) DO UPDATE SET role_id = $3",
+        change.server.id.0,
+        client_id,
+        role.0
+    )
+    .execute(&mut *change.db)
+    .await?;
+    Ok(())
+}

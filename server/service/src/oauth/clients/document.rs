@@ -1,0 +1,114 @@
+//! Client ID metadata documents: a client whose id is the URL of its own description.
+
+use sqlx::types::Json;
+use toolgate_types::{AuthMethod, RegistrationMode};
+use url::Url;
+
+use super::{
+    Registered,
+    fetch::{fetch, may_fetch},
+    freshness, membership,
+    metadata::{GRANT_TYPES, Metadata},
+    redirect_uri,
+};
+use crate::{
+    Service,
+    oauth::{ErrorCode, OauthError},
+    platform::limits::{self, Rate},
+};
+
+/// Finds a client, and first fetches its document if it has one that is not fresh.
+pub(crate) async fn resolve(
+    service: &Service,
+    client_id: &str,
+) -> Result<Option<Registered>, OauthError> {
+    let (stored, now) = (super::find(service, client_id).await?, service.now());
+    let fresh =
+        stored.as_ref().is_some_and(|client| client.fresh_until.is_none_or(|end| end > now));
+    if fresh || !client_id.contains("://") {
+        return Ok(stored);
+    }
+    let refuse = |why: String| {
+        ErrorCode::InvalidClient
+            .because(format!("The app's metadata document cannot be used. {why}"))
+    };
+    let url = address(service, client_id).map_err(refuse)?;
+    limits::spend(service, Rate::Fetches).await?;
+    let (headers, body) = fetch(service, &url).await.map_err(refuse)?;
+    let mut client = read(client_id, &body).map_err(refuse)?;
+    client.fresh_until = Some(now + freshness::lifetime(&headers, now));
+
+    let mut db = service.pool().begin().await?;
+    client.store(&mut db, now).await?;
+    if stored.is_some_and(|before| before.redirect_uris != client.redirect_uris) {
+        membership::forget_removed_redirects(&mut db, &client).await?;
+    }
+    db.commit().await?;
+    Ok(Some(client))
+}
+
+/// The one thing about such a client that is verified.
+pub(crate) fn host(client_id: &str) -> Option<String> {
+    Url::parse(client_id).ok()?.host_str().map(str::to_owned)
+}
+
+fn address(service: &Service, client_id: &str) -> Result<Url, String> {
+    let rule = || {
+        "client_id must be an https URL with a path, and no user, fragment or dot segment."
+            .to_owned()
+    };
+    let url = Url::parse(client_id).map_err(|_| rule())?;
+    let path =
+        client_id.split('?').next().unwrap_or_default().to_ascii_lowercase().replace("%2e", ".");
+    let sound = client_id.len() <= 2_000
+        && client_id.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\')
+        && !path.split('/').any(|segment| segment == "." || segment == "..")
+        && url.path() != "/"
+        && url.fragment().is_none()
+        && !url.authority().contains('@');
+    Some(url).filter(|url| sound && may_fetch(service, url)).ok_or_else(rule)
+}
+
+fn read(client_id: &str, body: &[u8]) -> Result<Registered, String> {
+    let document = Metadata::parse(body).ok_or("It is not a JSON object.")?;
+    if document.text("client_id") != Some(client_id) {
+        return Err("Its client_id does not match the URL that it was fetched from.".to_owned());
+    }
+    if document.text("client_secret").is_some() {
+        return Err("It holds a client_secret, which anyone can read there.".to_owned());
+    }
+    // One URI that could never be used does not spoil the others.
+    let usable =
+        document.list("redirect_uris").into_iter().filter(|uri| redirect_uri::parse(uri).is_ok());
+    let redirect_uris = redirect_uri::check_all(usable.map(str::to_owned).collect()).map_err(
+        |_| "Its redirect_uris must hold 1 to 100 that use https, loopback or an app's scheme.",
+    )?;
+
+    let mut methods = document.list("token_endpoint_auth_methods_supported");
+    methods.extend(document.text("token_endpoint_auth_method"));
+    let offers = |method: AuthMethod| methods.contains(&method.as_str());
+    let keys = offers(AuthMethod::PrivateKeyJwt).then(|| document.keys());
+    let (auth_method, keys) = match keys {
+        keys if methods.is_empty() || offers(AuthMethod::None) => {
+            (AuthMethod::None, keys.and_then(Result::ok))
+        }
+        Some(keys) => (AuthMethod::PrivateKeyJwt, Some(keys.map_err(|problem| problem.error)?)),
+        None => {
+            return Err(
+                "Its token_endpoint_auth_method must be none or private_key_jwt.".to_owned()
+            );
+        }
+    };
+    Ok(Registered {
+        client_id: client_id.to_owned(),
+        client_name: document.name().or_else(|| host(client_id)).unwrap_or_default(),
+        registration_type: RegistrationMode::Cimd,
+        rs_id: None,
+        redirect_uris,
+        grant_types: GRANT_TYPES.to_vec(),
+        auth_method,
+        secret_hash: None,
+        keys: keys.map(Json),
+        fresh_until: None,
+    })
+}

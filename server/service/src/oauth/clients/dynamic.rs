@@ -1,0 +1,82 @@
+//! Dynamic client registration (RFC 7591).
+
+use serde_json::{Value, json};
+use sqlx::types::Json;
+use toolgate_types::{AuthMethod, RegistrationMode};
+use uuid::Uuid;
+
+use super::{
+    Registered,
+    connection_log::{self, Attempt},
+    metadata::{GRANT_TYPES, Metadata},
+    redirect_uri,
+};
+use crate::{
+    Secret, Service,
+    oauth::{ErrorCode, OauthError},
+    platform::limits::{self, Rate},
+};
+
+pub async fn register(service: &Service, body: &[u8]) -> Result<Value, OauthError> {
+    limits::spend(service, Rate::Registrations).await?;
+    let outcome = accept(service, body).await;
+    if let Err(error) = &outcome {
+        connection_log::note(service, Attempt::default(), error).await;
+    }
+    outcome
+}
+
+async fn accept(service: &Service, body: &[u8]) -> Result<Value, OauthError> {
+    let refuse = |why: &str| ErrorCode::InvalidClientMetadata.because(why);
+    crate::mcp::json::weigh(body).map_err(|error| refuse(&format!("The registration {error}.")))?;
+    let asked =
+        Metadata::parse(body).ok_or_else(|| refuse("The registration must be a JSON object."))?;
+    if !asked.wants_codes() {
+        return Err(refuse(
+            "grant_types must hold authorization_code. Only an admin can register a client that \
+             acts for nobody.",
+        ));
+    }
+    let uris = asked.list("redirect_uris").into_iter().map(str::to_owned).collect();
+    let redirect_uris = redirect_uri::check_all(uris)
+        .map_err(|problem| ErrorCode::InvalidRedirectUri.because(problem.error))?;
+    // Section 2 sets the default, and section 3.2.1 lets it replace a method that is not offered.
+    let method = asked.text("token_endpoint_auth_method").and_then(AuthMethod::parse);
+    let auth_method = method.unwrap_or(AuthMethod::ClientSecretBasic);
+    let keys = (auth_method == AuthMethod::PrivateKeyJwt).then(|| asked.keys()).transpose();
+    let secret = auth_method.has_secret().then(Secret::generate);
+
+    let client = Registered {
+        client_id: Uuid::new_v4().to_string(),
+        client_name: asked.name().unwrap_or_else(|| "Unnamed app".to_owned()),
+        registration_type: RegistrationMode::Dcr,
+        rs_id: None,
+        redirect_uris,
+        grant_types: GRANT_TYPES.to_vec(),
+        auth_method,
+        secret_hash: secret.as_ref().map(Secret::hash),
+        keys: keys.map_err(|problem| refuse(&problem.error))?.map(Json),
+        fresh_until: None,
+    };
+    let now = service.now();
+    client.store(&mut *service.pool().acquire().await?, now).await?;
+
+    let mut answer = json!({
+        "client_id": client.client_id,
+        "client_id_issued_at": now.timestamp(),
+        "client_secret": secret.as_ref().map(Secret::expose),
+        "client_secret_expires_at": secret.as_ref().map(|_| 0),
+        "client_name": asked.name(),
+        "redirect_uris": client.redirect_uris,
+        "grant_types": client.grant_types,
+        "response_types": ["code"],
+        "token_endpoint_auth_method": auth_method,
+        "scope": asked.text("scope"),
+    });
+    if let Some(fields) = answer.as_object_mut() {
+        fields.extend(json!(client.keys).as_object().cloned().unwrap_or_default());
+        // Strict clients refuse a null.
+        fields.retain(|_, value| !value.is_null());
+    }
+    Ok(answer)
+}

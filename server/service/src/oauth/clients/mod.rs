@@ -1,0 +1,78 @@
+//! OAuth clients: registered by an admin, by themselves, or by a metadata document.
+
+mod admin;
+mod assertion;
+mod authenticate;
+pub mod connection_log;
+mod document;
+mod dynamic;
+mod fetch;
+mod freshness;
+mod jwks;
+mod membership;
+mod metadata;
+mod preregister;
+pub(crate) mod redirect_uri;
+
+pub use admin::{approve_redirects, delete, list, update};
+pub(crate) use authenticate::{authenticate, prove};
+pub(crate) use document::{host as document_host, resolve};
+pub use dynamic::register;
+pub(crate) use jwks::{ALGORITHMS, KeyCache, Keys};
+pub(crate) use membership::{Membership, join};
+pub use preregister::create;
+use serde_json::json;
+use sqlx::{PgConnection, types::Json};
+use toolgate_types::{AuthMethod, GrantType, RegistrationMode, ServerId, Time};
+
+use crate::{Result, Service};
+
+/// A client as the OAuth routes see it.
+pub(crate) struct Registered {
+    pub client_id: String,
+    pub client_name: String,
+    pub registration_type: RegistrationMode,
+    /// The one server that a pre-registered client may use.
+    pub rs_id: Option<ServerId>,
+    pub redirect_uris: Vec<String>,
+    pub grant_types: Vec<GrantType>,
+    pub auth_method: AuthMethod,
+    secret_hash: Option<Vec<u8>>,
+    keys: Option<Json<Keys>>,
+    /// Until when a metadata document need not be fetched again.
+    fresh_until: Option<Time>,
+}
+
+/// As it is stored. [`resolve`] also fetches a metadata document.
+pub(crate) async fn find(service: &Service, client_id: &str) -> Result<Option<Registered>> {
+    let client = sqlx::query_as!(
+        Registered,
+        "SELECT client_id, client_name, registration_type, rs_id, redirect_uris, grant_types,
+                auth_method, secret_hash, keys, fresh_until
+         FROM clients WHERE client_id = $1",
+        client_id
+    );
+    Ok(client.fetch_optional(service.pool()).await?)
+}
+
+impl Registered {
+    /// Only a metadata document is ever stored a second time.
+    async fn store(&self, db: &mut PgConnection, now: Time) -> Result<()> {
+        sqlx::query!(
+            "INSERT INTO clients (client_id, registration_type, rs_id, client_name, redirect_uris,
+                                  auth_method, grant_types, secret_hash, keys, fresh_until, stored_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+             ON CONFLICT (client_id) DO UPDATE
+             SET client_name = $4, redirect_uris = $5, auth_method = $6, keys = $9,
+                 fresh_until = $10, stored_at = $11
+             WHERE clients.registration_type = 'cimd' AND clients.stored_at <= $11",
+            self.client_id, self.registration_type.as_str(), self.rs_id.map(|id| id.0), self.client_name,
+            &self.redirect_uris, self.auth_method.as_str(),
+            &self.grant_types.iter().map(ToString::to_string).collect::<Vec<_>>(),
+            self.secret_hash, self.keys.as_ref().map(|keys| json!(keys)), self.fresh_until, now
+        )
+        .execute(db)
+        .await?;
+        Ok(())
+    }
+}

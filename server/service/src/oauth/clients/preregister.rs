@@ -1,0 +1,85 @@
+//! A client that an admin registers, for one server.
+
+use serde_json::json;
+use sqlx::types::Json;
+use toolgate_types::{
+    AuthMethod, CreatedClient, GrantType, NewClient, Problem, RegistrationMode, ServerId,
+};
+use uuid::Uuid;
+
+use super::{Keys, Registered, admin, metadata::GRANT_TYPES, redirect_uri};
+use crate::{Admin, Result, Secret, catalog::transaction::Change, platform::input};
+
+pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<CreatedClient> {
+    let grant_types = grant_types(&new)?;
+    let auth_method = new.token_endpoint_auth_method.unwrap_or(AuthMethod::None);
+    let is_agent = grant_types.contains(&GrantType::ClientCredentials);
+    if is_agent != new.role_id.is_some() {
+        return Err(Problem::invalid(
+            "role_id",
+            "is needed with client_credentials, and only with it.",
+        ));
+    }
+    if is_agent && auth_method == AuthMethod::None {
+        return Err(Problem::invalid(
+            "token_endpoint_auth_method",
+            "must be client_secret_basic, client_secret_post or private_key_jwt for \
+             client_credentials.",
+        ));
+    }
+    let signs = auth_method == AuthMethod::PrivateKeyJwt;
+    if !signs && (new.jwks.is_some() || new.jwks_uri.is_some()) {
+        return Err(Problem::invalid(
+            "token_endpoint_auth_method",
+            "must be private_key_jwt for a client with keys.",
+        ));
+    }
+    let uris = new.redirect_uris.unwrap_or_default();
+    let secret = auth_method.has_secret().then(Secret::generate);
+    let client = Registered {
+        client_id: Uuid::new_v4().to_string(),
+        client_name: input::name("client_name", &new.client_name)?,
+        registration_type: RegistrationMode::Prereg,
+        rs_id: Some(id),
+        redirect_uris: match grant_types.contains(&GrantType::AuthorizationCode) || !uris.is_empty()
+        {
+            true => redirect_uri::check_all(uris)?,
+            false => uris,
+        },
+        grant_types,
+        auth_method,
+        secret_hash: secret.as_ref().map(Secret::hash),
+        keys: signs
+            .then(|| Keys::new(new.jwks.as_ref(), new.jwks_uri.as_deref()))
+            .transpose()?
+            .map(Json),
+        fresh_until: None,
+    };
+
+    let mut change = Change::begin(admin, id).await?;
+    client.store(&mut change.db, change.now).await?;
+    super::join(&mut change.db, &client, id).await?;
+    if let Some(role) = new.role_id {
+        admin::set_role(&mut change, &client.client_id, role).await?;
+    }
+    let client = admin::find(&mut change, &client.client_id).await?;
+    let detail = json!({ "client_id": client.client_id, "client_name": client.client_name, "role": client.role_name });
+    change.audit("client.registered", detail).await?;
+    change.commit().await?;
+    Ok(CreatedClient { client, client_secret: secret.map(|secret| secret.expose().to_owned()) })
+}
+
+/// Whoever may use codes may also refresh.
+fn grant_types(new: &NewClient) -> Result<Vec<GrantType>> {
+    let asked = new.grant_types.as_deref().unwrap_or(&GRANT_TYPES);
+    let codes = GRANT_TYPES.into_iter().filter(|_| asked.contains(&GrantType::AuthorizationCode));
+    let types: Vec<_> =
+        codes.chain(Some(GrantType::ClientCredentials).filter(|own| asked.contains(own))).collect();
+    if types.is_empty() {
+        return Err(Problem::invalid(
+            "grant_types",
+            "must hold authorization_code or client_credentials.",
+        ));
+    }
+    Ok(types)
+}

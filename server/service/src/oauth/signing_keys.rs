@@ -1,0 +1,175 @@
+//! Which signing keys exist, and when each is used. Postgres holds them sealed with the secret key.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use chrono::TimeDelta;
+use serde_json::{Value, json};
+use sqlx::{PgConnection, PgPool};
+use toolgate_types::{Problem, Time};
+use uuid::Uuid;
+
+use crate::{
+    Result, SecretKey, Service, StartError,
+    platform::{
+        crypto::{Purpose, SigningKey},
+        live::{Current, Loaded},
+    },
+};
+
+/// The longest life of a token, and a day for nodes to have noticed the successor.
+const AFTERLIFE: TimeDelta = TimeDelta::days(31);
+
+/// What this node has last read, in the order in which the keys take over.
+#[derive(Default)]
+pub(crate) struct Keyring {
+    keys: RwLock<Vec<(Time, Arc<SigningKey>)>>,
+    /// Strangers can cause reads. In turns, those take one connection and end in order.
+    reading: tokio::sync::Mutex<()>,
+}
+
+impl Keyring {
+    /// Makes the first key if there is none.
+    pub async fn open(pool: &PgPool, secret: &SecretKey, now: Time) -> Result<Self, StartError> {
+        let mut db = pool.begin().await?;
+        // Nodes that start together must agree on the first key.
+        sqlx::query!("LOCK TABLE signing_keys IN EXCLUSIVE MODE").execute(&mut *db).await?;
+        let any = sqlx::query!("SELECT kid FROM signing_keys").fetch_optional(&mut *db).await?;
+        if any.is_none() {
+            create(&mut db, secret, now, now).await?;
+        }
+        let keyring = Self::default();
+        keyring.read(&mut db, secret).await?;
+        db.commit().await?;
+        Ok(keyring)
+    }
+
+    pub async fn read(&self, db: &mut PgConnection, secret: &SecretKey) -> Result<(), StartError> {
+        let rows =
+            sqlx::query!("SELECT kid, sealed_key, active_from FROM signing_keys ORDER BY 3, 1");
+        let rows = rows.fetch_all(db).await.map_err(Problem::from)?;
+        let keys = rows.into_iter().map(|row| {
+            if let Some(known) = self.find(&row.kid) {
+                return Ok((row.active_from, known));
+            }
+            let der = secret.open(Purpose::SigningKey, &row.sealed_key);
+            let key = SigningKey::new(row.kid, &der.ok_or(StartError::WrongSecretKey)?)?;
+            Ok((row.active_from, Arc::new(key)))
+        });
+        let keys = keys.collect::<Result<_, StartError>>()?;
+        *self.keys.write().unwrap_or_else(PoisonError::into_inner) = keys;
+        Ok(())
+    }
+
+    pub fn all(&self) -> Vec<(Time, Arc<SigningKey>)> {
+        self.keys.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn holds(&self, kid: &str) -> bool {
+        self.find(kid).is_some()
+    }
+
+    fn find(&self, kid: &str) -> Option<Arc<SigningKey>> {
+        let keys = self.keys.read().unwrap_or_else(PoisonError::into_inner);
+        keys.iter().map(|(_, key)| key).find(|key| key.kid == kid).cloned()
+    }
+
+    pub fn signer(&self, now: Time) -> Result<Arc<SigningKey>> {
+        let keys = self.all();
+        let active = keys.iter().rfind(|(from, _)| *from <= now).or(keys.first());
+        Ok(Arc::clone(&active.ok_or_else(|| Problem::internal("there is no signing key"))?.1))
+    }
+}
+
+/// A key that this node does not know may be one that another has begun to use.
+pub(crate) async fn find(service: &Service, kid: &str) -> Result<Option<Arc<SigningKey>>> {
+    if let Some(key) = service.keys().find(kid) {
+        return Ok(Some(key));
+    }
+    Box::pin(reload(service)).await?;
+    Ok(service.keys().find(kid))
+}
+
+/// So that no node signs with a withdrawn key, or accepts one. The feed notes a change of the keys
+/// as a change to everything.
+pub(crate) async fn catch_up(service: &Service, current: Current) -> Result<()> {
+    let load = || async {
+        Ok(Loaded { value: reload(service).await?, rests_on: Vec::new(), until: None })
+    };
+    service.live().keyring.get(service, current, &(), load).await.map(drop)
+}
+
+pub(crate) async fn reload(service: &Service) -> Result<()> {
+    let _turn = service.keys().reading.lock().await;
+    let mut db = service.pool().acquire().await?;
+    service.keys().read(&mut db, service.secret_key()).await.map_err(|error| match error {
+        StartError::Other(problem) => problem,
+        error => Problem::internal(error),
+    })
+}
+
+/// Publishes a new key now, which signs after `delay`. Returns its id, and that moment.
+pub async fn rotate(service: &Service, delay: TimeDelta) -> Result<(String, Time)> {
+    let (now, mut db) = (service.now(), service.pool().begin().await?);
+    let active_from = now + delay;
+    let kid = create(&mut db, service.secret_key(), now, active_from).await?;
+    let detail = json!({ "kid": kid, "active_from": active_from });
+    audit(&mut db, now, "signing_key.rotated", detail).await?;
+    db.commit().await?;
+    Ok((kid, active_from))
+}
+
+/// Replaces every key with a new one, and so ends every access token. Returns the new key's id.
+pub async fn withdraw(service: &Service) -> Result<String> {
+    let (now, mut db) = (service.now(), service.pool().begin().await?);
+    let kid = create(&mut db, service.secret_key(), now, now).await?;
+    let gone = sqlx::query_scalar!("DELETE FROM signing_keys WHERE kid <> $1 RETURNING kid", kid);
+    let detail = json!({ "kid": kid, "withdrawn": gone.fetch_all(&mut *db).await? });
+    audit(&mut db, now, "signing_key.withdrawn", detail).await?;
+    db.commit().await?;
+    Ok(kid)
+}
+
+/// The keys are every tenant's.
+async fn audit(db: &mut PgConnection, now: Time, action: &str, detail: Value) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO audit_events (tenant_id, occurred_at, action, detail)
+         SELECT id, $1, $2, $3 FROM tenants",
+        now,
+        action,
+        detail
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Drops the keys whose tokens have all expired, and picks up new ones.
+pub(crate) async fn refresh(service: &Service) -> Result<()> {
+    sqlx::query!(
+        "DELETE FROM signing_keys
+         WHERE active_from < (SELECT max(active_from) FROM signing_keys WHERE active_from < $1)",
+        service.now() - AFTERLIFE
+    )
+    .execute(service.pool())
+    .await?;
+    reload(service).await
+}
+
+async fn create(
+    db: &mut PgConnection,
+    secret: &SecretKey,
+    now: Time,
+    from: Time,
+) -> Result<String> {
+    let kid = Uuid::new_v4().simple().to_string();
+    sqlx::query!(
+        "INSERT INTO signing_keys (kid, sealed_key, created_at, active_from) VALUES ($1, $2, $3, $4)",
+        kid,
+        secret.seal(Purpose::SigningKey, &SigningKey::generate()?)?,
+        now,
+        from
+    )
+    .execute(db)
+    .await?;
+    Ok(kid)
+}

@@ -1,0 +1,13 @@
+//! What every wing stands on: the database, the clock, the cache mechanism, cryptography, outbound
+//! HTTP and rate limits. Nothing here knows what a tool or a role is.
+
+pub(crate) mod clock;
+pub(crate) mod crypto;
+pub(crate) mod database;
+pub(crate) mod input;
+pub mod limits;
+pub(crate) mod live;
+pub mod outbound;
+pub(crate) mod paging;
+pub(crate) mod service;
+pub(crate) mod settings;

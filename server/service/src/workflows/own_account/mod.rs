@@ -1,0 +1,33 @@
+//! What a person sees and changes of their own account.
+
+mod credentials;
+mod overview;
+
+pub use credentials::{
+    begin_totp, change_password, confirm_totp, disable_totp, renew_recovery_codes,
+};
+pub use overview::overview;
+use serde_json::json;
+use toolgate_types::ServerId;
+
+use crate::{Member, Result, history::audit, identity::authentication, oauth::grants};
+
+/// Revokes all of the person's grants to one client on one server.
+pub async fn disconnect(member: &Member, server: ServerId, client_id: &str) -> Result<()> {
+    let (user, now) = (member.id(), member.service.now());
+    let mut db = member.service.pool().begin().await?;
+    for grant in grants::Grant::lock_live(&mut db, user, server, client_id).await? {
+        grant.revoke(&mut db, "the person disconnected it", now).await?;
+    }
+    Ok(db.commit().await?)
+}
+
+/// Ends every login, this one too, and every grant.
+pub async fn sign_out_everywhere(member: &Member) -> Result<()> {
+    let (user, now) = (member.id(), member.service.now());
+    let mut db = member.service.pool().begin().await?;
+    authentication::end_everything(&mut db, user, now).await?;
+    let detail = json!({ "user_id": user, "email": member.login.email });
+    audit::by_user(&mut db, user, now, "user.signed_out_everywhere", detail).await?;
+    Ok(db.commit().await?)
+}

@@ -1,0 +1,103 @@
+//! Activation, and the looks before and after it.
+
+use std::collections::HashMap;
+
+use serde_json::json;
+use toolgate_types::{
+    ActivationPreview, OauthReadiness, Problem, ScopeUse, SdkEnforcement, ServerId, TestLogin,
+    Tool, ToolCounts, Transition,
+};
+
+use super::checklist;
+use crate::{
+    Admin, Result,
+    access::default_role,
+    catalog::{
+        scopes, servers,
+        transaction::{Change, Snapshot},
+    },
+};
+
+pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
+    let mut change = Change::begin(admin, id).await?;
+    if change.server.state.is_ready() {
+        return Ok(());
+    }
+    let checklist = checklist::load(&mut change.db, &change.server, change.now).await?;
+    if !checklist.can_activate {
+        let failed = checklist::unmet(&checklist.steps);
+        return Err(if failed.is_empty() {
+            Problem {
+                failed: vec!["Tool inventory".to_owned()],
+                ..Problem::conflict(change.server.after_a_failed_scan())
+            }
+        } else {
+            let error = format!("Finish the setup first: {}.", failed.join(", "));
+            Problem { failed, ..Problem::conflict(error) }
+        });
+    }
+    servers::transition(&mut change, Transition::Activated).await?;
+    sqlx::query!(
+        "UPDATE resource_servers SET setup_completed_at = $2, setup_completed_by = $3 WHERE id = $1",
+        id.0,
+        change.now,
+        admin.id().0
+    )
+    .execute(&mut *change.db)
+    .await?;
+    change.audit("server.activated", json!({})).await?;
+    change.commit().await
+}
+
+pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
+    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    let checklist = checklist::load(&mut db, &server, admin.service().now()).await?;
+    let policy = default_role::load(&mut db, id).await?;
+    let matrix = scopes::load_matrix(&mut db, server).await?;
+
+    let mut uses = HashMap::<_, usize>::new();
+    for scope in matrix.tools.iter().flat_map(|tool| &tool.scopes) {
+        *uses.entry(scope.scope_id).or_default() += 1;
+    }
+    let scopes = matrix.scopes.into_iter().map(|scope| ScopeUse {
+        tool_count: uses.get(&scope.id).copied().unwrap_or(0),
+        scope_string: scope.scope_string,
+        display_name: scope.display_name,
+    });
+    let public = matrix.tools.iter().filter(|tool| tool.is_public);
+    Ok(ActivationPreview {
+        tools: count(&matrix.tools),
+        scopes: scopes.collect(),
+        scope_count: matrix.total_scopes,
+        viewer_scopes: policy.default_role().map(|role| role.scopes.clone()).unwrap_or_default(),
+        first_time_user_grant: policy.first_role().map(|r| r.scopes.clone()).unwrap_or_default(),
+        default_role: policy.default_role_name,
+        public_tool_names: public.map(|tool| tool.name.clone()).collect(),
+        can_activate: checklist.can_activate,
+    })
+}
+
+/// Says what a sign-in and an SDK would meet now, without signing anyone in.
+pub async fn test_login(admin: &Admin, id: ServerId) -> Result<TestLogin> {
+    let matrix = scopes::matrix(admin, id).await?;
+    let (server, tools) = (matrix.resource_server, count(&matrix.tools));
+    Ok(TestLogin {
+        oauth: OauthReadiness { state: server.state, ready_since: server.setup_completed_at },
+        sdk_enforcement: SdkEnforcement {
+            sdk_policy_state: server.state,
+            tool_count: tools.total,
+            unmapped_tools: tools.unmapped,
+        },
+        resource_server: server,
+    })
+}
+
+fn count(tools: &[Tool]) -> ToolCounts {
+    let those = |test: fn(&Tool) -> bool| tools.iter().filter(|tool| test(tool)).count();
+    ToolCounts {
+        total: tools.len(),
+        public: those(|tool| tool.is_public),
+        mapped: those(|tool| !tool.is_public && !tool.scopes.is_empty()),
+        unmapped: those(Tool::is_unmapped),
+    }
+}

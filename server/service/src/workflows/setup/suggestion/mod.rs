@@ -1,0 +1,75 @@
+//! The suggested policy. Hints are the server's own claims, so nothing happens until an admin asks.
+
+mod propose;
+
+use std::collections::HashMap;
+
+use propose::propose;
+use serde_json::json;
+use toolgate_types::{AccessPolicyUpdate, Mapping, Problem, ServerId, SuggestedPolicy};
+
+use crate::{
+    Admin, Result,
+    access::{default_role, roles},
+    catalog::{
+        scopes,
+        transaction::{Change, Snapshot},
+    },
+};
+
+pub async fn suggest(admin: &Admin, id: ServerId) -> Result<SuggestedPolicy> {
+    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    let matrix = scopes::load_matrix(&mut db, server).await?;
+    Ok(propose(&matrix, &default_role::load(&mut db, id).await?))
+}
+
+/// Returns what it applied. Given what the admin was `shown`, it applies nothing else.
+pub async fn apply_suggestion(
+    admin: &Admin,
+    id: ServerId,
+    shown: Option<SuggestedPolicy>,
+) -> Result<SuggestedPolicy> {
+    let mut change = Change::begin(admin, id).await?;
+    let matrix = scopes::load_matrix(&mut change.db, change.server.clone()).await?;
+    let access = default_role::load(&mut change.db, id).await?;
+    let proposal = propose(&matrix, &access);
+    if shown.is_some_and(|shown| shown != proposal) {
+        return Err(Problem::conflict(
+            "The suggestion has changed since it was shown. Review it again.",
+        ));
+    }
+    if proposal.is_empty() {
+        return Ok(proposal);
+    }
+
+    let created = scopes::insert_missing(&mut change, proposal.scopes.clone()).await?;
+    let scope_ids: HashMap<_, _> =
+        matrix.scopes.iter().chain(&created).map(|scope| (&scope.scope_string, scope.id)).collect();
+    let ids = |strings: &[String]| -> Vec<_> {
+        strings.iter().filter_map(|string| scope_ids.get(string).copied()).collect()
+    };
+    let wanted: HashMap<_, _> =
+        proposal.mappings.iter().map(|m| (&m.tool_name, &m.scopes)).collect();
+    let mut mappings = Vec::new();
+    for tool in &matrix.tools {
+        for scope_id in wanted.get(&tool.name).map(|scopes| ids(scopes)).unwrap_or_default() {
+            mappings.push(Mapping { tool_id: tool.id, scope_id, remove: None });
+        }
+    }
+    scopes::apply_mappings(&mut change, &mappings).await?;
+
+    for role in &proposal.roles {
+        let role_id = match access.role_options.iter().find(|known| known.name == role.name) {
+            Some(known) => known.id,
+            None => roles::insert(&mut change, &role.name).await?,
+        };
+        roles::set_scopes(&mut change, role_id, &ids(&role.scopes)).await?;
+    }
+    change.audit("suggested_policy.applied", json!(proposal)).await?;
+    if proposal.default_role.is_some() {
+        let on = AccessPolicyUpdate { enabled: true, default_role_id: None };
+        default_role::write(&mut change, on).await?;
+    }
+    change.commit().await?;
+    Ok(proposal)
+}

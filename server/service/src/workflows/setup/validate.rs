@@ -1,0 +1,165 @@
+//! Checks the stored setup and the live server against each other.
+
+use std::time::Duration;
+
+use http::Method;
+use serde_json::{Value, json};
+use toolgate_types::{CheckStatus, Server, ServerId, Validation, ValidationCheck};
+use url::Url;
+
+use super::checklist;
+use crate::{
+    Admin, Result,
+    catalog::{
+        servers::{self, Upstream, lookup_key},
+        transaction::Snapshot,
+    },
+    mcp::scanner::{self, Probe},
+    platform::outbound::{Client, OutboundError, read_limited},
+};
+
+const METADATA_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_METADATA: usize = 64 << 10;
+
+/// What was found: good news, or what to do.
+type Finding = Result<String, String>;
+
+pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
+    let server = servers::get(admin, id).await?;
+    let unmet = checklist::unmet(&checklist::checklist(admin, id).await?.steps);
+    let setup = match unmet.as_slice() {
+        [] => Ok("Tools, scopes and roles are in place.".to_owned()),
+        steps => Err(format!("Still to do: {}.", steps.join(", "))),
+    };
+    let upstream =
+        Upstream::load(admin.service(), &mut *admin.pool().acquire().await?, &server).await?;
+    let (live, open) = match server.is_behind_gateway() {
+        true => (vec![("reachable", "The upstream answers", lists_tools(upstream).await)], None),
+        false => guard_checks(&server, &upstream, admin.service().public_url().as_str()).await,
+    };
+    let checks = [vec![("setup", "Setup is complete", setup)], live].concat();
+    let status = |passed| if passed { CheckStatus::Passed } else { CheckStatus::Failed };
+    let validation = Validation {
+        status: status(checks.iter().all(|(.., finding)| finding.is_ok())),
+        last_validated_at: admin.service().now(),
+        checks: checks
+            .into_iter()
+            .map(|(key, label, finding)| ValidationCheck {
+                key: key.to_owned(),
+                label: label.to_owned(),
+                status: status(finding.is_ok()),
+                message: finding.unwrap_or_else(|advice| advice),
+            })
+            .collect(),
+    };
+    sqlx::query!(
+        "UPDATE resource_servers
+         SET last_validation = $2, answers_without_token = coalesce($3, answers_without_token)
+         WHERE id = $1 AND resource_url = $4",
+        id.0,
+        json!(validation),
+        open,
+        server.resource_url
+    )
+    .execute(admin.pool())
+    .await?;
+    Ok(validation)
+}
+
+/// Behind the gateway, the guard and the metadata are Toolgate's own.
+async fn lists_tools(Upstream { url, headers, http }: Upstream) -> Finding {
+    let tools = scanner::scan(&http, &url, headers).await.map_err(|error| error.to_string())?;
+    Ok(format!("It answers, and lists its tools ({}).", tools.len()))
+}
+
+/// Also returns whether the server answers a call with no token, if that could be told.
+async fn guard_checks(
+    server: &Server,
+    Upstream { url, http, .. }: &Upstream,
+    issuer: &str,
+) -> (Vec<(&'static str, &'static str, Finding)>, Option<bool>) {
+    let probe = scanner::call_without_token(http, url).await;
+    let unchecked = || Err("Not checked, since the server did not answer.".to_owned());
+    let (answers, refuses, metadata) = match &probe {
+        Ok(probe) => {
+            (answers(probe), refuses(probe), metadata(http, server, url, probe, issuer).await)
+        }
+        Err(error) => (Err(error.to_string()), unchecked(), unchecked()),
+    };
+    let checks = vec![
+        ("reachable", "The server answers", answers),
+        ("enforcing", "A call with no token is refused", refuses),
+        ("metadata", "Its metadata leads clients here", metadata),
+    ];
+    // An error page says nothing about the guard.
+    (
+        checks,
+        probe.ok().filter(|probe| probe.refused || lets_through(probe)).map(|probe| !probe.refused),
+    )
+}
+
+/// A 400 comes from the MCP layer, such as for a missing session, so no guard stood before it.
+fn lets_through(probe: &Probe) -> bool {
+    !probe.refused && matches!(probe.status, 200..300 | 400)
+}
+
+fn answers(probe: &Probe) -> Finding {
+    if probe.refused || lets_through(probe) {
+        return Ok("It answers at its resource URL.".to_owned());
+    }
+    Err(format!("It answered HTTP {}. Check the URL, and the server's log.", probe.status))
+}
+
+fn refuses(probe: &Probe) -> Finding {
+    if probe.refused {
+        return Ok("It turned the call away.".to_owned());
+    }
+    let status = probe.status;
+    Err(format!("It did not ask for a token (HTTP {status}). Put the SDK in front of this URL."))
+}
+
+/// RFC 9728.
+async fn metadata(
+    http: &Client,
+    server: &Server,
+    url: &Url,
+    probe: &Probe,
+    issuer: &str,
+) -> Finding {
+    let mut well_known = url.clone();
+    let path = url.path().trim_end_matches('/');
+    well_known.set_path(&format!("/.well-known/oauth-protected-resource{path}"));
+    let named = probe.resource_metadata.as_deref().and_then(|named| Url::parse(named).ok());
+    let location = named.unwrap_or(well_known);
+
+    let fetched = async {
+        let response =
+            http.request(Method::GET, &location)?.timeout(METADATA_TIMEOUT).send().await?;
+        Ok::<_, OutboundError>((response.status(), read_limited(response, MAX_METADATA).await?))
+    };
+    let (status, body) = fetched.await.map_err(|error| error.to_string())?;
+    let document = serde_json::from_slice::<Value>(&body).ok().filter(|_| status.is_success());
+    let document = document.ok_or_else(|| {
+        format!("{location} gave no JSON document (HTTP {}). Clients look there.", status.as_u16())
+    })?;
+    if document["resource"].as_str().and_then(lookup_key) != lookup_key(&server.resource_url) {
+        return Err(format!(
+            "Its `resource` must be {}. Set the SDK's to that.",
+            server.resource_url
+        ));
+    }
+    if !document["authorization_servers"].as_array().is_some_and(|all| all.contains(&json!(issuer)))
+    {
+        return Err(format!(
+            "Its `authorization_servers` must hold {issuer}. Set the SDK's issuer."
+        ));
+    }
+    Ok("It names this issuer and this resource URL.".to_owned())
+}
+
+pub async fn last_validation(admin: &Admin, id: ServerId) -> Result<Option<Validation>> {
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let last =
+        sqlx::query_scalar!("SELECT last_validation FROM resource_servers WHERE id = $1", id.0);
+    Ok(last.fetch_one(&mut *snapshot.db).await?.map(|last| last.0))
+}

@@ -1,0 +1,82 @@
+//! Commands that work on an installation, whether or not its server is running.
+
+use std::io::{self, Write};
+
+use clap::Args;
+use toolgate_service::{
+    PgPool, PublicUrl, Service, Settings, workflows::installation::Installation,
+};
+use toolgate_types::{Problem, ProblemKind};
+
+use super::{
+    signals::StopSignals,
+    storage::{Storage, StorageOptions},
+};
+use crate::failure::{Failure, Result};
+
+#[derive(Args)]
+pub struct Options {
+    /// What a link starts with [default: the URL that the server last started with]
+    #[arg(long, env = "TOOLGATE_PUBLIC_URL", value_name = "URL")]
+    public_url: Option<PublicUrl>,
+
+    #[command(flatten)]
+    storage: StorageOptions,
+}
+
+/// Prints the line that `make` returns.
+pub async fn with_service(
+    options: Options,
+    make: impl AsyncFnOnce(&Service) -> toolgate_service::Result<String>,
+) -> Result<()> {
+    let storage = Storage::new(options.storage)?;
+    with_database(&storage, async |pool, installation| {
+        if installation.is_outdated {
+            let why = "The database is an earlier version's. Start the server with this one first.";
+            return Err(Failure::new(why));
+        }
+        let url = options.public_url.or(installation.public_url).ok_or_else(|| {
+            Failure::new("The server has not recorded its URL yet. Give it with --public-url.")
+        })?;
+        let service =
+            Service::open(pool, Settings::new(url, storage.existing_secret_key()?)).await?;
+        let line = make(&service).await;
+        service.close().await;
+        print(&line.map_err(explain)?)
+    })
+    .await
+}
+
+pub async fn with_database(
+    storage: &Storage,
+    work: impl AsyncFnOnce(PgPool, Installation) -> Result<()>,
+) -> Result<()> {
+    let mut signals = StopSignals::catch()?;
+    let (database, _turn) = signals.unless_stopped(storage.existing_database()).await?;
+    let work = async {
+        let pool = database.connect().await?;
+        let installation = Installation::find(&pool).await.map_err(explain)?.ok_or_else(|| {
+            Failure::new(
+                "The database holds no Toolgate installation. Check DATABASE_URL, or \
+                 run `toolgate serve` first.",
+            )
+        })?;
+        work(pool, installation).await
+    };
+    let outcome = signals.unless_stopped(work).await;
+    database.release().await;
+    outcome
+}
+
+pub fn print(text: &str) -> Result<()> {
+    writeln!(io::stdout(), "{}", text.trim_end())
+        .map_err(|error| Failure::new(format!("The work is done, but cannot be printed: {error}.")))
+}
+
+/// These commands keep no log to which an internal error could point.
+fn explain(problem: Problem) -> Failure {
+    Failure::new(match problem.kind {
+        ProblemKind::Internal => "The database refused a query. Postgres's log has the cause.",
+        _ => &problem.error,
+    })
+}

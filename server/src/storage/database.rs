@@ -1,0 +1,38 @@
+//! The database of one run: the operator's own, or the private cluster.
+
+use toolgate_service::{PgConnectOptions, PgPool};
+
+use crate::{failure::Result, storage::private_postgres::Cluster};
+
+pub enum Database {
+    /// Run by someone else: the operator, or a server beside this command.
+    External(Box<PgConnectOptions>),
+    Private(Box<Cluster>),
+}
+
+impl Database {
+    pub async fn connect(&self) -> Result<PgPool> {
+        let options = match self {
+            Self::External(options) => (**options).clone(),
+            Self::Private(cluster) => cluster.connect_options()?,
+        };
+        Ok(toolgate_service::connect(options).await?)
+    }
+
+    /// Runs `work`, and meanwhile restarts the private cluster if it ends.
+    pub async fn supervise<T>(&mut self, work: impl Future<Output = T>) -> T {
+        match self {
+            Self::External(_) => work.await,
+            Self::Private(cluster) => tokio::select! {
+                outcome = work => outcome,
+                never = cluster.keep_running() => match never {},
+            },
+        }
+    }
+
+    pub async fn release(self) {
+        if let Self::Private(cluster) = self {
+            cluster.stop().await;
+        }
+    }
+}
