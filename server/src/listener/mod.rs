@@ -1,6 +1,6 @@
 //! Accepts connections, and keeps slow or greedy clients from using the node up.
 
-mod paced;
+mod body_timeout;
 mod peers;
 
 use std::{convert::Infallible, pin::pin, sync::Arc, time::Duration};
@@ -14,9 +14,9 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use toolgate_service::platform::limits;
 
-pub(crate) use self::paced::TooSlow;
+pub(crate) use self::body_timeout::TooSlow;
 use self::{
-    paced::Paced,
+    body_timeout::Paced,
     peers::{Peer, Peers},
 };
 use crate::{Site, web::SMALL_BODY};

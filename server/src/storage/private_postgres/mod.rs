@@ -1,13 +1,13 @@
 //! The private Postgres cluster, for installations without a `DATABASE_URL`.
 
 mod create;
+mod existing;
 mod leftovers;
 mod log;
 mod owner;
 mod pid_file;
 mod programs;
 mod socket;
-mod visit;
 
 use std::{convert::Infallible, fs::File, path::Path, time::Duration};
 
@@ -27,7 +27,7 @@ use crate::{
     storage::data_dir::{CLUSTER, DataDir, SERVER_LOCK},
 };
 
-pub use self::visit::visit;
+pub use self::existing::visit;
 
 const SUPERUSER: &str = "toolgate";
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
