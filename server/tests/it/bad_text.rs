@@ -191,9 +191,9 @@ async fn try_operation(
     in_query.len() + fields.len()
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_nul_or_an_overlong_text_is_refused_and_stores_nothing(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_nul_or_an_overlong_text_is_refused_and_stores_nothing() {
+    let app = App::start().await;
     let document = json!(toolgate::openapi());
     let (mut tried, mut faults) = (0, Vec::new());
     for (path, operations) in document["paths"].as_object().unwrap() {
@@ -208,9 +208,9 @@ async fn a_nul_or_an_overlong_text_is_refused_and_stores_nothing(pool: PgPool) {
     assert!(tried >= 55, "only {tried} texts were tried");
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_gateways_settings_refuse_them_too(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_gateways_settings_refuse_them_too() {
+    let app = App::start().await;
     let url = format!("{}/mcp", McpServer::start().await.base_url);
     let server = app.admin.post(SERVERS, json!({"name": "Wiki", "upstream_url": url})).await;
     let path = format!("{SERVERS}/{}", server.created()["id"].text());

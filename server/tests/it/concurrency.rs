@@ -46,9 +46,9 @@ async fn imported_users(app: &App) -> Value {
     app.admin.get(&format!("{USERS}?q=user&limit=1000")).await.ok()["users"].take()
 }
 
-#[sqlx::test(migrations = false)]
-async fn activations_launch_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn activations_launch_once() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.apply_suggested_policy().await;
     let (callers, logged) = (callers(&app, &server).await, app.admin.audit("").await.len());
@@ -63,9 +63,9 @@ async fn activations_launch_once(pool: PgPool) {
     assert_eq!(app.drift_types(&server).await, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_activation_and_an_unmapping_happen_in_one_order_or_the_other(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_activation_and_an_unmapping_happen_in_one_order_or_the_other() {
+    let app = App::start().await;
     for round in 0..6 {
         let server = app.admin.register(&format!("s{round}")).await;
         server.rescan().await.ok();
@@ -83,9 +83,9 @@ async fn an_activation_and_an_unmapping_happen_in_one_order_or_the_other(pool: P
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn rescans_count_once_each_and_report_each_difference_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn rescans_count_once_each_and_report_each_difference_once() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     server.mcp.add_tool(tool("export", json!({})));
     server.mcp.remove_tool("edit_page");
@@ -112,9 +112,9 @@ async fn rescans_count_once_each_and_report_each_difference_once(pool: PgPool) {
     assert_eq!(drift, ["tool_added", "tool_changed", "tool_removed"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn first_sign_ins_bind_each_default_role_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn first_sign_ins_bind_each_default_role_once() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (alice, clients) = (app.person("alice").await, [wiki.client().await, notes.client().await]);
     let logged = app.admin.audit("").await.len();
@@ -134,9 +134,9 @@ async fn first_sign_ins_bind_each_default_role_once(pool: PgPool) {
     assert_eq!(actions_since(&app, logged).await, expected);
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_file_imported_many_times_counts_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_file_imported_many_times_counts_once() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let (callers, logged) = (callers(&app, &server).await, app.admin.audit("").await.len());
 
@@ -150,9 +150,9 @@ async fn one_file_imported_many_times_counts_once(pool: PgPool) {
     assert_eq!(actions_since(&app, logged).await, [IMPORTED]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn overlapping_imports_make_each_user_and_binding_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn overlapping_imports_make_each_user_and_binding_once() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let (callers, logged) = (callers(&app, &server).await, app.admin.audit("").await.len());
 
@@ -167,9 +167,9 @@ async fn overlapping_imports_make_each_user_and_binding_once(pool: PgPool) {
     assert_eq!(actions_since(&app, logged).await, vec![IMPORTED; effective]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn imports_on_two_servers_share_the_users_they_make(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn imports_on_two_servers_share_the_users_they_make() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (far, logged) = (notes.on(&app.another_node().await), app.admin.audit("").await.len());
 

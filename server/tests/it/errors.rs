@@ -9,9 +9,9 @@ async fn send(api: &Api, method: Method, path: &str, body: impl Into<String>) ->
     .await
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_bad_body_is_400_413_or_422(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_bad_body_is_400_413_or_422() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let before = app.database_text().await;
     let add_tool = async |body: String| send(&server, Method::POST, "/tools", body).await;
@@ -39,9 +39,9 @@ async fn a_bad_body_is_400_413_or_422(pool: PgPool) {
     send(&server.sdk, Method::PUT, "/sdk-manifest", " ".repeat((4 << 20) + 1)).await.fails(413);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_bad_id_path_method_or_query_is_answered_in_json(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_bad_id_path_method_or_query_is_answered_in_json() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     for id in [NO_ID, "not-an-id", "%FF"] {
         app.admin.get(&format!("{SERVERS}/{id}")).await.fails(404);
@@ -63,9 +63,9 @@ async fn a_bad_id_path_method_or_query_is_answered_in_json(pool: PgPool) {
 }
 
 /// Postgres cannot hold a NUL, so each text field must refuse one before it gets there.
-#[sqlx::test(migrations = false)]
-async fn a_nul_is_the_senders_fault_in_every_text_field(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_nul_is_the_senders_fault_in_every_text_field() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let (role, nul) = (server.role_id(VIEWER).await, "a\0b");
 
@@ -96,9 +96,9 @@ async fn a_nul_is_the_senders_fault_in_every_text_field(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_mistyped_field_is_refused_where_ignoring_it_would_leave_access_open(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_mistyped_field_is_refused_where_ignoring_it_would_leave_access_open() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let binding = json!({"user_id": alice.id, "role_id": server.role_id(EDITOR).await, "expires": "2999-01-01T00:00:00Z"});
     let mut mapping = server.mapping("delete_page", READ, false).await;

@@ -106,9 +106,9 @@ async fn console_of(app: &App, email: &str) -> Browser {
     browser
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_an_admin_of_the_tenant_gets_through_any_admin_door(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn only_an_admin_of_the_tenant_gets_through_any_admin_door() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let globex = app.another_tenant().await;
@@ -260,9 +260,9 @@ async fn only_an_admin_of_the_tenant_gets_through_any_admin_door(pool: PgPool) {
     assert_eq!(own.ok()["id"], server.id);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_event_stream_sees_other_nodes_and_ends_with_the_admins_rights(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_event_stream_sees_other_nodes_and_ends_with_the_admins_rights() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     app.admin.update_user(&alice.id, json!({"admin": true})).await.ok();
     let listen = async |email: &str| {

@@ -1,4 +1,5 @@
-//! Toolgate over real HTTP, on real Postgres. Run with `scripts/with-postgres cargo test`.
+//! Toolgate over real HTTP, on real Postgres.
+//! Run with `scripts/with-postgres scripts/cargo-linted test`.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 

@@ -15,9 +15,9 @@ fn values_of<'a>(key: &str, value: &'a Value) -> Vec<&'a str> {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_document_needs_no_credentials_and_matches_its_snapshot(pool: PgPool) {
-    let document = App::start(pool).await.anonymous.get("/openapi.json").await.ok();
+#[tokio::test]
+async fn the_document_needs_no_credentials_and_matches_its_snapshot() {
+    let document = App::start().await.anonymous.get("/openapi.json").await.ok();
     insta::assert_snapshot!("document", format!("{document:#}"));
 }
 

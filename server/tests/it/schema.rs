@@ -4,9 +4,9 @@ use sqlx::AssertSqlSafe;
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn no_row_can_point_into_another_tenant_or_server(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn no_row_can_point_into_another_tenant_or_server() {
+    let app = App::start().await;
     let (wiki, alice) = (app.launched_server().await, app.person("alice").await);
     let (notes, globex) = (app.admin.register("Notes").await, app.another_tenant().await);
     let far = globex.register("Far").await;

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_users_scopes_are_the_union_of_their_unexpired_bindings(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_users_scopes_are_the_union_of_their_unexpired_bindings() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     alice.sign_in(&client).await;
@@ -19,9 +19,9 @@ async fn a_users_scopes_are_the_union_of_their_unexpired_bindings(pool: PgPool) 
     assert_eq!(client.refresh(&tokens.refresh).await.tokens().scopes, [READ]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn binding_again_makes_it_manual_and_takes_the_new_values(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn binding_again_makes_it_manual_and_takes_the_new_values() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     alice.sign_in(&server.client().await).await;
     let viewer = server.role_id(VIEWER).await;
@@ -41,9 +41,9 @@ async fn binding_again_makes_it_manual_and_takes_the_new_values(pool: PgPool) {
     assert_eq!(server.bind(&alice, VIEWER).await["expires_at"], Value::Null);
 }
 
-#[sqlx::test(migrations = false)]
-async fn removal_takes_the_named_binding_or_all_of_them_on_one_server(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn removal_takes_the_named_binding_or_all_of_them_on_one_server() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (alice, bob) = (app.person("alice").await, app.person("bob").await);
     for role in [VIEWER, EDITOR, "wiki:admin"] {
@@ -64,9 +64,9 @@ async fn removal_takes_the_named_binding_or_all_of_them_on_one_server(pool: PgPo
     assert_eq!(notes.roles_of(&alice).await, ["notes:editor"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_binding_needs_a_person_of_this_tenant_and_an_end_in_the_future(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_binding_needs_a_person_of_this_tenant_and_an_end_in_the_future() {
+    let app = App::start().await;
     let (server, globex) = (app.launched_server().await, app.another_tenant().await);
     let role = server.role_id(EDITOR).await;
 

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_sign_in_binds_the_role_of_each_enabled_policy_of_the_tenant(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_sign_in_binds_the_role_of_each_enabled_policy_of_the_tenant() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (closed, foreign) =
         (app.admin.launch("Vault").await, app.another_tenant().await.launch("Far").await);
@@ -28,9 +28,9 @@ async fn a_sign_in_binds_the_role_of_each_enabled_policy_of_the_tenant(pool: PgP
     assert_eq!(bindings.each("email"), [ADMIN_EMAIL, &alice.email]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_someone_with_no_unexpired_binding_gets_it(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn only_someone_with_no_unexpired_binding_gets_it() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let soon = || json!({"expires_at": app.now() + TimeDelta::minutes(5)});
@@ -49,9 +49,9 @@ async fn only_someone_with_no_unexpired_binding_gets_it(pool: PgPool) {
     binding.has(json!({"assignment_source": "default_policy", "expires_at": null}));
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_authorization_by_someone_signed_in_binds_it_for_that_server_only(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_authorization_by_someone_signed_in_binds_it_for_that_server_only() {
+    let app = App::start().await;
     let (wiki, alice) = (app.launched_server().await, app.person("alice").await);
     alice.sign_in(&wiki.client().await).await;
     let (notes, tasks) = (app.admin.launch("Notes").await, app.admin.launch("Tasks").await);
@@ -65,9 +65,9 @@ async fn an_authorization_by_someone_signed_in_binds_it_for_that_server_only(poo
     assert_eq!(tasks.roles_of(&alice).await, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn changing_or_disabling_the_policy_leaves_bindings_alone(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn changing_or_disabling_the_policy_leaves_bindings_alone() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let client = server.client().await;
     let (alice, bob, carol) =
@@ -86,9 +86,9 @@ async fn changing_or_disabling_the_policy_leaves_bindings_alone(pool: PgPool) {
     assert_eq!(server.scopes_of(&tokens.access).await, [READ]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_deleted_binding_returns_at_the_next_sign_in_and_no_sooner(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_deleted_binding_returns_at_the_next_sign_in_and_no_sooner() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let tokens = alice.authorize(&client).await;
@@ -105,9 +105,9 @@ async fn a_deleted_binding_returns_at_the_next_sign_in_and_no_sooner(pool: PgPoo
     assert_eq!(server.roles_of(&alice).await, [VIEWER]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn deleting_a_role_removes_its_bindings_for_old_logins_too(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn deleting_a_role_removes_its_bindings_for_old_logins_too() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.bind(&alice, EDITOR).await;
@@ -119,9 +119,9 @@ async fn deleting_a_role_removes_its_bindings_for_old_logins_too(pool: PgPool) {
     assert_eq!(alice.sign_in(&client).await.consent_form().values("scope"), [READ]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_manual_binding_to_an_empty_role_keeps_it_away(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_manual_binding_to_an_empty_role_keeps_it_away() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     alice.sign_in(&client).await;
@@ -134,9 +134,9 @@ async fn a_manual_binding_to_an_empty_role_keeps_it_away(pool: PgPool) {
     assert_eq!(server.roles_of(&alice).await, ["nothing"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_block_replaces_all_roles_and_outlasts_a_sign_in(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_block_replaces_all_roles_and_outlasts_a_sign_in() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let token = alice.authorize(&client).await.access;

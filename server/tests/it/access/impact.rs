@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_dry_run_counts_who_gains_and_loses_and_changes_nothing(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_dry_run_counts_who_gains_and_loses_and_changes_nothing() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let soon = app.now() + TimeDelta::minutes(1);
     for (name, role) in [("ann", VIEWER), ("bob", EDITOR), ("cy", EDITOR), ("off", EDITOR)] {

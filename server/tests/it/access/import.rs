@@ -7,9 +7,9 @@ async fn send(server: &Server, query: &str, file: impl Into<String>) -> Reply {
     .await
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_file_is_previewed_imported_and_then_changes_nothing(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_file_is_previewed_imported_and_then_changes_nothing() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let token = alice.authorize(&server.client().await).await.access;
     let end = (app.now() + TimeDelta::hours(1)).format("%FT%TZ");
@@ -51,9 +51,9 @@ async fn a_file_is_previewed_imported_and_then_changes_nothing(pool: PgPool) {
     assert!(app.database_text().await == imported, "the second run changed something");
 }
 
-#[sqlx::test(migrations = false)]
-async fn every_bad_row_is_named_and_nothing_is_stored(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn every_bad_row_is_named_and_nothing_is_stored() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let file = "email,role,expires_at,note\ngood@example.com,viewer,,\n\nnobody,boss,,\n\
                 a@example.com,viewer,2001-01-01,\nb@example.com,viewer,03/04/2999,\n\

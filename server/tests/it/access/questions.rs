@@ -8,9 +8,9 @@ async fn ask(server: &Server, question: Value, allowed: bool, reason: &str) -> V
     failed.map(|step| step["check"].text()).collect()
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_simulator_says_what_would_change_its_answer(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_simulator_says_what_would_change_its_answer() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let calls = |tool: &str| json!({"email": alice.email, "tool": tool, "client_id": client.id});
@@ -39,9 +39,9 @@ async fn the_simulator_says_what_would_change_its_answer(pool: PgPool) {
     assert_eq!(ask(&server, calls("search"), false, "Resume it").await, ["server", "user"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_review_names_the_role_behind_each_tool_and_its_csv_runs_no_formula(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_review_names_the_role_behind_each_tool_and_its_csv_runs_no_formula() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let (alice, bob) = (app.person("alice").await, app.person("+bob").await);
     server.add_tool("@café").await;

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn roles_are_created_changed_and_deleted(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn roles_are_created_changed_and_deleted() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let read = server.scope_id(READ).await;
 
@@ -24,9 +24,9 @@ async fn roles_are_created_changed_and_deleted(pool: PgPool) {
     server.delete(&format!("/roles/{}", server.role_id(VIEWER).await)).await.fails(409);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_access_policy_keeps_its_role_while_it_is_off(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_access_policy_keeps_its_role_while_it_is_off() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let editor = server.role_id(EDITOR).await;
     server.set_default_role(EDITOR).await;
@@ -44,9 +44,9 @@ async fn the_access_policy_keeps_its_role_while_it_is_off(pool: PgPool) {
     assert_eq!(server.get("/access-policy").await.ok(), policy);
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_servers_ids_mean_nothing_on_another(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_servers_ids_mean_nothing_on_another() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (scope, role) = (wiki.scope_id(READ).await, wiki.role_id(EDITOR).await);
     let (tool, own_role) = (wiki.tool_path("search").await, notes.role_id("notes:editor").await);

@@ -15,9 +15,9 @@ async fn editing_agent(server: &Server) -> (Client, String) {
     (agent, token)
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_agent_gets_its_roles_scopes_on_its_own_server(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_agent_gets_its_roles_scopes_on_its_own_server() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (agent, token) = editing_agent(&wiki).await;
 
@@ -36,9 +36,9 @@ async fn an_agent_gets_its_roles_scopes_on_its_own_server(pool: PgPool) {
     assert!(wiki.accepts(&narrow["access_token"].text()).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_agents_role_is_checked_live(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_agents_role_is_checked_live() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let (agent, token) = editing_agent(&server).await;
 
@@ -54,9 +54,9 @@ async fn an_agents_role_is_checked_live(pool: PgPool) {
     agent.own_token(&[]).await.fails(400);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_pause_a_block_or_a_deletion_stops_an_agent_at_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_pause_a_block_or_a_deletion_stops_an_agent_at_once() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let (agent, token) = editing_agent(&server).await;
 
@@ -78,9 +78,9 @@ async fn a_pause_a_block_or_a_deletion_stops_an_agent_at_once(pool: PgPool) {
     agent.own_token(&[]).await.oauth_error(401, "invalid_client");
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_agent_needs_a_secret_and_a_role_of_this_server(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_agent_needs_a_secret_and_a_role_of_this_server() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let foreign_role = json!(notes.role_id("notes:admin").await);
     for (field, value) in [("token_endpoint_auth_method", json!("none")), ("role_id", Value::Null)]

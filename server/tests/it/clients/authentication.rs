@@ -42,9 +42,9 @@ async fn connected(app: &App) -> (Client, KeyPair, String) {
     (client, key, tokens.refresh)
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_dynamic_client_with_a_secret_must_show_it(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_dynamic_client_with_a_secret_must_show_it() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     for method in ["client_secret_basic", "client_secret_post"] {
         let metadata =
@@ -68,9 +68,9 @@ async fn a_dynamic_client_with_a_secret_must_show_it(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn keys_may_come_inline_or_by_url_from_a_registration_or_a_document(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn keys_may_come_inline_or_by_url_from_a_registration_or_a_document() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let ((key, jwks), key_site) = (new_key(), Document::start().await);
     key_site.change(|answer| answer.body = jwks.clone());
@@ -101,9 +101,9 @@ async fn keys_may_come_inline_or_by_url_from_a_registration_or_a_document(pool: 
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_assertion_works_once_on_any_node(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_assertion_works_once_on_any_node() {
+    let app = App::start().await;
     let (client, key, refresh) = connected(&app).await;
     let mut elsewhere = client.clone();
     elsewhere.api = client.api.on(&app.another_node().await);
@@ -125,9 +125,9 @@ async fn an_assertion_works_once_on_any_node(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_faulty_assertion_is_refused(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_faulty_assertion_is_refused() {
+    let app = App::start().await;
     let (client, key, refresh) = connected(&app).await;
     let mut faulty = vec![assertion(&app, &client).signed_with_a_new_key(), "text".into()];
     for (claim, value) in [

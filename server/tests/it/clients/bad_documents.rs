@@ -14,18 +14,18 @@ async fn refused(browser: &Browser, server: &Server, client: &Client, cause: &st
     assert!(entry["cause"].text().contains(cause), "{cause} is not named in {entry}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_document_that_never_ends_is_given_up(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_document_that_never_ends_is_given_up() {
+    let app = App::start().await;
     let (server, document) = (app.launched_server().await, Document::start().await);
     document.change(|answer| answer.stalls = true);
 
     refused(&app.browser(), &server, &document.client(&server), "in time").await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_faulty_document_is_refused(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_faulty_document_is_refused() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let faults: [(Fault, _); 6] = [
         (|answer| answer.body["padding"] = json!("x".repeat(65_536)), "64 KiB"),
@@ -44,9 +44,9 @@ async fn a_faulty_document_is_refused(pool: PgPool) {
     assert_eq!(server.client_ids().await, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_redirect_is_not_followed(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_redirect_is_not_followed() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let (document, target) = (Document::start().await, Document::start().await);
     target.set("client_id", json!(document.url));
@@ -60,9 +60,9 @@ async fn a_redirect_is_not_followed(pool: PgPool) {
     assert_eq!(target.fetches(), NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_url_of_the_wrong_shape_is_not_fetched(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_url_of_the_wrong_shape_is_not_fetched() {
+    let app = App::start().await;
     let (server, document) = (app.launched_server().await, Document::start().await);
     for id in [
         document.url.replace("/client.json", ""),
@@ -77,9 +77,9 @@ async fn a_url_of_the_wrong_shape_is_not_fetched(pool: PgPool) {
     assert_eq!(document.fetches(), NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_public_toolgate_fetches_nothing_from_loopback(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_public_toolgate_fetches_nothing_from_loopback() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let browser = Browser::new(&app.node_known_as("https://toolgate.example").await);
     let (listener, _) = listen().await;

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn each_failure_is_logged_for_its_own_server_with_no_secret(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn each_failure_is_logged_for_its_own_server_with_no_secret() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let alice = app.person("alice").await;
     let metadata = json!({"redirect_uris": [REDIRECT_URI], "token_endpoint_auth_method": "client_secret_post"});
@@ -33,9 +33,9 @@ async fn each_failure_is_logged_for_its_own_server_with_no_secret(pool: PgPool) 
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_person_without_access_is_logged(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_person_without_access_is_logged() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.disable_default_role().await;
     let client = app.dynamic_client(&server, REDIRECT_URI).await;
@@ -45,9 +45,9 @@ async fn a_person_without_access_is_logged(pool: PgPool) {
     server.connection_log().await[0].has(json!({"client_id": client.id, "error": "access_denied"}));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_server_keeps_its_newest_500_entries_and_each_is_short(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_server_keeps_its_newest_500_entries_and_each_is_short() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (client, browser) = (wiki.client().await, app.browser());
     browser.open(&notes.client().await.without("code_challenge").authorization_path()).await;

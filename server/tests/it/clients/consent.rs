@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn consent_is_remembered_per_person_client_server_and_destination(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn consent_is_remembered_per_person_client_server_and_destination() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (alice, bob) = (app.person("alice").await, app.person("bob").await);
     let metadata = json!({"redirect_uris": [WEB_REDIRECT_URI, "https://other.example/callback"]});
@@ -31,9 +31,9 @@ async fn consent_is_remembered_per_person_client_server_and_destination(pool: Pg
     alice.visit(&client).await.consent_form();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_public_client_on_the_persons_machine_is_asked_every_time(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_public_client_on_the_persons_machine_is_asked_every_time() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     for (method, uri, asked_again) in [
         ("none", REDIRECT_URI, true),
@@ -52,9 +52,9 @@ async fn a_public_client_on_the_persons_machine_is_asked_every_time(pool: PgPool
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_more_scope_is_marked_new_and_the_earlier_ones_stay_ticked(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_more_scope_is_marked_new_and_the_earlier_ones_stay_ticked() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.bind(&alice, EDITOR).await;
     let client = app.dynamic_client(&server, WEB_REDIRECT_URI).await;
@@ -68,9 +68,9 @@ async fn one_more_scope_is_marked_new_and_the_earlier_ones_stay_ticked(pool: PgP
     assert_eq!(alice.authorize(&client.asking_for(&[WRITE])).await.scopes, [READ, WRITE]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_scope_left_unticked_is_never_given_silently(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_scope_left_unticked_is_never_given_silently() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.bind(&alice, EDITOR).await;
     let client = app.dynamic_client(&server, WEB_REDIRECT_URI).await;
@@ -83,9 +83,9 @@ async fn a_scope_left_unticked_is_never_given_silently(pool: PgPool) {
     assert_eq!(client.exchange(&code).await.tokens().scopes, [READ]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_namesake_cannot_pass_for_a_pre_registered_client(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_namesake_cannot_pass_for_a_pre_registered_client() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let known = alice.visit(&server.client().await).await.text();
     assert!(known.contains("Verified app") && known.contains("search"), "{known}");

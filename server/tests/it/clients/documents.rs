@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_generous_document_is_accepted_and_consent_names_both_hosts(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_generous_document_is_accepted_and_consent_names_both_hosts() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let document = Document::start().await;
     let uris = (0..24).map(|n| format!("https://region{n}.example/callback"));
@@ -23,9 +23,9 @@ async fn a_generous_document_is_accepted_and_consent_names_both_hosts(pool: PgPo
     assert_ne!(client.own_token(&[("resource", &server.resource_url)]).await.status, 200);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_document_is_cached_as_its_headers_say_for_a_day_at_most(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_document_is_cached_as_its_headers_say_for_a_day_at_most() {
+    let app = App::start().await;
     let (server, browser) = (app.launched_server().await, app.browser());
     for (header, seconds) in [
         (None, 0),
@@ -51,9 +51,9 @@ async fn a_document_is_cached_as_its_headers_say_for_a_day_at_most(pool: PgPool)
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_client_stays_connected_while_its_site_is_down(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_client_stays_connected_while_its_site_is_down() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let document = Document::start().await;
     let client = document.client(&server);

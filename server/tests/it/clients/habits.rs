@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn without_a_resource_the_only_server_or_the_scopes_decide(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn without_a_resource_the_only_server_or_the_scopes_decide() {
+    let app = App::start().await;
     let (wiki, alice) = (app.launched_server().await, app.person("alice").await);
     app.admin.register("Draft").await;
     let client = app.dynamic_client(&wiki, REDIRECT_URI).await.without("resource");
@@ -17,9 +17,9 @@ async fn without_a_resource_the_only_server_or_the_scopes_decide(pool: PgPool) {
     assert!(!wiki.accepts(&tokens.access).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn among_several_servers_a_person_chooses_from_their_tenants(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn among_several_servers_a_person_chooses_from_their_tenants() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let other_tenant = app.another_tenant().await;
     other_tenant.launch("Payroll").await;
@@ -44,9 +44,9 @@ async fn among_several_servers_a_person_chooses_from_their_tenants(pool: PgPool)
     assert!(notes.accepts(&client.exchange(&approved.code()).await.tokens().access).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_token_route_takes_any_spelling_of_the_grants_server_and_no_other(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_token_route_takes_any_spelling_of_the_grants_server_and_no_other() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     wiki.update(json!({"public_base_url": "https://wiki.example"})).await;
     let alice = app.person("alice").await;
@@ -65,9 +65,9 @@ async fn the_token_route_takes_any_spelling_of_the_grants_server_and_no_other(po
     assert_eq!(Jwt::parse(&tokens.access).claims["aud"], "https://wiki.example/mcp");
 }
 
-#[sqlx::test(migrations = false)]
-async fn unknown_scopes_are_dropped_and_none_left_means_all(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn unknown_scopes_are_dropped_and_none_left_means_all() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.bind(&alice, EDITOR).await;
     for (asked, given) in [
@@ -83,9 +83,9 @@ async fn unknown_scopes_are_dropped_and_none_left_means_all(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_code_goes_where_the_client_listens_and_the_page_allows_it(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_code_goes_where_the_client_listens_and_the_page_allows_it() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     for (registered, used, source) in [
         (REDIRECT_URI, "http://127.0.0.1:5012/callback", "http://127.0.0.1:5012"),
@@ -107,9 +107,9 @@ async fn the_code_goes_where_the_client_listens_and_the_page_allows_it(pool: PgP
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn twenty_refreshes_on_two_nodes_leave_every_answer_usable(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn twenty_refreshes_on_two_nodes_leave_every_answer_usable() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = app.dynamic_client(&server, REDIRECT_URI).await;
     let mut elsewhere = client.clone();
@@ -130,9 +130,9 @@ async fn twenty_refreshes_on_two_nodes_leave_every_answer_usable(pool: PgPool) {
     client.refresh(&latest.refresh).await.oauth_error(400, "invalid_grant");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_pause_or_an_outage_does_not_make_a_client_drop_its_tokens(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_pause_or_an_outage_does_not_make_a_client_drop_its_tokens() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = app.dynamic_client(&server, REDIRECT_URI).await;
     let tokens = alice.authorize(&client).await;
@@ -147,9 +147,9 @@ async fn a_pause_or_an_outage_does_not_make_a_client_drop_its_tokens(pool: PgPoo
     client.refresh(&tokens.refresh).await.oauth_error(503, "temporarily_unavailable");
 }
 
-#[sqlx::test(migrations = false)]
-async fn discovery_names_every_way_in_and_unknown_paths_are_json(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn discovery_names_every_way_in_and_unknown_paths_are_json() {
+    let app = App::start().await;
     let metadata = app.anonymous.get("/.well-known/oauth-authorization-server").await.ok();
     metadata.has(json!({
         "client_id_metadata_document_supported": true,

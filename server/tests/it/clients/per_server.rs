@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn each_registration_mode_admits_its_own_kind_only(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn each_registration_mode_admits_its_own_kind_only() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let clients = [
         ("prereg", server.client().await),
@@ -24,9 +24,9 @@ async fn each_registration_mode_admits_its_own_kind_only(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_client_joins_a_servers_list_at_its_first_approval(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_client_joins_a_servers_list_at_its_first_approval() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let alice = app.person("alice").await;
     for (kind, client) in [
@@ -48,9 +48,9 @@ async fn a_client_joins_a_servers_list_at_its_first_approval(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_block_holds_at_once_and_for_one_server(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_block_holds_at_once_and_for_one_server() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let alice = app.person("alice").await;
     for client in
@@ -84,9 +84,9 @@ async fn a_block_holds_at_once_and_for_one_server(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_redirect_added_later_waits_for_each_servers_admin(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_redirect_added_later_waits_for_each_servers_admin() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (document, alice) = (Document::start().await, app.person("alice").await);
     alice.authorize(&document.client(&wiki)).await;
@@ -118,9 +118,9 @@ async fn a_redirect_added_later_waits_for_each_servers_admin(pool: PgPool) {
     notes.listed(&client).await.has(waiting);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_removed_redirect_stops_at_the_next_fetch(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_removed_redirect_stops_at_the_next_fetch() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let document = Document::start().await;
     document.set("redirect_uris", json!([WEB_REDIRECT_URI, REDIRECT_URI]));

@@ -11,9 +11,9 @@ async fn tidy_after(app: &App, time: TimeDelta) {
     app.service.tidy().await.unwrap();
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_a_registration_that_was_never_used_is_pruned(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn only_a_registration_that_was_never_used_is_pruned() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let unused = app.dynamic_client(&server, REDIRECT_URI).await;
     let used = app.dynamic_client(&server, REDIRECT_URI).await;
@@ -32,9 +32,9 @@ async fn only_a_registration_that_was_never_used_is_pruned(pool: PgPool) {
     alice.authorize(&pre_registered).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_used_registration_outlives_the_server_it_was_used_for(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_used_registration_outlives_the_server_it_was_used_for() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (client, alice) =
         (app.dynamic_client(&wiki, REDIRECT_URI).await, app.person("alice").await);
@@ -46,9 +46,9 @@ async fn a_used_registration_outlives_the_server_it_was_used_for(pool: PgPool) {
     alice.authorize(&client.with("resource", &notes.resource_url)).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn dead_grants_go_after_a_day_and_idle_ones_after_ninety(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn dead_grants_go_after_a_day_and_idle_ones_after_ninety() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let live = alice.authorize(&client).await;
@@ -68,9 +68,9 @@ async fn dead_grants_go_after_a_day_and_idle_ones_after_ninety(pool: PgPool) {
     client.refresh(&live.refresh).await.tokens();
 }
 
-#[sqlx::test(migrations = false)]
-async fn pruning_leaves_a_long_lived_token_of_an_agent(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn pruning_leaves_a_long_lived_token_of_an_agent() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     server.update(json!({"access_token_seconds": 30 * 86_400})).await;
     let agent = server.client_with(json!({
@@ -87,9 +87,9 @@ async fn pruning_leaves_a_long_lived_token_of_an_agent(pool: PgPool) {
     assert!(!server.accepts(&revoked).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn two_nodes_may_prune_at_once_while_a_client_refreshes(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn two_nodes_may_prune_at_once_while_a_client_refreshes() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let other = open(&app.pool, &app.url, &app.key, &app.clock).await.unwrap();
     let client = app.dynamic_client(&server, REDIRECT_URI).await;

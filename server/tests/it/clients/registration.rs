@@ -4,9 +4,9 @@ use crate::support::*;
 
 const DEVICE_CODE: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
-#[sqlx::test(migrations = false)]
-async fn redirect_uris_alone_get_the_defaults_and_a_refresh_token(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn redirect_uris_alone_get_the_defaults_and_a_refresh_token() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
 
     let reply = app.register_client(json!({"redirect_uris": [REDIRECT_URI]})).await;
@@ -23,9 +23,9 @@ async fn redirect_uris_alone_get_the_defaults_and_a_refresh_token(pool: PgPool) 
     client.refresh(&alice.authorize(&client).await.refresh).await.tokens();
 }
 
-#[sqlx::test(migrations = false)]
-async fn grant_types_that_are_not_offered_are_dropped(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn grant_types_that_are_not_offered_are_dropped() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let asked = ["authorization_code", "refresh_token", DEVICE_CODE, "client_credentials"];
     let metadata = json!({
@@ -41,9 +41,9 @@ async fn grant_types_that_are_not_offered_are_dropped(pool: PgPool) {
     own.oauth_error(400, "unauthorized_client");
 }
 
-#[sqlx::test(migrations = false)]
-async fn nulls_and_empty_strings_are_taken_but_never_sent_back(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn nulls_and_empty_strings_are_taken_but_never_sent_back() {
+    let app = App::start().await;
     for absent in [Value::Null, json!("")] {
         let mut metadata = json!({
             "redirect_uris": [REDIRECT_URI], "token_endpoint_auth_method": "none",
@@ -62,9 +62,9 @@ async fn nulls_and_empty_strings_are_taken_but_never_sent_back(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn unsafe_or_missing_redirect_uris_are_refused(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn unsafe_or_missing_redirect_uris_are_refused() {
+    let app = App::start().await;
     for uris in [
         json!([]),
         json!(["javascript:alert(1)"]),
@@ -81,9 +81,9 @@ async fn unsafe_or_missing_redirect_uris_are_refused(pool: PgPool) {
     app.register_client(json!("text")).await.oauth_error(400, "invalid_client_metadata");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_client_cannot_choose_its_id(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_client_cannot_choose_its_id() {
+    let app = App::start().await;
     let known = app.launched_server().await.client().await;
 
     let metadata = json!({"client_id": known.id, "redirect_uris": [WEB_REDIRECT_URI]});
@@ -93,9 +93,9 @@ async fn a_client_cannot_choose_its_id(pool: PgPool) {
     app.browser().open(&request.authorization_path()).await.dead_end();
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_registered_scope_is_no_ceiling(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_registered_scope_is_no_ceiling() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.bind(&alice, EDITOR).await;
     let metadata = json!({"redirect_uris": [REDIRECT_URI], "scope": READ});

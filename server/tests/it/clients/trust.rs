@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_page_on_another_origin_may_call_without_credentials(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_page_on_another_origin_may_call_without_credentials() {
+    let app = App::start().await;
     for (method, path) in [
         (Method::GET, "/.well-known/oauth-authorization-server"),
         (Method::GET, "/oauth/jwks"),
@@ -31,9 +31,9 @@ async fn a_page_on_another_origin_may_call_without_credentials(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_redirect_pending_on_one_server_is_not_trusted_by_the_next(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_redirect_pending_on_one_server_is_not_trusted_by_the_next() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (document, alice) = (Document::start().await, app.person("alice").await);
     alice.authorize(&document.client(&wiki)).await;
@@ -42,9 +42,9 @@ async fn a_redirect_pending_on_one_server_is_not_trusted_by_the_next(pool: PgPoo
     alice.visit(&document.client(&notes).with("redirect_uri", WEB_REDIRECT_URI)).await.dead_end();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_scope_unticked_later_is_not_given_back_silently(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_scope_unticked_later_is_not_given_back_silently() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.bind(&alice, EDITOR).await;
     let client = app.dynamic_client(&server, WEB_REDIRECT_URI).await;
@@ -58,9 +58,9 @@ async fn a_scope_unticked_later_is_not_given_back_silently(pool: PgPool) {
     assert_eq!(alice.visit(&client).await.consent_form().values("scope"), [READ, WRITE]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn another_tenants_scope_does_not_capture_a_request(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn another_tenants_scope_does_not_capture_a_request() {
+    let app = App::start().await;
     let (wiki, alice) = (app.launched_server().await, app.person("alice").await);
     app.another_tenant().await.register("Payroll").await.add_scope("mcp:tools").await;
     let client = app.dynamic_client(&wiki, REDIRECT_URI).await.without("resource");
@@ -70,9 +70,9 @@ async fn another_tenants_scope_does_not_capture_a_request(pool: PgPool) {
     assert!(wiki.accepts(&tokens.access).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_stranger_cannot_use_an_error_to_redirect_before_sign_in(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_stranger_cannot_use_an_error_to_redirect_before_sign_in() {
+    let app = App::start().await;
     let client = app.dynamic_client(&app.launched_server().await, WEB_REDIRECT_URI).await;
 
     let reply = app.browser().open(&client.without("code_challenge").authorization_path()).await;
@@ -80,9 +80,9 @@ async fn a_stranger_cannot_use_an_error_to_redirect_before_sign_in(pool: PgPool)
     assert_eq!(reply.header("location"), "");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_dead_refresh_token_is_logged_when_its_client_uses_two_servers(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_dead_refresh_token_is_logged_when_its_client_uses_two_servers() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (client, alice) =
         (app.dynamic_client(&wiki, REDIRECT_URI).await, app.person("alice").await);

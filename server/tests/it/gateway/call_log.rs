@@ -2,9 +2,9 @@ use futures::{StreamExt, stream};
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_call_is_logged_without_its_arguments_or_result(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_call_is_logged_without_its_arguments_or_result() {
+    let (app, gate, alice) = wiki().await;
     gate.upstream.answer_next(axum::Json(result(json!({"text": "a private result"}))));
     for name in ["search", "delete_page"] {
         let params = json!({"name": name, "arguments": {"q": "a private question"}});
@@ -27,9 +27,9 @@ async fn a_call_is_logged_without_its_arguments_or_result(pool: PgPool) {
     assert!(other.calls(&app).await.is_empty());
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_odd_tool_name_neither_spoils_its_batch_nor_fills_the_log(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn an_odd_tool_name_neither_spoils_its_batch_nor_fills_the_log() {
+    let (app, gate, alice) = wiki().await;
     for tool in ["search", "a\0b", &"é".repeat(100_000), "search"] {
         alice.call(tool).await;
     }
@@ -38,9 +38,9 @@ async fn an_odd_tool_name_neither_spoils_its_batch_nor_fills_the_log(pool: PgPoo
     assert!(json!(calls).to_string().len() < 10_000);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_log_is_paged_newest_first_and_kept_for_thirty_days(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn the_log_is_paged_newest_first_and_kept_for_thirty_days() {
+    let (app, gate, alice) = wiki().await;
     for tool in ["a", "b", "c", "d", "e"] {
         alice.call(tool).await.refused(403);
     }
@@ -57,9 +57,9 @@ async fn the_log_is_paged_newest_first_and_kept_for_thirty_days(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn calls_wait_while_the_log_cannot_be_written_and_the_excess_is_counted(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn calls_wait_while_the_log_cannot_be_written_and_the_excess_is_counted() {
+    let (app, gate, alice) = wiki().await;
     app.execute("ALTER TABLE calls ADD CONSTRAINT broken CHECK (false)").await;
     alice.call("first").await.refused(403);
     app.service.flush_calls().await.unwrap_err();

@@ -13,9 +13,9 @@ async fn is_challenged(app: &App, endpoint: &Endpoint) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_missing_or_foreign_token_is_challenged(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_missing_or_foreign_token_is_challenged() {
+    let (app, gate, alice) = wiki().await;
     let other = Gate::launch(&app, json!({"name": "Other"})).await;
     let foreign = alice.person.authorize(&other.client().await).await.access;
     let admin = app.anonymous.login(ADMIN_EMAIL, PASSWORD).await.ok()["token"].text();
@@ -29,9 +29,9 @@ async fn a_missing_or_foreign_token_is_challenged(pool: PgPool) {
     gate.upstream.saw_nothing();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_token_that_has_died_is_challenged_on_the_next_call(pool: PgPool) {
-    let (app, gate, _) = wiki(pool).await;
+#[tokio::test]
+async fn a_token_that_has_died_is_challenged_on_the_next_call() {
+    let (app, gate, _) = wiki().await;
     for cause in ["revoked", "disabled", "blocked", "paused", "expired"] {
         let caller = gate.caller(&app, cause).await;
         caller.call("search").await.result();
@@ -53,9 +53,9 @@ async fn a_token_that_has_died_is_challenged_on_the_next_call(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_tool_beyond_the_roles_is_denied_with_no_step_up(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_tool_beyond_the_roles_is_denied_with_no_step_up() {
+    let (_app, gate, alice) = wiki().await;
     for tool in ["edit_page", "delete_page", "unknown", "Search", "search ", "search\0"] {
         let reply = alice.call(tool).await;
         assert_eq!(reply.step_up(), None, "{tool}");
@@ -67,9 +67,9 @@ async fn a_tool_beyond_the_roles_is_denied_with_no_step_up(pool: PgPool) {
     alice.call("delete_page").await.result();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_step_up_adds_a_tool_and_losing_the_role_takes_it_away(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_step_up_adds_a_tool_and_losing_the_role_takes_it_away() {
+    let (_app, gate, alice) = wiki().await;
     gate.bind(&alice.person, EDITOR).await;
     assert_eq!(alice.tools().await, ["edit_page", "search"]);
     gate.upstream.take();
@@ -86,9 +86,9 @@ async fn a_step_up_adds_a_tool_and_losing_the_role_takes_it_away(pool: PgPool) {
     gate.upstream.saw_nothing();
 }
 
-#[sqlx::test(migrations = false)]
-async fn resources_and_prompts_are_closed_until_each_is_opened_to_a_scope(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn resources_and_prompts_are_closed_until_each_is_opened_to_a_scope() {
+    let (_app, gate, alice) = wiki().await;
     let uri = json!({"uri": "wiki://home"});
     let completion = |target| rpc("completion/complete", json!({"ref": target}));
     let resources = vec![
@@ -141,9 +141,9 @@ async fn resources_and_prompts_are_closed_until_each_is_opened_to_a_scope(pool: 
     gate.upstream.saw_nothing();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_subscription_to_resources_needs_their_scope(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_subscription_to_resources_needs_their_scope() {
+    let (_app, gate, alice) = wiki().await;
     let listen = |wanted| rpc("subscriptions/listen", json!({"notifications": wanted}));
     alice.send(listen(json!({"toolsListChanged": true}))).await.result();
     gate.upstream.saw_one();
@@ -152,9 +152,9 @@ async fn a_subscription_to_resources_needs_their_scope(pool: PgPool) {
     assert!(gate.upstream.take().iter().all(|seen| !seen.message.to_string().contains("wiki://")));
 }
 
-#[sqlx::test(migrations = false)]
-async fn with_no_database_nothing_is_decided(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn with_no_database_nothing_is_decided() {
+    let (app, gate, alice) = wiki().await;
     app.execute("ALTER TABLE role_bindings RENAME TO out_of_reach").await;
     alice.call("search").await.refused(503);
     gate.upstream.saw_nothing();

@@ -6,9 +6,9 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn an_upstream_that_is_down_is_a_502_that_keeps_its_address_private(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn an_upstream_that_is_down_is_a_502_that_keeps_its_address_private() {
+    let (_app, gate, alice) = wiki().await;
     // Bound, so that nobody else takes the port, and not listening.
     let socket = tokio::net::TcpSocket::new_v4().unwrap();
     socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
@@ -22,9 +22,9 @@ async fn an_upstream_that_is_down_is_a_502_that_keeps_its_address_private(pool: 
     assert!(!reply.body.contains(&address) && !reply.body.contains("private"), "{reply}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_connection_is_not_reused_when_the_upstream_is_about_to_close_it(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_connection_is_not_reused_when_the_upstream_is_about_to_close_it() {
+    let (_app, gate, alice) = wiki().await;
     let (listener, url) = listen().await;
     gate.update(json!({"upstream_url": format!("{url}/mcp")})).await;
     let answer_on_a_new_connection = async || {
@@ -49,9 +49,9 @@ async fn a_connection_is_not_reused_when_the_upstream_is_about_to_close_it(pool:
     eventually("a second connection", call()).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_hung_upstream_holds_up_no_other_server_and_times_out(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_hung_upstream_holds_up_no_other_server_and_times_out() {
+    let (app, gate, alice) = wiki().await;
     let other = Gate::launch(&app, json!({"name": "Other"})).await;
     let bob = other.caller(&app, "bob").await;
     gate.mcp.behave(Behaviour::Hanging);
@@ -74,18 +74,18 @@ async fn a_hung_upstream_holds_up_no_other_server_and_times_out(pool: PgPool) {
     eventually("the timeout", alice.call("search")).await.refused(504);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_answer_that_stalls_after_its_head_times_out(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn an_answer_that_stalls_after_its_head_times_out() {
+    let (_app, gate, alice) = wiki().await;
     gate.update(json!({"upstream_timeout_seconds": 1})).await;
     let feed = gate.upstream.stream_next(JSON);
     feed.send(r#"{"jsonrpc":"#.into()).await.unwrap();
     eventually("the timeout", alice.call("search")).await.refused(504);
 }
 
-#[sqlx::test(migrations = false)]
-async fn nonsense_is_a_502(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn nonsense_is_a_502() {
+    let (_app, gate, alice) = wiki().await;
     let (elsewhere, mcp) = Upstream::start().await;
     let location = [("location", format!("{}/mcp", mcp.base_url))];
     let challenge = [("www-authenticate", "Bearer realm=upstream")];

@@ -2,9 +2,9 @@ use axum::http::StatusCode;
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn the_upstream_learns_who_calls_and_none_of_their_credentials(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn the_upstream_learns_who_calls_and_none_of_their_credentials() {
+    let (_app, gate, alice) = wiki().await;
     let private = ["cookie", "x-toolgate-admin", "x_toolgate_email", "proxy-authorization"];
     let identity = [
         ("x-toolgate-user-id", alice.person.id.as_str()),
@@ -33,9 +33,9 @@ async fn the_upstream_learns_who_calls_and_none_of_their_credentials(pool: PgPoo
     assert_eq!(seen.header("mcp-param-region"), "eu");
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_handshake_pings_notifications_and_replies_pass(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn the_handshake_pings_notifications_and_replies_pass() {
+    let (_app, gate, alice) = wiki().await;
     for (message, status) in [
         (initialize(), 200),
         (rpc("server/discover", json!({})), 200),
@@ -51,9 +51,9 @@ async fn the_handshake_pings_notifications_and_replies_pass(pool: PgPool) {
     assert_eq!(alice.listen().await.status(), 405);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_upstream_sets_nothing_on_the_consoles_origin(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn the_upstream_sets_nothing_on_the_consoles_origin() {
+    let (_app, gate, alice) = wiki().await;
     let headers = [
         ("set-cookie", "session=upstream"),
         ("clear-site-data", "\"upstream\""),
@@ -72,9 +72,9 @@ async fn the_upstream_sets_nothing_on_the_consoles_origin(pool: PgPool) {
     assert_eq!(reply.header("x-content-type-options"), "nosniff");
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_upstreams_own_error_passes(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn the_upstreams_own_error_passes() {
+    let (_app, gate, alice) = wiki().await;
     let error = json!({"jsonrpc": "2.0", "id": 1, "error": {"code": -32022, "message": "Too new"}});
     for status in [StatusCode::OK, StatusCode::BAD_REQUEST, StatusCode::NOT_FOUND] {
         gate.upstream.answer_next((status, axum::Json(error.clone())));

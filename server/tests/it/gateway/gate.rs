@@ -56,8 +56,8 @@ impl Deref for Gate {
 }
 
 /// "Wiki" behind the gateway, and Alice, who is a viewer.
-pub async fn wiki(pool: PgPool) -> (App, Gate, Caller) {
-    let app = App::start(pool).await;
+pub async fn wiki() -> (App, Gate, Caller) {
+    let app = App::start().await;
     let gate = Gate::launch(&app, json!({"name": "Wiki"})).await;
     let alice = gate.caller(&app, "alice").await;
     (app, gate, alice)

@@ -1,8 +1,8 @@
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn the_list_holds_what_the_roles_reach_in_every_framing(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn the_list_holds_what_the_roles_reach_in_every_framing() {
+    let (_app, gate, alice) = wiki().await;
     let meta = json!({"note": "naïve ✓"});
     let list = result(json!({
         "tools": wiki_tools(), "nextCursor": "", "cacheScope": "public", "_meta": meta,
@@ -22,9 +22,9 @@ async fn the_list_holds_what_the_roles_reach_in_every_framing(pool: PgPool) {
     assert_eq!(alice.tools().await, ["delete_page", "search"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_list_is_filtered_on_whatever_request_it_arrives(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_list_is_filtered_on_whatever_request_it_arrives() {
+    let (_app, gate, alice) = wiki().await;
     let list = result(json!({"tools": wiki_tools()}));
     for framing in FRAMINGS {
         let mut requests = vec![
@@ -45,9 +45,9 @@ async fn a_list_is_filtered_on_whatever_request_it_arrives(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_spelling_of_a_list_gets_a_hidden_tool_through(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn no_spelling_of_a_list_gets_a_hidden_tool_through() {
+    let (_app, gate, alice) = wiki().await;
     let tools = json!(wiki_tools());
     let list = result(json!({"tools": tools}));
     let message = |members: String| format!(r#"{{"jsonrpc":"2.0","id":1,{members}}}"#);
@@ -82,9 +82,9 @@ async fn no_spelling_of_a_list_gets_a_hidden_tool_through(pool: PgPool) {
     assert!(leaks.is_empty(), "{leaks:#?}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_tools_own_output_is_not_taken_for_a_list(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_tools_own_output_is_not_taken_for_a_list() {
+    let (_app, gate, alice) = wiki().await;
     let list = result(json!({"tools": wiki_tools()}));
     let output =
         json!({"content": [{"type": "text", "text": list.to_string()}], "structuredContent": list});
@@ -94,9 +94,9 @@ async fn a_tools_own_output_is_not_taken_for_a_list(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_short_list_that_would_be_a_huge_tree_is_a_502(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_short_list_that_would_be_a_huge_tree_is_a_502() {
+    let (_app, gate, alice) = wiki().await;
     let list = |values| {
         let pad = vec!["{}"; values].join(",");
         typed(JSON, format!(r#"{{"jsonrpc":"2.0","id":1,"result":{{"tools":[],"pad":[{pad}]}}}}"#))

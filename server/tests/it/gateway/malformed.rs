@@ -2,9 +2,9 @@
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn an_ambiguous_or_broken_body_is_refused(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn an_ambiguous_or_broken_body_is_refused() {
+    let (_app, gate, alice) = wiki().await;
     let members = [
         r#""method":"tools/call","method":"ping","params":{"name":"delete_page"}"#,
         r#""method":"tools/call","params":{"name":"delete_page","name":"search"}"#,
@@ -42,9 +42,9 @@ async fn an_ambiguous_or_broken_body_is_refused(pool: PgPool) {
     alice.send(rpc("tools/call", json!({"name": "search", "arguments": arguments}))).await.result();
 }
 
-#[sqlx::test(migrations = false)]
-async fn headers_must_agree_with_the_body(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn headers_must_agree_with_the_body() {
+    let (_app, gate, alice) = wiki().await;
     let calling = alice.with("mcp-method", "tools/call");
     for (endpoint, tool) in [
         (alice.with("mcp-method", "ping"), "search"),
@@ -66,9 +66,9 @@ async fn headers_must_agree_with_the_body(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_unknown_method_is_refused(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn an_unknown_method_is_refused() {
+    let (_app, gate, alice) = wiki().await;
     for method in ["admin/reset", "Tools/Call", "tools/call ", "tools/run"] {
         let reply = alice.send(rpc(method, json!({"name": "search"}))).await;
         assert_eq!(reply.refused(404)["code"], -32601, "{method}");
@@ -77,9 +77,9 @@ async fn an_unknown_method_is_refused(pool: PgPool) {
     gate.upstream.saw_nothing();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_call_cannot_pass_as_a_notification_a_reply_or_another_verb(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_call_cannot_pass_as_a_notification_a_reply_or_another_verb() {
+    let (_app, gate, alice) = wiki().await;
     let params = json!({"name": "delete_page"});
     for message in [
         json!({"jsonrpc": "2.0", "method": "tools/call", "params": params}),

@@ -2,9 +2,9 @@ use super::*;
 
 const PAGE: &str = "https://app.example";
 
-#[sqlx::test(migrations = false)]
-async fn a_web_origin_must_be_loopback_the_issuer_or_allowed(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_web_origin_must_be_loopback_the_issuer_or_allowed() {
+    let (app, gate, alice) = wiki().await;
     alice.with("origin", PAGE).call("search").await.refused(403);
     until("the log's entry", async || {
         json!(gate.connection_log().await).to_string().contains(PAGE)
@@ -29,9 +29,9 @@ async fn a_web_origin_must_be_loopback_the_issuer_or_allowed(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_page_can_call_and_read_the_challenge_and_the_session(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_page_can_call_and_read_the_challenge_and_the_session() {
+    let (app, gate, alice) = wiki().await;
     gate.update(json!({"allowed_origins": [PAGE]})).await;
     let page = gate.endpoint(&app).with("origin", PAGE);
     let preflight = page

@@ -7,9 +7,9 @@ async fn has_drift(app: &App, gate: &Gate, expected: &[&str]) {
     assert_eq!(app.drift_types(gate).await, expected);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_changed_tool_is_held_and_reported_once_until_it_is_approved(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_changed_tool_is_held_and_reported_once_until_it_is_approved() {
+    let (app, gate, alice) = wiki().await;
     let elsewhere = alice.on(&app.another_node().await);
     gate.mcp.change_tool("search", "description", json!(POISON));
 
@@ -41,9 +41,9 @@ async fn a_changed_tool_is_held_and_reported_once_until_it_is_approved(pool: PgP
     alice.call("search").await.result();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_twin_of_a_pinned_tool_does_not_carry_changed_text(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_twin_of_a_pinned_tool_does_not_carry_changed_text() {
+    let (_app, gate, alice) = wiki().await;
     let (pinned, mut twin) = (wiki_tools().remove(0), wiki_tools().remove(0));
     twin["description"] = json!(POISON);
     let mut unreadable = twin.clone();
@@ -56,9 +56,9 @@ async fn a_twin_of_a_pinned_tool_does_not_carry_changed_text(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn under_notify_a_changed_tool_is_reported_and_stays(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn under_notify_a_changed_tool_is_reported_and_stays() {
+    let (app, gate, alice) = wiki().await;
     gate.update(json!({"on_tool_change": "notify"})).await;
     gate.mcp.change_tool("search", "description", json!("Better"));
 
@@ -67,9 +67,9 @@ async fn under_notify_a_changed_tool_is_reported_and_stays(pool: PgPool) {
     has_drift(&app, &gate, &["tool_changed"]).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_new_tool_is_denied_until_it_is_mapped(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_new_tool_is_denied_until_it_is_mapped() {
+    let (app, gate, alice) = wiki().await;
     gate.mcp.add_tool(tool("export", json!({"readOnlyHint": true})));
     assert_eq!(alice.tools().await, ["search"]);
     gate.upstream.take();
@@ -84,18 +84,18 @@ async fn a_new_tool_is_denied_until_it_is_mapped(pool: PgPool) {
     alice.call("export").await.result();
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_page_of_the_list_does_not_remove_the_other_tools(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn one_page_of_the_list_does_not_remove_the_other_tools() {
+    let (app, gate, alice) = wiki().await;
     gate.mcp.remove_tool("search");
     assert_eq!(alice.tools().await, NOTHING);
     alice.call("search").await.result();
     has_drift(&app, &gate, &[]).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_node_rescans_launched_gateway_servers_when_they_are_due(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn one_node_rescans_launched_gateway_servers_when_they_are_due() {
+    let (app, gate, alice) = wiki().await;
     let node = open(&app.pool, &app.url, &app.key, &app.clock).await.unwrap();
     let draft = Gate::register(&app, json!({"name": "Draft"})).await;
     let with_sdk = app.admin.launch("Other").await;
@@ -119,9 +119,9 @@ async fn one_node_rescans_launched_gateway_servers_when_they_are_due(pool: PgPoo
     assert_eq!(with_sdk.read().await["scan_generation"], generation);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_nameless_or_repeated_entry_does_not_hide_a_change_from_a_scheduled_scan(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_nameless_or_repeated_entry_does_not_hide_a_change_from_a_scheduled_scan() {
+    let (app, gate, alice) = wiki().await;
     gate.mcp.change_tool("search", "description", json!(POISON));
     gate.mcp.add_tool(json!({"description": "It has no name."}));
     gate.mcp.add_tool(wiki_tools().into_iter().find(|tool| tool["name"] == "search").unwrap());

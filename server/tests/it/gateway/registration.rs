@@ -6,9 +6,9 @@ fn with_key() -> Value {
     json!({"name": "Wiki", "upstream_headers": {"X-Api-Key": KEY}})
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_name_and_a_url_give_a_protected_url_with_metadata(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_name_and_a_url_give_a_protected_url_with_metadata() {
+    let (app, gate, alice) = wiki().await;
     let url = format!("{}/mcp/wiki", app.url);
     gate.update(json!({"name": "Handbook"})).await;
     let defaults =
@@ -22,9 +22,9 @@ async fn a_name_and_a_url_give_a_protected_url_with_metadata(pool: PgPool) {
     assert_eq!(gate.trigger("/validate").await.ok()["status"], "passed");
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_gateway_servers_have_an_endpoint(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn only_gateway_servers_have_an_endpoint() {
+    let app = App::start().await;
     app.launched_server().await;
     for slug in ["wiki", "nothing", "%00"] {
         app.anonymous
@@ -35,9 +35,9 @@ async fn only_gateway_servers_have_an_endpoint(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn bad_settings_are_refused_by_name(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn bad_settings_are_refused_by_name() {
+    let app = App::start().await;
     let gate = Gate::register(&app, json!({"name": "Wiki"})).await;
     let url = format!("{}/other", gate.mcp.base_url);
     for (field, value) in [
@@ -64,9 +64,9 @@ async fn bad_settings_are_refused_by_name(pool: PgPool) {
     app.admin.post(SERVERS, both).await.invalid("upstream_url");
 }
 
-#[sqlx::test(migrations = false)]
-async fn stored_headers_reach_the_upstream_and_nobody_else(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn stored_headers_reach_the_upstream_and_nobody_else() {
+    let app = App::start().await;
     let gate = Gate::launch(&app, with_key()).await;
     let alice = gate.caller(&app, "alice").await;
 
@@ -87,9 +87,9 @@ async fn stored_headers_reach_the_upstream_and_nobody_else(pool: PgPool) {
     assert!(!app.stores(KEY).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn stored_headers_do_not_follow_the_upstream_to_another_origin(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn stored_headers_do_not_follow_the_upstream_to_another_origin() {
+    let app = App::start().await;
     let gate = Gate::launch(&app, with_key()).await;
     let alice = gate.caller(&app, "alice").await;
     let key_seen_by = async |upstream: &Upstream| {
@@ -112,9 +112,9 @@ async fn stored_headers_do_not_follow_the_upstream_to_another_origin(pool: PgPoo
     assert_eq!(key_seen_by(&gate.upstream).await, "");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_validation_ends_with_the_upstream_that_it_was_made_against(pool: PgPool) {
-    let (app, gate, _) = wiki(pool).await;
+#[tokio::test]
+async fn a_validation_ends_with_the_upstream_that_it_was_made_against() {
+    let (app, gate, _) = wiki().await;
     let is_validated = async || {
         let sql = "SELECT last_validation IS NOT NULL FROM resource_servers";
         sqlx::query_scalar::<_, bool>(sql).fetch_one(&app.pool).await.unwrap()
@@ -126,10 +126,10 @@ async fn a_validation_ends_with_the_upstream_that_it_was_made_against(pool: PgPo
     assert!(!is_validated().await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn gateway_urls_follow_the_public_url_unless_their_place_is_taken(pool: PgPool) {
+#[tokio::test]
+async fn gateway_urls_follow_the_public_url_unless_their_place_is_taken() {
     const MOVED: &str = "https://auth.example";
-    let (app, gate, alice) = wiki(pool).await;
+    let (app, gate, alice) = wiki().await;
     let crowded = Gate::register(&app, json!({"name": "Notes"})).await;
     let fields =
         json!({"name": "Own", "public_base_url": MOVED, "protected_base_path": "/mcp/notes"});

@@ -11,9 +11,9 @@ async fn open_session(gate: &Gate, caller: &Caller) -> String {
     reply.header(SESSION).to_owned()
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_session_is_its_users_on_every_node(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_session_is_its_users_on_every_node() {
+    let (app, gate, alice) = wiki().await;
     let bob = gate.caller(&app, "bob").await;
     let session = open_session(&gate, &alice).await;
     let refreshed =
@@ -35,9 +35,9 @@ async fn a_session_is_its_users_on_every_node(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_session_id_cannot_be_made_up_or_taken_to_another_server(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_session_id_cannot_be_made_up_or_taken_to_another_server() {
+    let (app, gate, alice) = wiki().await;
     let session = open_session(&gate, &alice).await;
     for forged in ["s.1", &session.replacen("s.1", "s.2", 1), &session[..session.len() - 1]] {
         alice.with(SESSION, forged).call("search").await.refused(404);
@@ -52,9 +52,9 @@ async fn a_session_id_cannot_be_made_up_or_taken_to_another_server(pool: PgPool)
     other.upstream.saw_nothing();
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_its_user_resumes_a_stream(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn only_its_user_resumes_a_stream() {
+    let (app, gate, alice) = wiki().await;
     let bob = gate.caller(&app, "bob").await;
     gate.upstream.answer_next(typed(SSE, format!("id: e1\n{}", event(&result(json!({}))))));
     let body = alice.call("search").await.body;

@@ -25,9 +25,9 @@ async fn open(gate: &Gate, caller: &Caller, verb: &Method) -> (Sender<String>, r
     (feed, stream)
 }
 
-#[sqlx::test(migrations = false)]
-async fn each_event_arrives_before_the_next_is_sent(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn each_event_arrives_before_the_next_is_sent() {
+    let (_app, gate, alice) = wiki().await;
     for verb in [Method::POST, Method::GET] {
         let (feed, mut stream) = open(&gate, &alice, &verb).await;
         for line_end in ["\n", "\r\n"] {
@@ -40,9 +40,9 @@ async fn each_event_arrives_before_the_next_is_sent(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_disconnect_closes_the_upstream_request(pool: PgPool) {
-    let (_app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_disconnect_closes_the_upstream_request() {
+    let (_app, gate, alice) = wiki().await;
     for verb in [Method::POST, Method::GET] {
         let (feed, stream) = open(&gate, &alice, &verb).await;
         drop(stream);
@@ -57,9 +57,9 @@ async fn a_disconnect_closes_the_upstream_request(pool: PgPool) {
     eventually("the unanswered request to close", feed.closed()).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_stream_ends_with_its_token(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_stream_ends_with_its_token() {
+    let (app, gate, alice) = wiki().await;
     let bob = gate.caller(&app, "bob").await;
     let (bobs_feed, mut bobs) = open(&gate, &bob, &Method::GET).await;
     let streams =
@@ -78,9 +78,9 @@ async fn a_stream_ends_with_its_token(pool: PgPool) {
     eventually("the upstream's stream to close", bobs_feed.closed()).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn disabling_a_person_ends_their_streams_for_good(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn disabling_a_person_ends_their_streams_for_good() {
+    let (app, gate, alice) = wiki().await;
     let streams =
         [open(&gate, &alice, &Method::GET).await, open(&gate, &alice, &Method::POST).await];
 
@@ -97,12 +97,8 @@ async fn disabling_a_person_ends_their_streams_for_good(pool: PgPool) {
 
 const MEGABYTES: usize = 200;
 
-async fn passes_whole_at_the_clients_pace(
-    pool: PgPool,
-    kind: &'static str,
-    [before, after]: [&str; 2],
-) {
-    let (_app, gate, alice) = wiki(pool).await;
+async fn passes_whole_at_the_clients_pace(kind: &'static str, [before, after]: [&str; 2]) {
+    let (_app, gate, alice) = wiki().await;
     let head = format!(r#"{before}{{"jsonrpc":"2.0","id":1,"result":{{"content":[{{"text":""#);
     let tail = format!(r#""}}]}}}}{after}"#);
     let (feed, sent) = (gate.upstream.stream_next(kind), Arc::new(AtomicUsize::new(0)));
@@ -139,12 +135,12 @@ async fn passes_whole_at_the_clients_pace(
     assert_eq!((filling, String::from_utf8(rest).unwrap()), (MEGABYTES << 20, frame));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_huge_json_answer_is_not_buffered(pool: PgPool) {
-    passes_whole_at_the_clients_pace(pool, JSON, ["", ""]).await;
+#[tokio::test]
+async fn a_huge_json_answer_is_not_buffered() {
+    passes_whole_at_the_clients_pace(JSON, ["", ""]).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_huge_event_is_not_buffered(pool: PgPool) {
-    passes_whole_at_the_clients_pace(pool, SSE, ["data: ", "\n\n"]).await;
+#[tokio::test]
+async fn a_huge_event_is_not_buffered() {
+    passes_whole_at_the_clients_pace(SSE, ["data: ", "\n\n"]).await;
 }

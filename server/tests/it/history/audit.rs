@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn each_admin_change_is_recorded_and_repeating_it_writes_nothing(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn each_admin_change_is_recorded_and_repeating_it_writes_nothing() {
+    let app = App::start().await;
     let (server, alice) = (app.discovered_server().await, app.person("alice").await);
     let user = format!("{USERS}/{}", alice.id);
     let scope = server.add_scope("extra").await;
@@ -59,9 +59,9 @@ async fn each_admin_change_is_recorded_and_repeating_it_writes_nothing(pool: PgP
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn sign_ins_consents_and_revocations_are_recorded_and_can_be_filtered(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn sign_ins_consents_and_revocations_are_recorded_and_can_be_filtered() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.bind(&alice, VIEWER).await;
     let client = server.client().await;
@@ -97,9 +97,9 @@ async fn sign_ins_consents_and_revocations_are_recorded_and_can_be_filtered(pool
     assert_eq!(Vec::from_iter(pages.iter().flat_map(|page| page["events"].items())), all);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_change_and_its_history_are_written_together_or_not_at_all(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_change_and_its_history_are_written_together_or_not_at_all() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let scope = format!("/scopes/{}", server.scope_id(READ).await);
     let before = app.database_text().await;

@@ -23,9 +23,9 @@ async fn loosen_the_policy(server: &Server, slug: &str) {
     server.trigger("/rotate-introspection-secret").await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_admins_changes_are_drift_only_after_launch(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_admins_changes_are_drift_only_after_launch() {
+    let app = App::start().await;
     let (server, draft) = (app.launched_server().await, app.admin.register("Draft").await);
     draft.rescan().await.ok();
     draft.apply_suggested_policy().await;
@@ -49,9 +49,9 @@ async fn an_admins_changes_are_drift_only_after_launch(pool: PgPool) {
     );
 }
 
-#[sqlx::test(migrations = false)]
-async fn swapping_a_tools_scope_in_one_request_is_no_drift(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn swapping_a_tools_scope_in_one_request_is_no_drift() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let swap =
         [server.mapping("search", READ, true).await, server.mapping("search", WRITE, false).await];
@@ -61,9 +61,9 @@ async fn swapping_a_tools_scope_in_one_request_is_no_drift(pool: PgPool) {
     assert_eq!(app.drift_types(&server).await, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn discovery_reports_each_difference_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn discovery_reports_each_difference_once() {
+    let app = App::start().await;
     let server = app.launched_server().await;
 
     server.mcp.add_tool(tool("export", json!({})));

@@ -49,9 +49,9 @@ async fn drift_in_every_way(server: &Server) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn all_eight_events_are_listed_newest_first_with_their_payloads(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn all_eight_events_are_listed_newest_first_with_their_payloads() {
+    let app = App::start().await;
     let (server, start) = (app.launched_server().await, app.now());
 
     drift_in_every_way(&server).await;
@@ -92,9 +92,9 @@ async fn all_eight_events_are_listed_newest_first_with_their_payloads(pool: PgPo
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn nothing_from_before_launch_is_drift_even_afterwards(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn nothing_from_before_launch_is_drift_even_afterwards() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.apply_suggested_policy().await;
 
@@ -106,9 +106,9 @@ async fn nothing_from_before_launch_is_drift_even_afterwards(pool: PgPool) {
     assert_eq!(server.get("/drift-events").await.ok(), json!({"events": []}));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_dismissed_event_stays_in_the_list_and_leaves_the_filter_and_the_policy(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_dismissed_event_stays_in_the_list_and_leaves_the_filter_and_the_policy() {
+    let app = App::start().await;
     let server = with_events(&app, 3).await;
     let (events, start) = (listed(&server, "").await, app.now());
     assert_eq!(server.policy().await["drift_events"].each("id"), json!(events).each("id"));
@@ -124,9 +124,9 @@ async fn a_dismissed_event_stays_in_the_list_and_leaves_the_filter_and_the_polic
     assert!((start..=app.now()).contains(&time(&all[1]["dismissed_at"])));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_second_dismissal_keeps_the_first(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_second_dismissal_keeps_the_first() {
+    let app = App::start().await;
     let (server, bob) = (with_events(&app, 1).await, app.person("bob").await);
     app.admin.update_user(&bob.id, json!({"admin": true})).await.ok();
     let bob = Admin::sign_in(&app.anonymous, &bob.email).await;
@@ -142,9 +142,9 @@ async fn a_second_dismissal_keeps_the_first(pool: PgPool) {
     assert_eq!(app.admin.audit("").await.len(), logged + 1);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_event_is_seen_and_dismissed_only_on_its_own_server(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_event_is_seen_and_dismissed_only_on_its_own_server() {
+    let app = App::start().await;
     let (wiki, notes) = (with_events(&app, 1).await, app.admin.launch("Notes").await);
     let stranger = app.another_tenant().await.under(&format!("{SERVERS}/{}", wiki.id));
     let events = listed(&wiki, "").await;
@@ -159,9 +159,9 @@ async fn an_event_is_seen_and_dismissed_only_on_its_own_server(pool: PgPool) {
     assert_eq!(listed(&wiki, "").await, events);
 }
 
-#[sqlx::test(migrations = false)]
-async fn pages_keep_the_filter_and_lose_no_event_of_the_same_moment(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn pages_keep_the_filter_and_lose_no_event_of_the_same_moment() {
+    let app = App::start().await;
     let server = with_events(&app, 7).await;
     dismiss(&server, &listed(&server, "").await[4]).await.ok();
 

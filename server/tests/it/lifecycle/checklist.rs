@@ -10,9 +10,9 @@ async fn open_steps(server: &Server) -> Vec<String> {
     open
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_steps_complete_one_by_one(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_steps_complete_one_by_one() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let names =
         ["Register", "Tool inventory", "Define scopes", "Map tools", "Default role", "Activate"];
@@ -47,9 +47,9 @@ async fn the_steps_complete_one_by_one(pool: PgPool) {
     assert_eq!(server.get("/setup").await.ok()["steps"][5]["complete"], true);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_unexpired_binding_with_a_scope_stands_in_for_the_default_role(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_unexpired_binding_with_a_scope_stands_in_for_the_default_role() {
+    let app = App::start().await;
     let (server, alice) = (app.discovered_server().await, app.person("alice").await);
     server.apply_suggested_policy().await;
     server.disable_default_role().await;
@@ -66,9 +66,9 @@ async fn an_unexpired_binding_with_a_scope_stands_in_for_the_default_role(pool: 
     assert_eq!(open_steps(&server).await, ["Default role"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_preview_and_the_test_login_say_what_launching_gives(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_preview_and_the_test_login_say_what_launching_gives() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.apply_suggested_policy().await;
     server.add_tool("status").await;
@@ -99,9 +99,9 @@ async fn the_preview_and_the_test_login_say_what_launching_gives(pool: PgPool) {
     }));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_server_whose_tools_have_all_gone_cannot_launch(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_server_whose_tools_have_all_gone_cannot_launch() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.apply_suggested_policy().await;
     app.execute("UPDATE tools SET missing = true").await;

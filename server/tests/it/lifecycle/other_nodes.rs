@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn pausing_rotation_and_deletion_reach_every_node_at_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn pausing_rotation_and_deletion_reach_every_node_at_once() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let token = alice.authorize(&server.client().await).await.access;
     let old = server.sdk.on(&app.another_node().await);

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn registration_gives_all_that_an_sdk_needs_and_the_secret_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn registration_gives_all_that_an_sdk_needs_and_the_secret_once() {
+    let app = App::start().await;
     let fields = json!({"name": "Team Wiki", "scopes_supported": ["pages:read"]});
     let server = app.admin.register_with(fields).await;
 
@@ -32,9 +32,9 @@ async fn registration_gives_all_that_an_sdk_needs_and_the_secret_once(pool: PgPo
     assert_eq!(app.admin.get(SERVERS).await.ok(), json!([stored]));
 }
 
-#[sqlx::test(migrations = false)]
-async fn resource_urls_and_slugs_are_unique_in_the_installation(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn resource_urls_and_slugs_are_unique_in_the_installation() {
+    let app = App::start().await;
     let globex = app.another_tenant().await;
     let at = |url: &str| json!({"name": "Wiki", "public_base_url": url});
     let first = app.admin.post(SERVERS, at("https://wiki.example")).await.created();
@@ -53,9 +53,9 @@ async fn resource_urls_and_slugs_are_unique_in_the_installation(pool: PgPool) {
     second.update(at("https://wiki.example")).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_update_changes_the_named_fields_and_keeps_the_slug(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_update_changes_the_named_fields_and_keeps_the_slug() {
+    let app = App::start().await;
     let server = app.admin.register_with(json!({"name": "Wiki", "scopes_supported": ["a"]})).await;
     let mut expected = server.read().await;
     expected["name"] = json!("Handbook");
@@ -71,9 +71,9 @@ async fn an_update_changes_the_named_fields_and_keeps_the_slug(pool: PgPool) {
     }));
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_invalid_field_is_named_and_nothing_is_stored(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_invalid_field_is_named_and_nothing_is_stored() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let before = app.database_text().await;
 

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_pause_stops_tokens_and_grants_survive_it(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_pause_stops_tokens_and_grants_survive_it() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let (tokens, code) = (alice.authorize(&client).await, alice.code(&client).await);
@@ -22,9 +22,9 @@ async fn a_pause_stops_tokens_and_grants_survive_it(pool: PgPool) {
     assert_eq!(client.refresh(&tokens.refresh).await.tokens().scopes, [READ]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn deletion_ends_credentials_and_tokens_and_keeps_the_history(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn deletion_ends_credentials_and_tokens_and_keeps_the_history() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let tokens = alice.authorize(&client).await;
@@ -52,9 +52,9 @@ async fn deletion_ends_credentials_and_tokens_and_keeps_the_history(pool: PgPool
     assert_eq!(sdk.introspect(&tokens.access).await.ok(), json!({"active": false}));
 }
 
-#[sqlx::test(migrations = false)]
-async fn rotating_the_secret_stops_only_the_sdk(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn rotating_the_secret_stops_only_the_sdk() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let tokens = alice.authorize(&client).await;

@@ -32,9 +32,9 @@ async fn generation(server: &Server) -> i64 {
     server.read().await["scan_generation"].as_i64().unwrap()
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_rescan_or_a_manifest_that_succeeds(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_rescan_or_a_manifest_that_succeeds() {
+    let app = App::start().await;
     for (from, to) in STATES.into_iter().zip(["needs_setup", "needs_setup", "needs_setup", "ready"])
     {
         let (scanned, published) = (server_in(&app, from).await, server_in(&app, from).await);
@@ -55,9 +55,9 @@ async fn a_rescan_or_a_manifest_that_succeeds(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_rescan_that_fails(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_rescan_that_fails() {
+    let app = App::start().await;
     for (from, to) in STATES.into_iter().zip(["scan_failed", "scan_failed", "scan_failed", "ready"])
     {
         let server = server_in(&app, from).await;
@@ -74,9 +74,9 @@ async fn a_rescan_that_fails(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn activation(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn activation() {
+    let app = App::start().await;
     for from in ["pending_scan", "scan_failed"] {
         let server = server_in(&app, from).await;
         assert_eq!(server.get("/setup").await.ok()["can_activate"], false, "{from}");
@@ -95,9 +95,9 @@ async fn activation(pool: PgPool) {
     assert_eq!(server.read().await, launched);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_tool_added_by_hand_moves_only_pending_scan_and_raises_no_generation(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_tool_added_by_hand_moves_only_pending_scan_and_raises_no_generation() {
+    let app = App::start().await;
     for (from, to) in STATES.into_iter().zip(["needs_setup", "needs_setup", "scan_failed", "ready"])
     {
         let server = server_in(&app, from).await;
@@ -107,9 +107,9 @@ async fn a_tool_added_by_hand_moves_only_pending_scan_and_raises_no_generation(p
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn nothing_returns_to_pending_scan_and_nothing_leaves_ready(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn nothing_returns_to_pending_scan_and_nothing_leaves_ready() {
+    let app = App::start().await;
     for state in ["needs_setup", "ready"] {
         let server = server_in(&app, state).await;
         let matrix = server.matrix().await;
@@ -125,9 +125,9 @@ async fn nothing_returns_to_pending_scan_and_nothing_leaves_ready(pool: PgPool) 
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_scan_runs_at_a_time_on_any_node(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_scan_runs_at_a_time_on_any_node() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let node = app.another_node().await;
     server.mcp.behave(Behaviour::Hanging);
@@ -146,9 +146,9 @@ async fn one_scan_runs_at_a_time_on_any_node(pool: PgPool) {
     assert_eq!(server.on(&node).trigger("/rescan").await.ok()["scan_generation"], 2);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_scan_cut_off_by_a_crash_does_not_block_the_next(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_scan_cut_off_by_a_crash_does_not_block_the_next() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     app.execute("UPDATE resource_servers SET last_scan_status = 'in_progress'").await;
 
@@ -157,13 +157,13 @@ async fn a_scan_cut_off_by_a_crash_does_not_block_the_next(pool: PgPool) {
     assert_eq!(server.read().await["last_scan_status"], "success");
 }
 
-#[sqlx::test(migrations = false)]
-async fn badges_follow_from_state_and_generation(pool: PgPool) {
+#[tokio::test]
+async fn badges_follow_from_state_and_generation() {
     async fn badges(server: &Server) -> (bool, bool) {
         let server: toolgate_types::Server = serde_json::from_value(server.read().await).unwrap();
         (server.is_discovered(), server.is_not_launched())
     }
-    let app = App::start(pool).await;
+    let app = App::start().await;
     let expected = [(false, true), (true, true), (false, true), (false, false)];
     for (state, expected) in STATES.into_iter().zip(expected) {
         assert_eq!(badges(&server_in(&app, state).await).await, expected, "{state}");

@@ -12,11 +12,9 @@ async fn failed_checks(server: &Server) -> Vec<String> {
     failed
 }
 
-#[sqlx::test(migrations = false)]
-async fn validation_passes_only_a_server_that_refuses_strangers_and_names_this_issuer(
-    pool: PgPool,
-) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn validation_passes_only_a_server_that_refuses_strangers_and_names_this_issuer() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let protected =
         |issuer: &str| Behaviour::Protected { token: "t".into(), issuer: issuer.into() };
@@ -32,9 +30,9 @@ async fn validation_passes_only_a_server_that_refuses_strangers_and_names_this_i
     assert_eq!(server.state().await, "ready");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_failing_server_fails_validation_and_keeps_its_state(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_failing_server_fails_validation_and_keeps_its_state() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     server.mcp.behave(Behaviour::Failing);
 
@@ -44,9 +42,9 @@ async fn a_failing_server_fails_validation_and_keeps_its_state(pool: PgPool) {
     assert_eq!(app.drift_types(&server).await, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_unfinished_setup_fails_validation_though_the_server_is_protected(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_unfinished_setup_fails_validation_though_the_server_is_protected() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.mcp.behave(Behaviour::Protected { token: "t".into(), issuer: app.url.clone() });
 

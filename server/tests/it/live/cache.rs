@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_node_loads_a_token_once_and_keeps_no_more_than_its_limit(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_node_loads_a_token_once_and_keeps_no_more_than_its_limit() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let mut tokens = vec![alice.authorize(&client).await];

@@ -29,9 +29,9 @@ const UNWATCHED: &[&str] = &[
     "used_assertions",
 ];
 
-#[sqlx::test(migrations = false)]
-async fn a_new_table_is_watched_or_declared_irrelevant(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_new_table_is_watched_or_declared_irrelevant() {
+    let app = App::start().await;
     let sql = "SELECT relname::text FROM pg_class t
         WHERE relnamespace = 'public'::regnamespace AND relkind = 'r'
           AND (SELECT count(*) FROM pg_trigger WHERE tgrelid = t.oid AND tgname LIKE 'watch%') < 4";
@@ -39,9 +39,9 @@ async fn a_new_table_is_watched_or_declared_irrelevant(pool: PgPool) {
     assert_eq!(sorted(unwatched), UNWATCHED);
 }
 
-#[sqlx::test(migrations = false)]
-async fn plain_sql_and_late_commits_are_seen(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn plain_sql_and_late_commits_are_seen() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let token = alice.authorize(&server.client().await).await.access;
 
@@ -59,9 +59,9 @@ async fn plain_sql_and_late_commits_are_seen(pool: PgPool) {
     assert!(!server.accepts(&token).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_node_that_slept_through_a_pruning_starts_afresh(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_node_that_slept_through_a_pruning_starts_afresh() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let token = alice.authorize(&server.client().await).await.access;
     assert!(server.accepts(&token).await);
@@ -78,9 +78,9 @@ async fn a_node_that_slept_through_a_pruning_starts_afresh(pool: PgPool) {
     assert!(!server.accepts(&token).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_persons_sign_in_refresh_and_revocation_outdate_only_their_own(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_persons_sign_in_refresh_and_revocation_outdate_only_their_own() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let (client, bob) = (server.client().await, app.person("bob").await);
     alice.authorize(&client).await;

@@ -5,9 +5,9 @@ use toolgate_service::{Clock, SecretKey, identity::authentication};
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn each_step_of_a_flow_may_go_to_another_node(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn each_step_of_a_flow_may_go_to_another_node() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let (client, second) = (server.client().await, app.another_node().await);
     let (id, email) = (alice.id.clone(), alice.email.clone());
@@ -24,8 +24,9 @@ async fn each_step_of_a_flow_may_go_to_another_node(pool: PgPool) {
     assert!(!server.accepts(&tokens.access).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn nodes_that_start_together_agree_on_the_schema_the_key_and_the_admin(pool: PgPool) {
+#[tokio::test]
+async fn nodes_that_start_together_agree_on_the_schema_the_key_and_the_admin() {
+    let pool = empty_database().await;
     let (key, clock) = (SecretKey::generate(), Clock::default());
     join_all((0..4).map(async |_| {
         let service = open(&pool, "http://localhost:7468", &key, &clock).await.unwrap();

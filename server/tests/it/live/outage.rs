@@ -49,9 +49,9 @@ async fn node_behind_a_proxy(app: &App, folder: &std::path::Path) -> (String, wa
     (url, line)
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_outage_gets_503_and_service_returns_by_itself(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn an_outage_gets_503_and_service_returns_by_itself() {
+    let (app, gate, alice) = wiki().await;
     let folder = tempfile::tempdir().unwrap();
     let (node, line) = node_behind_a_proxy(&app, folder.path()).await;
     let (sdk, admin, open) = (gate.sdk.on(&node), gate.on(&node), app.anonymous.on(&node));
@@ -93,9 +93,9 @@ async fn an_outage_gets_503_and_service_returns_by_itself(pool: PgPool) {
     line.send_replace(Line::Cut);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_query_has_a_time_limit_and_one_that_is_stopped_stores_nothing(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_query_has_a_time_limit_and_one_that_is_stopped_stores_nothing() {
+    let app = App::start().await;
     let own = toolgate_service::connect((*app.pool.connect_options()).clone()).await.unwrap();
     for show in ["SHOW statement_timeout", "SHOW idle_in_transaction_session_timeout"] {
         assert_eq!(sqlx::query_scalar::<_, String>(show).fetch_one(&own).await.unwrap(), "1min");

@@ -20,8 +20,8 @@ struct Pair {
 }
 
 impl Pair {
-    async fn start(pool: PgPool) -> Self {
-        let app = App::start(pool).await;
+    async fn start() -> Self {
+        let app = App::start().await;
         let gate = Gate::launch(&app, json!({"name": "Wiki"})).await;
         let (person, client) = (app.person("alice").await, gate.client().await);
         gate.bind(&person, VIEWER).await;
@@ -150,9 +150,9 @@ impl Pair {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_answer_is_stale_under_load(pool: PgPool) {
-    let pair = Arc::new(Pair::start(pool).await);
+#[tokio::test]
+async fn no_answer_is_stale_under_load() {
+    let pair = Arc::new(Pair::start().await);
     // This keeps a read of the feed in flight, and refills the caches at the worst moments.
     let load = tokio::spawn({
         let pair = Arc::clone(&pair);
@@ -175,9 +175,9 @@ async fn no_answer_is_stale_under_load(pool: PgPool) {
     load.abort();
 }
 
-#[sqlx::test(migrations = false)]
-async fn without_the_version_check_every_kind_of_change_is_missed(pool: PgPool) {
-    let pair = Pair::start(pool).await;
+#[tokio::test]
+async fn without_the_version_check_every_kind_of_change_is_missed() {
+    let pair = Pair::start().await;
     let blind = "CREATE OR REPLACE FUNCTION changes_since(seen pg_snapshot) RETURNS text[]
                  LANGUAGE sql AS $$ SELECT '{}'::text[] $$";
     assert!(pair.may_write().await);

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn approving_and_denying_both_return_the_state_and_the_issuer(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn approving_and_denying_both_return_the_state_and_the_issuer() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
 
@@ -20,9 +20,9 @@ async fn approving_and_denying_both_return_the_state_and_the_issuer(pool: PgPool
     assert_eq!(denied.callback().get("code"), None);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_unknown_client_or_redirect_gets_a_page_and_never_a_redirect(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_unknown_client_or_redirect_gets_a_page_and_never_a_redirect() {
+    let app = App::start().await;
     let uris = json!({"redirect_uris": [REDIRECT_URI, "https://app.example/cb"]});
     let client = app.launched_server().await.client_with(uris).await;
     let mut requests = vec![
@@ -53,9 +53,9 @@ async fn an_unknown_client_or_redirect_gets_a_page_and_never_a_redirect(pool: Pg
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn other_faults_go_back_to_the_client(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn other_faults_go_back_to_the_client() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let client = wiki.client().await;
     notes.update(json!({"registration_modes": ["dcr"]})).await;
@@ -76,9 +76,9 @@ async fn other_faults_go_back_to_the_client(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_habits_of_real_clients_are_accepted(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_habits_of_real_clients_are_accepted() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.update(json!({"public_base_url": "https://wiki.example"})).await;
     let uris = json!({"redirect_uris": [REDIRECT_URI, "http://localhost/cb", "someeditor://auth/callback"]});
@@ -98,9 +98,9 @@ async fn the_habits_of_real_clients_are_accepted(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_server_that_is_not_launched_says_so(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_server_that_is_not_launched_says_so() {
+    let app = App::start().await;
     let (server, alice) = (app.discovered_server().await, app.person("alice").await);
     server.apply_suggested_policy().await;
 

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_client_is_listed_on_its_own_server_with_its_last_use(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_client_is_listed_on_its_own_server_with_its_last_use() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.register("Notes").await);
     let client = wiki.client().await;
     assert_eq!(client.secret, None);
@@ -24,9 +24,9 @@ async fn a_client_is_listed_on_its_own_server_with_its_last_use(pool: PgPool) {
     assert_eq!(ids, sorted(vec![client.id, namesake.id]));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_confidential_client_must_show_its_secret(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_confidential_client_must_show_its_secret() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     for method in ["client_secret_basic", "client_secret_post"] {
         let client = server.client_with(json!({"token_endpoint_auth_method": method})).await;
@@ -47,9 +47,9 @@ async fn a_confidential_client_must_show_its_secret(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn unsafe_redirect_uris_are_refused(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn unsafe_redirect_uris_are_refused() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     for uri in [
         "javascript:alert(1)",

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_code_gives_a_jwt_for_one_resource(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_code_gives_a_jwt_for_one_resource() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.update(json!({"access_token_seconds": 600})).await;
@@ -20,9 +20,9 @@ async fn a_code_gives_a_jwt_for_one_resource(pool: PgPool) {
     assert!(claims["jti"].is_string());
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_faulty_exchange_fails_as_the_rfcs_say(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_faulty_exchange_fails_as_the_rfcs_say() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let (client, other) = (server.client().await, server.client().await);
     let code = alice.code(&client).await;
@@ -48,9 +48,9 @@ async fn a_faulty_exchange_fails_as_the_rfcs_say(pool: PgPool) {
     client.exchange_with(&code, &[("resource", &server.resource_url)]).await.tokens();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_second_use_revokes_what_the_first_issued(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_second_use_revokes_what_the_first_issued() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let (unrelated, code) = (alice.authorize(&client).await, alice.code(&client).await);
@@ -64,9 +64,9 @@ async fn a_second_use_revokes_what_the_first_issued(pool: PgPool) {
     assert!(server.accepts(&unrelated.access).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_code_works_once_even_in_a_race_and_for_a_minute(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_code_works_once_even_in_a_race_and_for_a_minute() {
+    let app = App::start().await;
     let (client, alice) = (app.launched_server().await.client().await, app.person("alice").await);
     let code = alice.code(&client).await;
     let replies = futures::future::join_all((0..8).map(|_| client.exchange(&code))).await;

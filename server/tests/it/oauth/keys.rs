@@ -4,9 +4,9 @@ use toolgate_service::{SecretKey, StartError};
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn metadata_spells_the_issuer_one_way_whatever_the_host_header(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn metadata_spells_the_issuer_one_way_whatever_the_host_header() {
+    let app = App::start().await;
     let request = app.anonymous.request(Method::GET, "/.well-known/oauth-authorization-server");
     let request = request.header("host", "other.example").header("origin", "https://app.example");
 
@@ -29,9 +29,9 @@ async fn metadata_spells_the_issuer_one_way_whatever_the_host_header(pool: PgPoo
     assert_eq!(keys[0].get("d"), None);
 }
 
-#[sqlx::test(migrations = false)]
-async fn keys_and_tokens_survive_a_restart_with_the_same_secret_key_only(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn keys_and_tokens_survive_a_restart_with_the_same_secret_key_only() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let tokens = alice.authorize(&server.client().await).await;
     let jwks = app.anonymous.get("/oauth/jwks").await.ok();
@@ -45,8 +45,9 @@ async fn keys_and_tokens_survive_a_restart_with_the_same_secret_key_only(pool: P
     server.on(&node).get("").await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn nodes_that_start_together_agree_on_one_key(pool: PgPool) {
+#[tokio::test]
+async fn nodes_that_start_together_agree_on_one_key() {
+    let pool = empty_database().await;
     let (key, clock) = (SecretKey::generate(), Default::default());
     let start = || open(&pool, "http://localhost", &key, &clock);
 

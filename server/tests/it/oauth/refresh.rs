@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_retry_gets_the_same_successor_and_later_reuse_revokes_the_grant(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_retry_gets_the_same_successor_and_later_reuse_revokes_the_grant() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let (first, other_machine) = (alice.authorize(&client).await, alice.authorize(&client).await);
@@ -25,9 +25,9 @@ async fn a_retry_gets_the_same_successor_and_later_reuse_revokes_the_grant(pool:
     client.refresh(&other_machine.refresh).await.tokens();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_refresh_token_lasts_90_days_from_its_last_use(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_refresh_token_lasts_90_days_from_its_last_use() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let mut tokens = alice.authorize(&client).await;
@@ -42,9 +42,9 @@ async fn a_refresh_token_lasts_90_days_from_its_last_use(pool: PgPool) {
     client.refresh(&tokens.refresh).await.oauth_error(400, "invalid_grant");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_refused_refresh_does_not_use_the_token_up(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_refused_refresh_does_not_use_the_token_up() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let (client, other) = (server.client().await, server.client().await);
     server.bind(&alice, EDITOR).await;

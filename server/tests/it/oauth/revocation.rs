@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn an_access_token_goes_alone_and_a_refresh_token_takes_its_grant(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_access_token_goes_alone_and_a_refresh_token_takes_its_grant() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let first = alice.authorize(&client).await;
@@ -22,9 +22,9 @@ async fn an_access_token_goes_alone_and_a_refresh_token_takes_its_grant(pool: Pg
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_its_own_client_revokes_a_token(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn only_its_own_client_revokes_a_token() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let (client, other) = (server.client().await, server.client().await);
     let tokens = alice.authorize(&client).await;

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_wrong_password_keeps_the_address_and_the_request(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_wrong_password_keeps_the_address_and_the_request() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let form = alice.browser.open(&server.client().await.authorization_path()).await.sign_in_form();
 
@@ -20,9 +20,9 @@ async fn a_wrong_password_keeps_the_address_and_the_request(pool: PgPool) {
     alice.fill_in(&again).await.consent_form();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_login_counts_only_in_its_own_tenant_and_until_it_expires(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_login_counts_only_in_its_own_tenant_and_until_it_expires() {
+    let app = App::start().await;
     let (own, alice) = (app.launched_server().await.client().await, app.person("alice").await);
     let foreign = app.another_tenant().await.launch("Notes").await.client().await;
     alice.sign_in(&own).await.consent_form();
@@ -35,9 +35,9 @@ async fn a_login_counts_only_in_its_own_tenant_and_until_it_expires(pool: PgPool
     assert!(alice.browser.open(&own.authorization_path()).await.asks_to_sign_in());
 }
 
-#[sqlx::test(migrations = false)]
-async fn consent_counts_only_from_the_persons_own_page(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn consent_counts_only_from_the_persons_own_page() {
+    let app = App::start().await;
     let client = app.launched_server().await.client().await;
     let (alice, bob) = (app.person("alice").await, app.person("bob").await);
     let page = alice.visit(&client).await;
@@ -60,9 +60,9 @@ async fn consent_counts_only_from_the_persons_own_page(pool: PgPool) {
     alice.approve(&form, &[READ]).await.code();
 }
 
-#[sqlx::test(migrations = false)]
-async fn names_stay_text_on_both_pages(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn names_stay_text_on_both_pages() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let markup = "\"><marquee>";
     server.update(json!({"name": markup})).await;

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn consent_offers_what_is_both_requested_and_in_the_role(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn consent_offers_what_is_both_requested_and_in_the_role() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.bind(&alice, EDITOR).await;
@@ -23,9 +23,9 @@ async fn consent_offers_what_is_both_requested_and_in_the_role(pool: PgPool) {
     alice.visit(&client.asking_for(&[ADMIN])).await.denies_access();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_token_carries_what_is_both_consented_and_in_the_role(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_token_carries_what_is_both_consented_and_in_the_role() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.bind(&alice, EDITOR).await;
@@ -53,9 +53,9 @@ async fn a_token_carries_what_is_both_consented_and_in_the_role(pool: PgPool) {
     assert_eq!(client.refresh(&tokens.refresh).await.tokens().scopes, [READ, WRITE]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn every_way_of_taking_access_away_shows_at_once_on_every_node(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn every_way_of_taking_access_away_shows_at_once_on_every_node() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let elsewhere = server.sdk.on(&app.another_node().await);
     for name in ["a", "b", "c", "d", "e"] {
@@ -82,9 +82,9 @@ async fn every_way_of_taking_access_away_shows_at_once_on_every_node(pool: PgPoo
     assert_eq!(elsewhere.introspect(&token).await.ok(), json!({"active": false}));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_token_with_no_scope_lives_only_while_there_is_a_public_tool(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_token_with_no_scope_lives_only_while_there_is_a_public_tool() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.disable_default_role().await;
@@ -102,9 +102,9 @@ async fn a_token_with_no_scope_lives_only_while_there_is_a_public_tool(pool: PgP
     client.exchange(&code).await.oauth_error(400, "invalid_grant");
 }
 
-#[sqlx::test(migrations = false)]
-async fn unticking_everything_gives_a_code_only_where_a_tool_is_public(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn unticking_everything_gives_a_code_only_where_a_tool_is_public() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let form = alice.visit(&client).await.consent_form();
@@ -116,9 +116,9 @@ async fn unticking_everything_gives_a_code_only_where_a_tool_is_public(pool: PgP
     assert_eq!(client.exchange(&code).await.tokens().scopes, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_token_that_lost_all_its_scopes_is_inactive_despite_a_public_tool(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_token_that_lost_all_its_scopes_is_inactive_despite_a_public_tool() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.set_public("search", true).await;

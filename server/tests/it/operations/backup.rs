@@ -7,12 +7,6 @@ use toolgate_service::workflows::backup::{self, Backup};
 
 use crate::support::*;
 
-async fn empty_database(beside: &PgPool) -> PgPool {
-    let name = format!("backup_{}", uuid::Uuid::new_v4().simple());
-    sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}"))).execute(beside).await.unwrap();
-    PgPool::connect_lazy_with((*beside.connect_options()).clone().database(&name))
-}
-
 /// Leaves out the columns that the older table lacks.
 async fn copy(table: &str, from: &PgPool, to: &PgPool) {
     let read = AssertSqlSafe(format!("SELECT jsonb_agg(t) FROM {table} t"));
@@ -22,13 +16,14 @@ async fn copy(table: &str, from: &PgPool, to: &PgPool) {
     sqlx::query(AssertSqlSafe(write)).bind(rows).execute(to).await.unwrap();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_backup_of_each_earlier_schema_is_restored_and_migrated(pool: PgPool) {
-    let (app, migrations) = (App::start(pool).await, sqlx::migrate!("../migrations"));
+#[tokio::test]
+async fn a_backup_of_each_earlier_schema_is_restored_and_migrated() {
+    let app = App::start().await;
     let keys = app.anonymous.get("/oauth/jwks").await.ok();
-    for version in migrations.iter().map(|migration| migration.version).rev().skip(1) {
-        let (old, new) = (empty_database(&app.pool).await, empty_database(&app.pool).await);
-        migrations.run_to(version, &old).await.unwrap();
+    for version in MIGRATIONS.iter().map(|migration| migration.version).rev().skip(1) {
+        let old = empty_database().await;
+        let new = empty_database().await;
+        MIGRATIONS.run_to(version, &old).await.unwrap();
         for table in ["signing_keys", "tenants", "users"] {
             copy(table, &app.pool, &old).await;
         }

@@ -22,9 +22,9 @@ async fn until_closed(mut stream: TcpStream) -> String {
     String::from_utf8(answer).unwrap()
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_client_that_stalls_is_cut_off(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_client_that_stalls_is_cut_off() {
+    let app = App::start().await;
     let rules = Rules { patience: Duration::from_secs(2), ..Rules::default() };
     let api = node(&app, Limits::DEFAULT, rules).await;
     let head = "POST /oauth/token HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n";
@@ -36,9 +36,9 @@ async fn a_client_that_stalls_is_cut_off(pool: PgPool) {
     assert!(!until_closed(silent).await.contains("200"));
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_address_gets_only_so_many_connections(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_address_gets_only_so_many_connections() {
+    let app = App::start().await;
     let api =
         node(&app, Limits::DEFAULT, Rules { connections_per_address: 1, ..Rules::default() }).await;
     let request = "GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
@@ -49,9 +49,9 @@ async fn one_address_gets_only_so_many_connections(pool: PgPool) {
         .await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn every_answer_is_unframeable_uncached_and_traceable(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn every_answer_is_unframeable_uncached_and_traceable() {
+    let app = App::start().await;
     let api = app.anonymous.on(&app.node_known_as("https://auth.example").await);
     let mut ids = std::collections::HashSet::new();
     for path in
@@ -72,9 +72,9 @@ async fn every_answer_is_unframeable_uncached_and_traceable(pool: PgPool) {
     );
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_way_round_the_router_answers_as_the_router_does(pool: PgPool) {
-    let (app, gate, alice) = crate::gateway::wiki(pool).await;
+#[tokio::test]
+async fn the_way_round_the_router_answers_as_the_router_does() {
+    let (app, gate, alice) = crate::gateway::wiki().await;
     let ping = json!({"jsonrpc": "2.0", "id": 1, "method": "ping"});
     let form = [("token", &alice.tokens.access)];
     for request in [

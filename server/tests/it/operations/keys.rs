@@ -11,9 +11,9 @@ fn kid(token: &str) -> String {
     jsonwebtoken::decode_header(token).unwrap().kid.unwrap()
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_token_fails_on_any_node_during_a_rotation(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn no_token_fails_on_any_node_during_a_rotation() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     server.update(json!({"access_token_seconds": 30 * 24 * 3600})).await;
     let client = server.client().await;
@@ -44,9 +44,9 @@ async fn no_token_fails_on_any_node_during_a_rotation(pool: PgPool) {
     assert_eq!(published().await, [next]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_withdrawn_key_is_refused_at_once_on_every_node(pool: PgPool) {
-    let (app, gate, alice) = wiki(pool).await;
+#[tokio::test]
+async fn a_withdrawn_key_is_refused_at_once_on_every_node() {
+    let (app, gate, alice) = wiki().await;
     signing_keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
     // Each node has the old key in memory, and first meets the withdrawal in a different way.
     let (warm, cold) = (app.another_node().await, app.another_node().await);
@@ -83,9 +83,9 @@ async fn a_withdrawn_key_is_refused_at_once_on_every_node(pool: PgPool) {
     assert!(app.stores("signing_key.withdrawn").await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_binary_older_than_its_database_refuses_to_start(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_binary_older_than_its_database_refuses_to_start() {
+    let app = App::start().await;
     app.execute("INSERT INTO _sqlx_migrations VALUES (9999, 'later', now(), true, '', 0)").await;
     let error = open(&app.pool, &app.url, &app.key, &app.clock).await.err().unwrap().to_string();
     assert!(error.contains("migration 9999") && error.contains("a later one"), "{error}");

@@ -2,9 +2,9 @@
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_file_is_applied_whole_with_its_diff_and_impact(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_file_is_applied_whole_with_its_diff_and_impact() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let bob = app.person("bob").await;
     server.bind(&alice, EDITOR).await;
@@ -52,9 +52,9 @@ async fn a_file_is_applied_whole_with_its_diff_and_impact(pool: PgPool) {
     assert_eq!(sorted(app.drift_types(&server).await), drift);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_file_cannot_unblock_people_by_giving_their_role_a_scope(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_file_cannot_unblock_people_by_giving_their_role_a_scope() {
+    let app = App::start().await;
     let (server, bob) = (app.launched_server().await, app.person("bob").await);
     server.trigger(&format!("/role-bindings/{}/block", bob.id)).await.no_content();
     let mut file = server.get("/policy").await.ok();
@@ -62,9 +62,9 @@ async fn a_file_cannot_unblock_people_by_giving_their_role_a_scope(pool: PgPool)
     server.put("/policy", file).await.invalid("blocked people");
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_diff_names_resources_that_close_with_their_scope(pool: PgPool) {
-    let (_app, gate, _) = crate::gateway::wiki(pool).await;
+#[tokio::test]
+async fn the_diff_names_resources_that_close_with_their_scope() {
+    let (_app, gate, _) = crate::gateway::wiki().await;
     let scope = gate.post("/scopes", json!({"scope_string": "files"})).await.created();
     gate.put("", json!({"resources_scope_id": scope["id"]})).await.ok();
     let mut file = gate.get("/policy").await.ok();

@@ -20,9 +20,9 @@ async fn login(api: &Api, from: &str, email: &str, password: &str) -> Reply {
     post(api, from, LOGIN, json!({"email": email, "password": password})).await
 }
 
-#[sqlx::test(migrations = false)]
-async fn guessing_is_stopped_on_every_node_and_for_a_while(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn guessing_is_stopped_on_every_node_and_for_a_while() {
+    let app = App::start().await;
     let (one, other) = (behind_a_proxy(&app, TIGHT).await, behind_a_proxy(&app, TIGHT).await);
     let right = join_all((0..5).map(|_| login(&one, "192.0.2.1", ADMIN_EMAIL, PASSWORD))).await;
     assert!(right.iter().all(|reply| reply.status == 200), "only failures count");
@@ -44,9 +44,9 @@ async fn guessing_is_stopped_on_every_node_and_for_a_while(pool: PgPool) {
     login(&other, "192.0.2.1", ADMIN_EMAIL, PASSWORD).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn strangers_cannot_lock_the_owner_out(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn strangers_cannot_lock_the_owner_out() {
+    let app = App::start().await;
     let api = behind_a_proxy(&app, TIGHT).await;
     login(&api, "2001:db8::1", ADMIN_EMAIL, PASSWORD).await.ok();
     for host in 0..10 {
@@ -56,9 +56,9 @@ async fn strangers_cannot_lock_the_owner_out(pool: PgPool) {
     login(&api, "2001:db8::2", ADMIN_EMAIL, PASSWORD).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn one_address_cannot_try_every_account(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn one_address_cannot_try_every_account() {
+    let app = App::start().await;
     let api = behind_a_proxy(&app, Limits { failed_sign_ins: 1, ..TIGHT }).await;
     for number in 0..30 {
         login(&api, "192.0.2.1", &format!("{number}@example.com"), "a guess").await.fails(401);
@@ -67,9 +67,9 @@ async fn one_address_cannot_try_every_account(pool: PgPool) {
     login(&api, "192.0.2.2", ADMIN_EMAIL, PASSWORD).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_forwarded_address_counts_only_from_a_trusted_proxy(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_forwarded_address_counts_only_from_a_trusted_proxy() {
+    let app = App::start().await;
     let (direct, proxied) =
         (node(&app, TIGHT, Rules::default()).await, behind_a_proxy(&app, TIGHT).await);
     let register = async |api: &Api, from: &str| {
@@ -82,18 +82,18 @@ async fn a_forwarded_address_counts_only_from_a_trusted_proxy(pool: PgPool) {
     assert_eq!(register(&proxied, "198.51.100.8:4711").await, 201);
 }
 
-#[sqlx::test(migrations = false)]
-async fn document_fetches_are_limited(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn document_fetches_are_limited() {
+    let app = App::start().await;
     let api = node(&app, TIGHT, Rules::default()).await;
     let path = format!("/oauth/authorize?client_id={}/no-such-document", app.url);
     assert_eq!(api.get(&path).await.status, 400);
     assert_eq!(api.get(&path).await.status, 429);
 }
 
-#[sqlx::test(migrations = false)]
-async fn fetches_of_a_clients_keys_are_limited(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn fetches_of_a_clients_keys_are_limited() {
+    let app = App::start().await;
     let api = node(&app, TIGHT, Rules::default()).await;
     let metadata = json!({
         "redirect_uris": [REDIRECT_URI], "token_endpoint_auth_method": "private_key_jwt",
@@ -112,9 +112,9 @@ async fn fetches_of_a_clients_keys_are_limited(pool: PgPool) {
     assert!(refused.status == 429 && !refused.header("retry-after").is_empty(), "{refused}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_web_page_cannot_spend_its_visitors_sign_ins(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_web_page_cannot_spend_its_visitors_sign_ins() {
+    let app = App::start().await;
     let api = node(&app, TIGHT, Rules::default()).await;
     let guess = json!({"email": ADMIN_EMAIL, "password": "a guess"}).to_string();
     for _ in 0..3 {
@@ -124,9 +124,9 @@ async fn a_web_page_cannot_spend_its_visitors_sign_ins(pool: PgPool) {
     api.login(ADMIN_EMAIL, PASSWORD).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_throttled_change_of_password_costs_no_hash(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_throttled_change_of_password_costs_no_hash() {
+    let app = App::start().await;
     let member = app.member(&app.console_of(ADMIN_EMAIL).await).await;
     let change =
         async || own_account::change_password(&member, "a guess", "a long new password").await;

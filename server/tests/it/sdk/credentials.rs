@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn sdk_routes_take_only_that_servers_own_credentials(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn sdk_routes_take_only_that_servers_own_credentials() {
+    let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let token = app.person("alice").await.authorize(&wiki.client().await).await.access;
     let manifest = json!({"tools": [{"name": "planted"}]});

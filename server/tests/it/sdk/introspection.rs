@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn an_active_token_is_described_until_it_expires(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_active_token_is_described_until_it_expires() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let token = alice.authorize(&client).await.access;
@@ -24,9 +24,9 @@ async fn an_active_token_is_described_until_it_expires(pool: PgPool) {
     assert!(!server.accepts(&token).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn nothing_but_an_access_token_as_issued_is_active(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn nothing_but_an_access_token_as_issued_is_active() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let tokens = alice.authorize(&server.client().await).await;
     assert!(server.accepts(&tokens.access).await);
@@ -51,9 +51,9 @@ async fn nothing_but_an_access_token_as_issued_is_active(pool: PgPool) {
     no_token.oauth_error(400, "invalid_request");
 }
 
-#[sqlx::test(migrations = false)]
-async fn with_the_database_away_the_answer_is_503_and_never_a_cached_yes(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn with_the_database_away_the_answer_is_503_and_never_a_cached_yes() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let tokens = alice.authorize(&client).await;

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_manifest_is_a_discovery_and_its_attempts_are_shown(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_manifest_is_a_discovery_and_its_attempts_are_shown() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let status = async || server.get("/sdk-manifest-status").await.ok();
     assert_eq!(
@@ -47,9 +47,9 @@ async fn a_manifest_is_a_discovery_and_its_attempts_are_shown(pool: PgPool) {
     assert_eq!(server.matrix().await["tools"].each("name"), ["bare", "search"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn replicas_may_publish_at_the_same_moment(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn replicas_may_publish_at_the_same_moment() {
+    let app = App::start().await;
     let server = app.registered_server().await;
 
     let replicas = (0..8).map(|_| server.publish(json!([{"name": "search"}])));
@@ -62,9 +62,9 @@ async fn replicas_may_publish_at_the_same_moment(pool: PgPool) {
     assert_eq!(server.matrix().await["total_tools"], 1);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_dry_run_and_a_tool_past_the_limit_are_refused(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_dry_run_and_a_tool_past_the_limit_are_refused() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let manifest = json!({"tools": [{"name": "search"}]});
     server.sdk.put("/sdk-manifest?dry_run=true", manifest).await.invalid("dry_run");

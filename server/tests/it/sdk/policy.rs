@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_denied_tool_is_left_out_of_all_three_forms(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_denied_tool_is_left_out_of_all_three_forms() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.apply_suggested_policy().await;
     server.map("edit_page", ADMIN).await;
@@ -34,9 +34,9 @@ async fn a_denied_tool_is_left_out_of_all_three_forms(pool: PgPool) {
     assert_eq!(policy["tool_policy"].each("name"), ["edit_page", "search"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn before_launch_everything_is_denied(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn before_launch_everything_is_denied() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let denies_all = async |state: &str, generation: i32| {
         server.policy().await.has(json!({
@@ -56,9 +56,9 @@ async fn before_launch_everything_is_denied(pool: PgPool) {
     denies_all("scan_failed", 1).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn it_carries_the_newest_50_undismissed_drift_events(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn it_carries_the_newest_50_undismissed_drift_events() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     (0..52).for_each(|n| server.mcp.add_tool(tool(&format!("new_{n}"), json!({}))));
     server.rescan().await.ok();

@@ -5,9 +5,9 @@ use super::*;
 const DIRECTORY: &str = "5d1f0c1e-7a52-4b0e-9c3b-2f6a8d4e1b77";
 const GROUP_ID: &str = "0b8f6a52-3c1d-4e7f-a9b0-c2d4e6f81a3c";
 
-#[sqlx::test(migrations = false)]
-async fn a_domain_admits_by_hd_or_by_a_verified_address(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_domain_admits_by_hd_or_by_a_verified_address() {
+    let company = Company::start().await;
     let only = |domain: &str| json!({"admission": "domains", "allowed_domains": [domain]});
     company.configure(only("Example.com")).await;
 
@@ -38,9 +38,9 @@ async fn a_domain_admits_by_hd_or_by_a_verified_address(pool: PgPool) {
     company.stops(&browser, &url, 403).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_newcomer_needs_an_address_that_is_not_known_to_be_unverified(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_newcomer_needs_an_address_that_is_not_known_to_be_unverified() {
+    let company = Company::start().await;
     for changes in [
         json!({"email_verified": false}),
         json!({"email_verified": "false"}),
@@ -59,9 +59,9 @@ async fn a_newcomer_needs_an_address_that_is_not_known_to_be_unverified(pool: Pg
     assert_eq!(company.admits(as_text).await.id, alice.id);
 }
 
-#[sqlx::test(migrations = false)]
-async fn entra_has_a_directory_a_user_name_and_ids_for_groups(pool: PgPool) {
-    let mut company = Company::start(pool).await;
+#[tokio::test]
+async fn entra_has_a_directory_a_user_name_and_ids_for_groups() {
+    let mut company = Company::start().await;
     let (server, bob) = (company.launched_server().await, company.person("bob").await);
     server.add_group_rule(&GROUP_ID.to_uppercase(), EDITOR).await;
     let mut settings = json!({"admission": "entra_tenant", "entra_tenant_id": DIRECTORY});
@@ -91,9 +91,9 @@ async fn entra_has_a_directory_a_user_name_and_ids_for_groups(pool: PgPool) {
     assert_eq!(company.admits(vouched).await.id, bob.id);
 }
 
-#[sqlx::test(migrations = false)]
-async fn okta_keeps_claims_at_userinfo(pool: PgPool) {
-    let mut company = Company::start(pool).await;
+#[tokio::test]
+async fn okta_keeps_claims_at_userinfo() {
+    let mut company = Company::start().await;
     let (server, alice) = (company.launched_server().await, company.person("alice").await);
     server.add_group_rule("Wiki Editors", EDITOR).await;
     company.move_to("/oauth2/default", json!({"extra_scopes": ["groups"]})).await;
@@ -120,9 +120,9 @@ async fn okta_keeps_claims_at_userinfo(pool: PgPool) {
     assert_eq!(server.roles_of(&alice).await, [EDITOR]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn keycloak_has_group_paths_and_nested_roles(pool: PgPool) {
-    let mut company = Company::start(pool).await;
+#[tokio::test]
+async fn keycloak_has_group_paths_and_nested_roles() {
+    let mut company = Company::start().await;
     let server = company.launched_server().await;
     server.add_group_rule("staff/editors", EDITOR).await;
     company.move_to("/realms/acme", json!({})).await;

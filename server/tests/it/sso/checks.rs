@@ -2,9 +2,9 @@
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_first_sign_in_creates_a_user_known_by_issuer_and_subject(pool: PgPool) {
-    let mut company = Company::start(pool).await;
+#[tokio::test]
+async fn a_first_sign_in_creates_a_user_known_by_issuer_and_subject() {
+    let mut company = Company::start().await;
     let claims = json!({"email": "Alice@Example.com", "name": "Alice A."});
     let alice = company.admits(person_with("alice", claims)).await;
 
@@ -32,9 +32,9 @@ async fn a_first_sign_in_creates_a_user_known_by_issuer_and_subject(pool: PgPool
     assert!(page.contains("disabled"), "{page}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_state_works_once_in_its_own_browser_and_not_for_long(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_state_works_once_in_its_own_browser_and_not_for_long() {
+    let company = Company::start().await;
     let (browser, stranger) = (company.browser(), company.browser());
     company.person("alice").await;
     let way_back = async || company.way_back(&browser, TO_CONSOLE, person("alice")).await;
@@ -56,9 +56,9 @@ async fn a_state_works_once_in_its_own_browser_and_not_for_long(pool: PgPool) {
     company.stops(&browser, &first, 400).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_code_counts_only_with_its_own_state_and_tenant(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_code_counts_only_with_its_own_state_and_tenant() {
+    let company = Company::start().await;
     let browser = company.browser();
     let [own, stolen] = [
         company.way_back(&browser, TO_CONSOLE, person("mallory")).await,
@@ -81,9 +81,9 @@ async fn a_code_counts_only_with_its_own_state_and_tenant(pool: PgPool) {
     assert_eq!(company.admin.get(USERS).await.ok()["users"].each("email"), [ADMIN_EMAIL]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_token_that_fails_a_check_links_nothing(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_token_that_fails_a_check_links_nothing() {
+    let company = Company::start().await;
     let alice = company.person("alice").await;
     let now = company.now().timestamp();
 
@@ -110,9 +110,9 @@ async fn a_token_that_fails_a_check_links_nothing(pool: PgPool) {
     assert_eq!(company.admits(person("alice")).await.id, alice.id);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_provider_may_rotate_its_key_even_during_a_sign_in(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn the_provider_may_rotate_its_key_even_during_a_sign_in() {
+    let company = Company::start().await;
     let alice = company.admits(person("alice")).await;
     let url = company.way_back(&alice.browser, TO_CONSOLE, person("alice")).await;
 
@@ -123,9 +123,9 @@ async fn the_provider_may_rotate_its_key_even_during_a_sign_in(pool: PgPool) {
     company.refuses(person("alice"), 502).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_sign_in_never_ends_on_another_site(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_sign_in_never_ends_on_another_site() {
+    let company = Company::start().await;
     for next in ["https://other.example/", "//other.example", "/\\other.example", "/\t/other"] {
         let (browser, start) = (company.browser(), Start::SignIn { tenant: None, next });
         let reply = company.round_trip(&browser, start, person("alice")).await;

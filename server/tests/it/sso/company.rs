@@ -44,8 +44,8 @@ impl Provider {
 }
 
 impl Company {
-    pub async fn start(pool: PgPool) -> Self {
-        let app = App::start(pool).await;
+    pub async fn start() -> Self {
+        let app = App::start().await;
         let company = Self { provider: Provider::start(&app, "").await, app };
         company.configure(json!({})).await;
         company
@@ -84,7 +84,8 @@ impl Company {
         let browser = self.browser();
         let reply = self.round_trip(&browser, TO_CONSOLE, claims).await;
         assert_eq!(reply.redirect().as_str(), format!("{}{NEXT}", self.url));
-        let viewer = accounts::viewer(&self.service, &self.cookie_of(&browser).unwrap()).await;
+        let viewer =
+            authentication::viewer(&self.service, &self.cookie_of(&browser).unwrap()).await;
         let viewer = viewer.unwrap().unwrap();
         Person { id: viewer.user_id.to_string(), email: viewer.email, browser }
     }

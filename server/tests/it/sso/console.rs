@@ -6,9 +6,9 @@ async fn go(company: &Company, browser: &Browser, departure: Reply, name: &str) 
     browser.open(&company.provider.authorize(&departure.ok().text(), person(name))).await
 }
 
-#[sqlx::test(migrations = false)]
-async fn each_way_to_the_provider_comes_back_to_its_page(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn each_way_to_the_provider_comes_back_to_its_page() {
+    let company = Company::start().await;
 
     let alice = company.browser();
     let departure = alice.call("start_sso", json!({"next": "/account"})).await;

@@ -2,9 +2,9 @@
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_first_connection_signs_in_at_the_provider_and_gets_the_groups_role(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_first_connection_signs_in_at_the_provider_and_gets_the_groups_role() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     let (client, browser) = (server.client().await, company.browser());
     server.add_group_rule("editors", EDITOR).await;
@@ -23,9 +23,9 @@ async fn a_first_connection_signs_in_at_the_provider_and_gets_the_groups_role(po
     assert_eq!(server.scopes_of(&tokens.access).await, [READ, WRITE]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_provider_that_is_down_gives_a_clear_page_and_tokens_keep_working(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_provider_that_is_down_gives_a_clear_page_and_tokens_keep_working() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     let (client, browser) = (server.client().await, company.browser());
     let mut tokens = company.admits(person("alice")).await.authorize(&client).await;
@@ -48,9 +48,9 @@ async fn a_provider_that_is_down_gives_a_clear_page_and_tokens_keep_working(pool
     company.admin.sign_in_again().await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_refusal_by_the_provider_is_shown_as_text(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_refusal_by_the_provider_is_shown_as_text() {
+    let company = Company::start().await;
     let browser = company.browser();
     let url = company.way_back(&browser, TO_CONSOLE, person("alice")).await;
     let refusal = "error=access_denied&error_description=Not+assigned+%3Cmarquee%3E&was=";
@@ -60,9 +60,9 @@ async fn a_refusal_by_the_provider_is_shown_as_text(pool: PgPool) {
     assert!(page.contains("Not assigned"), "{page}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_grant_made_through_the_provider_has_a_maximum_age(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_grant_made_through_the_provider_has_a_maximum_age() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     let client = server.client().await;
     company.admin.switch_to_a_key().await;
@@ -91,9 +91,9 @@ async fn a_grant_made_through_the_provider_has_a_maximum_age(pool: PgPool) {
     client.refresh(&tokens.refresh).await.oauth_error(400, "invalid_grant");
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_grant_past_its_age_does_not_count_as_connected(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_grant_past_its_age_does_not_count_as_connected() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     let (client, alice) = (server.client().await, company.admits(person("alice")).await);
     company.admin.switch_to_a_key().await;

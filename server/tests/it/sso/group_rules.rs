@@ -11,9 +11,9 @@ async fn sources(server: &Server, person: &Person) -> Vec<String> {
     sorted(server.bindings_of(person).await.items().iter().map(describe).collect())
 }
 
-#[sqlx::test(migrations = false)]
-async fn rules_come_before_the_default_role_and_touch_only_their_own_bindings(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn rules_come_before_the_default_role_and_touch_only_their_own_bindings() {
+    let company = Company::start().await;
     let (server, notes) = (company.launched_server().await, company.admin.launch("Notes").await);
     server.add_role("janitor", &[ADMIN]).await;
     server.add_group_rule("editors", EDITOR).await;
@@ -41,9 +41,9 @@ async fn rules_come_before_the_default_role_and_touch_only_their_own_bindings(po
     assert_eq!(sources(&server, &bob).await, ["wiki:viewer default_policy"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_block_outlasts_a_rule_and_an_expired_binding_does_not(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_block_outlasts_a_rule_and_an_expired_binding_does_not() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     let bob = company.person("bob").await;
     server.add_group_rule("editors", EDITOR).await;
@@ -62,9 +62,9 @@ async fn a_block_outlasts_a_rule_and_an_expired_binding_does_not(pool: PgPool) {
     assert_eq!(server.post("/simulate", question).await.ok()["allowed"], false);
 }
 
-#[sqlx::test(migrations = false)]
-async fn deleting_a_rule_shows_its_impact_and_takes_the_role_at_once(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn deleting_a_rule_shows_its_impact_and_takes_the_role_at_once() {
+    let company = Company::start().await;
     let (server, notes) = (company.launched_server().await, company.admin.launch("Notes").await);
     let rule = server.add_group_rule("editors", EDITOR).await;
     server.add_group_rule("writers", EDITOR).await;
@@ -97,9 +97,9 @@ async fn deleting_a_rule_shows_its_impact_and_takes_the_role_at_once(pool: PgPoo
     assert_eq!(server.get("/group-rules").await.ok()["rules"], json!([]));
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_checklist_the_simulator_and_the_review_know_the_group(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn the_checklist_the_simulator_and_the_review_know_the_group() {
+    let company = Company::start().await;
     let server = company.discovered_server().await;
     server.apply_suggested_policy().await;
     server.disable_default_role().await;
@@ -129,9 +129,9 @@ async fn the_checklist_the_simulator_and_the_review_know_the_group(pool: PgPool)
     assert!(Reply::to(file).await.body.contains("night-shift"));
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_simulator_says_when_the_next_sign_in_would_change_its_answer(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn the_simulator_says_when_the_next_sign_in_would_change_its_answer() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     let alice = arrives(&company, "alice", &["editors"]).await;
     server.bind_with(&alice, "wiki:viewer", json!({})).await;

@@ -2,9 +2,9 @@
 
 use super::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_missing_or_overflowed_claim_is_no_groups_and_is_reported(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_missing_or_overflowed_claim_is_no_groups_and_is_reported() {
+    let company = Company::start().await;
     let server = company.launched_server().await;
     server.disable_default_role().await;
     server.add_group_rule("editors", EDITOR).await;
@@ -30,9 +30,9 @@ async fn a_missing_or_overflowed_claim_is_no_groups_and_is_reported(pool: PgPool
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_password_keeps_the_groups_last_seen_only_as_long_as_a_grant(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_password_keeps_the_groups_last_seen_only_as_long_as_a_grant() {
+    let company = Company::start().await;
     let (server, alice) = (company.launched_server().await, company.person("alice").await);
     let client = server.client().await;
     company.admin.switch_to_a_key().await;

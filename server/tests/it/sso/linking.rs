@@ -17,9 +17,9 @@ async fn linked_by(company: &Company) -> Vec<String> {
     entries.iter().rev().map(|entry| entry["detail"]["by"].text()).collect()
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_address_links_only_when_verified_or_trusted(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn an_address_links_only_when_verified_or_trusted() {
+    let company = Company::start().await;
     let (alice, bob) = (company.person("alice").await, company.person("bob").await);
 
     for claims in unverified("alice") {
@@ -34,9 +34,9 @@ async fn an_address_links_only_when_verified_or_trusted(pool: PgPool) {
     assert_eq!(linked_by(&company).await, ["email", "email"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_address_links_an_admin_or_an_account_with_totp_or_an_identity(pool: PgPool) {
-    let mut company = Company::start(pool).await;
+#[tokio::test]
+async fn no_address_links_an_admin_or_an_account_with_totp_or_an_identity() {
+    let mut company = Company::start().await;
     company.turn_on_totp(&company.person("careful").await.email).await;
     let off = company.person("off").await;
     company.admin.update_user(&off.id, json!({"disabled": true})).await.ok();
@@ -57,9 +57,9 @@ async fn no_address_links_an_admin_or_an_account_with_totp_or_an_identity(pool: 
     assert_eq!(linked_by(&company).await, NOTHING);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_signed_in_page_links_an_admin_while_its_login_lasts(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_signed_in_page_links_an_admin_while_its_login_lasts() {
+    let company = Company::start().await;
     company.admits(person("alice")).await;
     let browser = company.console_of(ADMIN_EMAIL).await;
     let member = company.member(&browser).await;
@@ -71,7 +71,7 @@ async fn a_signed_in_page_links_an_admin_while_its_login_lasts(pool: PgPool) {
     let other = company.console_of(ADMIN_EMAIL).await;
     let leaving = company.member(&other).await;
     let url = company.way_back(&other, Start::Link(&leaving), boss.clone()).await;
-    accounts::sign_out(&company.service, &company.cookie_of(&other).unwrap()).await.unwrap();
+    authentication::sign_out(&company.service, &company.cookie_of(&other).unwrap()).await.unwrap();
     company.stops(&other, &url, 403).await;
 
     let reply = company.round_trip(&browser, Start::Link(&member), boss.clone()).await;
@@ -80,15 +80,15 @@ async fn a_signed_in_page_links_an_admin_while_its_login_lasts(pool: PgPool) {
     assert_eq!(linked_by(&company).await, ["login"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_one_time_link_links_once_and_replaces_an_older_identity(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_one_time_link_links_once_and_replaces_an_older_identity() {
+    let company = Company::start().await;
     let alice = company.admits(person("alice")).await;
     company.admin.update_user(&alice.id, json!({"admin": true})).await.ok();
     let (first, second) = (company.browser(), company.browser());
     let link = company.admin.invite(&alice.id).await;
     let start = || Start::Invitation(token_of(&link));
-    let offer = accounts::inspect_link(&company.service, token_of(&link)).await.unwrap();
+    let offer = authentication::inspect_link(&company.service, token_of(&link)).await.unwrap();
     assert_eq!(offer.provider.as_deref(), Some("Acme ID"));
     let late = company.way_back(&second, start(), person("mallory")).await;
 

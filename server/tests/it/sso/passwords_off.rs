@@ -6,9 +6,9 @@ async fn set_passwords(company: &Company, on: bool) -> Reply {
     company.admin.patch(SIGN_IN, json!({"passwords_enabled": on})).await
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_change_locks_the_last_admin_out(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn no_change_locks_the_last_admin_out() {
+    let company = Company::start().await;
     company.admin.switch_to_a_key().await;
     let alice = company.admits(person("alice")).await;
     set_passwords(&company, false).await.fails(409);
@@ -31,9 +31,9 @@ async fn no_change_locks_the_last_admin_out(pool: PgPool) {
     company.admin.update_user(&company.admin.id, json!({"admin": false})).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_door_takes_a_password_but_the_operators_reset(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn no_door_takes_a_password_but_the_operators_reset() {
+    let company = Company::start().await;
     let (server, alice) = (company.launched_server().await, company.person("alice").await);
     let client = server.client().await;
     let old_form = alice.browser.open(&client.authorization_path()).await.sign_in_form();
@@ -54,13 +54,15 @@ async fn no_door_takes_a_password_but_the_operators_reset(pool: PgPool) {
     let unknown = company.anonymous.login("nobody@example.com", PASSWORD).await.json(401);
     assert_eq!(company.anonymous.login(ADMIN_EMAIL, PASSWORD).await.json(401), unknown);
     let invitation = company.admin.invite(&alice.id).await;
-    let offer = accounts::inspect_link(&company.service, token_of(&invitation)).await.unwrap();
+    let offer =
+        authentication::inspect_link(&company.service, token_of(&invitation)).await.unwrap();
     assert!(!offer.sets_password);
     company.redeem(&invitation, PASSWORD).await.unwrap_err();
 
     company.provider.fail(Fault::Down);
-    let link = accounts::reset_admin(&company.service, ADMIN_EMAIL, None).await.unwrap();
-    let redeemed = accounts::redeem_link(&company.service, token_of(&link), None, PASSWORD, None);
+    let link = authentication::reset_admin(&company.service, ADMIN_EMAIL, None).await.unwrap();
+    let redeemed =
+        authentication::redeem_link(&company.service, token_of(&link), None, PASSWORD, None);
     assert!(redeemed.await.unwrap().viewer().admin);
 
     // Nobody can prove by a password any more that they still work here.

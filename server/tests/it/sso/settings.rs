@@ -8,9 +8,9 @@ async fn test(company: &Company) -> (usize, bool) {
     (outcome["checks"].items().len(), outcome["passed"] == true)
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_admin_must_say_who_may_arrive(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn the_admin_must_say_who_may_arrive() {
+    let company = Company::start().await;
     let (before, origin) = (company.database_text().await, &company.provider.origin);
     for (changes, field) in [
         (json!({"admission": null}), "admission"),
@@ -36,9 +36,9 @@ async fn the_admin_must_say_who_may_arrive(pool: PgPool) {
     assert!(company.database_text().await == before, "a refused call changed something");
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_secret_is_kept_sealed_and_never_shown(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn the_secret_is_kept_sealed_and_never_shown() {
+    let company = Company::start().await;
     let saved = company.configure(json!({"client_secret": null, "label": "Login"})).await;
     saved.has(json!({"passwords_enabled": true, "max_grant_days": 30}));
     assert!(!saved.to_string().contains(CLIENT_SECRET) && !company.stores(CLIENT_SECRET).await);
@@ -56,9 +56,9 @@ async fn the_secret_is_kept_sealed_and_never_shown(pool: PgPool) {
     assert_eq!(company.signed_in_as(&browser).await, None);
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_test_stops_at_what_is_wrong(pool: PgPool) {
-    let mut company = Company::start(pool).await;
+#[tokio::test]
+async fn the_test_stops_at_what_is_wrong() {
+    let mut company = Company::start().await;
     assert_eq!(test(&company).await, (3, true));
     company.configure(json!({"client_secret": "mistyped"})).await;
     assert_eq!(test(&company).await, (3, false));
@@ -74,9 +74,9 @@ async fn the_test_stops_at_what_is_wrong(pool: PgPool) {
     company.admits(person("alice")).await;
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_trial_shows_what_arrives_and_changes_nothing(pool: PgPool) {
-    let company = Company::start(pool).await;
+#[tokio::test]
+async fn a_trial_shows_what_arrives_and_changes_nothing() {
+    let company = Company::start().await;
     let browser = company.console_of(ADMIN_EMAIL).await;
     let cookie = company.cookie_of(&browser);
     let admin = toolgate_service::Admin::from_cookie(&company.service, cookie.as_deref()).await;

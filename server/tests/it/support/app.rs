@@ -10,8 +10,8 @@ use toolgate_service::{
 };
 
 use super::{
-    Admin, Api, Browser, Client, PASSWORD, Person, Reply, Server, shared_key::open_with_shared_key,
-    token_of,
+    Admin, Api, Browser, Client, PASSWORD, Person, Reply, Server, migrated_database,
+    shared_key::store_shared_key, token_of,
 };
 
 pub const ADMIN_EMAIL: &str = "admin@example.com";
@@ -30,10 +30,18 @@ pub struct App {
 }
 
 impl App {
-    pub async fn start(pool: PgPool) -> Self {
-        let (listener, url) = listen().await;
+    /// A new installation with one admin.
+    pub async fn start() -> Self {
+        let pool = migrated_database().await;
         let clock = Clock::default();
-        let (service, key) = open_with_shared_key(&pool, &url, &clock).await;
+        let key = store_shared_key(&pool, &clock).await;
+        Self::start_on(pool, key, clock).await
+    }
+
+    /// Starts on a database that the test has prepared, and makes an admin if it has none.
+    pub async fn start_on(pool: PgPool, key: SecretKey, clock: Clock) -> Self {
+        let (listener, url) = listen().await;
+        let service = open(&pool, &url, &key, &clock).await.unwrap();
         authentication::bootstrap(&service, Some((ADMIN_EMAIL, PASSWORD))).await.unwrap();
         serve(listener, toolgate::router(service.clone()));
 

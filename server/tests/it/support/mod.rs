@@ -6,6 +6,7 @@ mod api;
 mod app;
 mod browser;
 mod client;
+mod database;
 mod document;
 mod form;
 mod json;
@@ -22,8 +23,8 @@ pub use serde_json::{Value, json};
 pub use sqlx::PgPool;
 
 pub use self::{
-    account::*, admin::*, api::*, app::*, browser::*, client::*, document::*, form::*, json::*,
-    jwt::*, mcp::*, person::*, reply::*, server::*,
+    account::*, admin::*, api::*, app::*, browser::*, client::*, database::*, document::*, form::*,
+    json::*, jwt::*, mcp::*, person::*, reply::*, server::*,
 };
 
 /// Everybody's password.

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_tool_no_longer_seen_is_flagged_and_keeps_its_place(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_tool_no_longer_seen_is_flagged_and_keeps_its_place() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     server.add_tool("by_hand").await;
     server.tool("search").await.has(json!({
@@ -28,9 +28,9 @@ async fn a_tool_no_longer_seen_is_flagged_and_keeps_its_place(pool: PgPool) {
     server.tool("search").await.has(back);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_generation_with_no_tools_is_not_the_last_successful_one(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_generation_with_no_tools_is_not_the_last_successful_one() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
 
     server.mcp.set_tools(vec![]);
@@ -40,9 +40,9 @@ async fn a_generation_with_no_tools_is_not_the_last_successful_one(pool: PgPool)
     assert_eq!(server.matrix().await["total_tools"], 3);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_protected_server_is_scanned_with_a_token_that_is_not_stored(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_protected_server_is_scanned_with_a_token_that_is_not_stored() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let token = "a-token-for-one-scan";
     server.mcp.behave(Behaviour::Protected { token: token.into(), issuer: app.url.clone() });
@@ -55,9 +55,9 @@ async fn a_protected_server_is_scanned_with_a_token_that_is_not_stored(pool: PgP
     server.rescan().await.fails(502);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_list_that_cannot_be_stored_fails_the_scan_and_changes_no_tool(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_list_that_cannot_be_stored_fails_the_scan_and_changes_no_tool() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     let before = server.matrix().await["tools"].take();
 
@@ -70,9 +70,9 @@ async fn a_list_that_cannot_be_stored_fails_the_scan_and_changes_no_tool(pool: P
     assert_eq!(server.matrix().await["tools"], before);
 }
 
-#[sqlx::test(migrations = false)]
-async fn tools_are_added_and_deleted_by_hand(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn tools_are_added_and_deleted_by_hand() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let fields =
         json!({"name": "export", "description": "<b>'; --", "input_schema": {"type": "object"}});

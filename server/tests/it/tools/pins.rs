@@ -11,11 +11,9 @@ async fn approve(server: &Server, tool: &Value) -> Reply {
     server.post(&path, json!({"definition_hash": tool["definition_hash"]})).await
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_first_mapping_or_going_public_pins_a_tool_and_only_approval_moves_the_pin(
-    pool: PgPool,
-) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_first_mapping_or_going_public_pins_a_tool_and_only_approval_moves_the_pin() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     assert_eq!(redefine(&server, "search", "description", json!("One")).await["changed"], false);
 
@@ -38,9 +36,9 @@ async fn the_first_mapping_or_going_public_pins_a_tool_and_only_approval_moves_t
     assert_eq!(redefine(&server, "search", "description", json!("One")).await["changed"], true);
 }
 
-#[sqlx::test(migrations = false)]
-async fn each_part_of_the_definition_is_pinned(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn each_part_of_the_definition_is_pinned() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     for (field, value) in [
         ("title", json!("Find")),
@@ -56,9 +54,9 @@ async fn each_part_of_the_definition_is_pinned(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn key_order_is_no_change(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn key_order_is_no_change() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let publish = async |schema: &str| {
         let body = format!(r#"{{"tools": [{{"name": "search", "input_schema": {schema}}}]}}"#);
@@ -74,9 +72,9 @@ async fn key_order_is_no_change(pool: PgPool) {
     server.tool("search").await.has(same);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_changed_tool_is_denied_only_where_changes_are_held(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_changed_tool_is_denied_only_where_changes_are_held() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let tool = redefine(&server, "search", "description", json!("New")).await;
     tool.has(json!({"changed": true, "held": false}));
@@ -90,9 +88,9 @@ async fn a_changed_tool_is_denied_only_where_changes_are_held(pool: PgPool) {
     assert_eq!(server.policy().await["tools"]["search"], json!([READ]));
 }
 
-#[sqlx::test(migrations = false)]
-async fn only_the_first_scan_may_add_an_output_schema_to_a_pin_from_a_manifest(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn only_the_first_scan_may_add_an_output_schema_to_a_pin_from_a_manifest() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let manifest = json!([{"name": "one"}, {"name": "two"}]);
     server.publish(manifest.clone()).await.ok();
@@ -110,9 +108,9 @@ async fn only_the_first_scan_may_add_an_output_schema_to_a_pin_from_a_manifest(p
     assert_eq!(app.drift_types(&server).await, ["tool_changed"]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_change_that_was_seen_before_launch_is_no_drift_after_it(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_change_that_was_seen_before_launch_is_no_drift_after_it() {
+    let app = App::start().await;
     let server = app.discovered_server().await;
     server.apply_suggested_policy().await;
     redefine(&server, "search", "description", json!("New")).await;

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn scopes_are_created_changed_and_deleted(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn scopes_are_created_changed_and_deleted() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let fields = json!({
         "scope_string": "pages:export", "display_name": "Export",
@@ -28,9 +28,9 @@ async fn scopes_are_created_changed_and_deleted(pool: PgPool) {
     assert_eq!(server.read().await["scopes_supported"].texts(), ["pages:export", ADMIN, WRITE]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_tool_scope_map_is_a_delta_and_all_or_nothing(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_tool_scope_map_is_a_delta_and_all_or_nothing() {
+    let app = App::start().await;
     let (server, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let add = server.mapping("search", WRITE, false).await;
     let remove = server.mapping("edit_page", WRITE, true).await;
@@ -52,9 +52,9 @@ async fn a_tool_scope_map_is_a_delta_and_all_or_nothing(pool: PgPool) {
     assert_eq!(server.policy().await["tools"], expected);
 }
 
-#[sqlx::test(migrations = false)]
-async fn making_a_tool_public_takes_its_name(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn making_a_tool_public_takes_its_name() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     let path = format!("{}/public", server.tool_path("search").await);
     for token in [json!(null), json!("edit_page")] {

@@ -4,9 +4,9 @@ async fn scopes_of_tool(server: &Server, name: &str) -> Vec<String> {
     server.tool(name).await["scopes"].each("scope_string")
 }
 
-#[sqlx::test(migrations = false)]
-async fn hints_lead_to_scopes_and_roles_once_an_admin_asks(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn hints_lead_to_scopes_and_roles_once_an_admin_asks() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     server.mcp.add_tool(tool("both", json!({"readOnlyHint": true, "destructiveHint": true})));
     server.mcp.add_tool(tool("neither", json!({"readOnlyHint": false, "destructiveHint": false})));
@@ -39,9 +39,9 @@ async fn hints_lead_to_scopes_and_roles_once_an_admin_asks(pool: PgPool) {
     assert_eq!(app.database_text().await, applied);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_manifest_beats_hints_and_the_admins_own_choices_stay(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_manifest_beats_hints_and_the_admins_own_choices_stay() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let tools = json!([
         {"name": "search", "annotations": {"readOnlyHint": true}, "suggested_scopes": ["pages:find"]},
@@ -64,9 +64,9 @@ async fn a_manifest_beats_hints_and_the_admins_own_choices_stay(pool: PgPool) {
     assert_eq!(server.roles().await.find("name", VIEWER)["scopes"], json!(["mine"]));
 }
 
-#[sqlx::test(migrations = false)]
-async fn after_launch_it_maps_new_tools_and_leaves_access_alone(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn after_launch_it_maps_new_tools_and_leaves_access_alone() {
+    let app = App::start().await;
     let server = app.launched_server().await;
     server.disable_default_role().await;
     server.set_role_scopes(VIEWER, &[]).await;
@@ -81,9 +81,9 @@ async fn after_launch_it_maps_new_tools_and_leaves_access_alone(pool: PgPool) {
     assert_eq!(server.get("/access-policy").await.ok(), access);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_viewer_can_read_where_the_manifest_names_every_scope(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_viewer_can_read_where_the_manifest_names_every_scope() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let read_only = json!({"readOnlyHint": true});
     let tools = json!([
@@ -100,9 +100,9 @@ async fn a_viewer_can_read_where_the_manifest_names_every_scope(pool: PgPool) {
     assert_eq!(roles.find("name", EDITOR)["scopes"].texts(), ["edit", "find", READ]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn scopes_that_a_second_suggestion_creates_reach_the_roles_of_the_first(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn scopes_that_a_second_suggestion_creates_reach_the_roles_of_the_first() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     server.mcp.set_tools(vec![tool("search", json!({"readOnlyHint": true}))]);
     server.rescan().await.ok();

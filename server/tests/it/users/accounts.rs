@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn users_are_created_searched_and_paged(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn users_are_created_searched_and_paged() {
+    let app = App::start().await;
     let fields =
         json!({"email": " Alice@Example.com ", "name": "100% Alice", "password": PASSWORD});
     let alice = app.admin.post(USERS, fields).await.created();
@@ -34,9 +34,9 @@ async fn users_are_created_searched_and_paged(pool: PgPool) {
     assert_eq!(emails, [[ADMIN_EMAIL], ["alice@example.com"], ["bob@example.com"]]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_tenant_always_keeps_an_admin(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_tenant_always_keeps_an_admin() {
+    let app = App::start().await;
     app.another_tenant().await;
     for change in [json!({"admin": false}), json!({"disabled": true})] {
         app.admin.update_user(&app.admin.id, change).await.fails(409);
@@ -52,9 +52,9 @@ async fn a_tenant_always_keeps_an_admin(pool: PgPool) {
     assert_eq!((one.status.min(other.status), one.status.max(other.status)), (200, 409));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_disabled_user_loses_tokens_and_logins_for_good(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_disabled_user_loses_tokens_and_logins_for_good() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     let (tokens, code) = (alice.authorize(&client).await, alice.code(&client).await);
@@ -75,9 +75,9 @@ async fn a_disabled_user_loses_tokens_and_logins_for_good(pool: PgPool) {
     assert!(server.accepts(&alice.authorize(&client).await.access).await);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_code_from_before_a_disabling_or_a_sign_out_gives_no_token(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_code_from_before_a_disabling_or_a_sign_out_gives_no_token() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
 

@@ -6,9 +6,9 @@ async fn make(admin: &Admin, fields: Value) -> (Value, Api) {
     (created, api)
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_key_is_shown_once_acts_as_its_maker_and_is_named_in_the_audit_log(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_key_is_shown_once_acts_as_its_maker_and_is_named_in_the_audit_log() {
+    let app = App::start().await;
     let server = app.registered_server().await;
     let (created, api) = make(&app.admin, json!({"name": "Deploy"})).await;
     let key = created["key"].text();
@@ -34,9 +34,9 @@ async fn a_key_is_shown_once_acts_as_its_maker_and_is_named_in_the_audit_log(poo
     app.anonymous.bearer(&format!("{key}x")).get(USERS).await.fails(401);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_key_ends_when_it_expires_or_is_revoked(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_key_ends_when_it_expires_or_is_revoked() {
+    let app = App::start().await;
     let until = |wait: TimeDelta| json!({"name": "Deploy", "expires_at": app.now() + wait});
     for wait in [TimeDelta::seconds(-1), TimeDelta::days(800)] {
         app.admin.post(API_KEYS, until(wait)).await.invalid("expires_at");
@@ -61,9 +61,9 @@ async fn a_key_ends_when_it_expires_or_is_revoked(pool: PgPool) {
     lasting.get(USERS).await.fails(401);
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_key_has_no_more_rights_than_its_maker(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_key_has_no_more_rights_than_its_maker() {
+    let app = App::start().await;
     let bob = app.person("bob").await;
     let change = async |fields: Value| app.admin.update_user(&bob.id, fields).await.ok();
     change(json!({"admin": true})).await;
@@ -79,9 +79,9 @@ async fn a_key_has_no_more_rights_than_its_maker(pool: PgPool) {
     assert_eq!(app.admin.get(API_KEYS).await.ok()["keys"], json!([]));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_scan_is_audited_with_the_key_that_asked_for_it(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_scan_is_audited_with_the_key_that_asked_for_it() {
+    let app = App::start().await;
     app.admin.switch_to_a_key().await;
     app.discovered_server().await;
     assert_eq!(app.admin.audit("action=server.scanned").await[0]["api_key"], "Tests");

@@ -10,9 +10,9 @@ async fn invite_an_admin(app: &App) -> (String, String) {
     (bob["id"].text(), bob["invite_url"].text())
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_link_sets_a_password_once(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_link_sets_a_password_once() {
+    let app = App::start().await;
     let (_, link) = invite_an_admin(&app).await;
     assert!(link.starts_with(&app.url));
     app.anonymous.login(EMAIL, "").await.fails(401);
@@ -26,9 +26,9 @@ async fn a_link_sets_a_password_once(pool: PgPool) {
     app.anonymous.login(EMAIL, PASSWORD).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_link_ends_when_it_is_replaced_or_expires_or_its_user_is_disabled(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_link_ends_when_it_is_replaced_or_expires_or_its_user_is_disabled() {
+    let app = App::start().await;
     let (id, first) = invite_an_admin(&app).await;
     let second = app.admin.invite(&id).await;
     app.redeem(&first, PASSWORD).await.unwrap_err();
@@ -42,9 +42,9 @@ async fn a_link_ends_when_it_is_replaced_or_expires_or_its_user_is_disabled(pool
     assert!(app.redeem(&third, PASSWORD).await.unwrap_err().contains("expired"));
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_new_password_ends_the_old_one_and_its_logins(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_new_password_ends_the_old_one_and_its_logins() {
+    let app = App::start().await;
     let link = app.admin.invite(&app.admin.id).await;
 
     app.redeem(&link, "another long password").await.unwrap();
@@ -54,8 +54,9 @@ async fn a_new_password_ends_the_old_one_and_its_logins(pool: PgPool) {
     app.anonymous.login(ADMIN_EMAIL, "another long password").await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_first_admin_is_made_only_while_there_is_none(pool: PgPool) {
+#[tokio::test]
+async fn the_first_admin_is_made_only_while_there_is_none() {
+    let pool = empty_database().await;
     let key = toolgate_service::SecretKey::generate();
     let service = open(&pool, "http://localhost", &key, &Default::default()).await.unwrap();
     let mut tokens = Vec::new();
@@ -84,9 +85,9 @@ async fn the_first_admin_is_made_only_while_there_is_none(pool: PgPool) {
     assert_eq!(emails.fetch_all(&pool).await.unwrap(), [EMAIL]);
 }
 
-#[sqlx::test(migrations = false)]
-async fn disabling_someone_ends_their_invitation_for_good(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn disabling_someone_ends_their_invitation_for_good() {
+    let app = App::start().await;
     let user = app.admin.post(USERS, json!({"email": "bob@example.com"})).await.created();
     for disabled in [true, false] {
         app.admin.update_user(&user["id"].text(), json!({"disabled": disabled})).await.ok();

@@ -1,8 +1,8 @@
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn a_failed_login_does_not_say_what_was_wrong(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_failed_login_does_not_say_what_was_wrong() {
+    let app = App::start().await;
     let alice = app.person("alice").await;
     let message = app.anonymous.login(ADMIN_EMAIL, "not the password").await.fails(401);
     for email in ["nobody@example.com", "no address", &alice.email] {
@@ -11,9 +11,9 @@ async fn a_failed_login_does_not_say_what_was_wrong(pool: PgPool) {
     app.anonymous.login(" ADMIN@example.com ", PASSWORD).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn every_failed_sign_in_has_the_same_words_and_costs_one_hash(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn every_failed_sign_in_has_the_same_words_and_costs_one_hash() {
+    let app = App::start().await;
     let (alice, off) = (app.person("alice").await, app.person("off").await);
     app.admin.update_user(&off.id, json!({"disabled": true})).await.ok();
     app.admin.post(USERS, json!({"email": "invited@example.com"})).await.created();
@@ -41,9 +41,9 @@ async fn every_failed_sign_in_has_the_same_words_and_costs_one_hash(pool: PgPool
     assert_eq!(answers.len(), 1, "{answers:#?}");
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_admin_token_ends_at_expiry_demotion_or_disabling(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_admin_token_ends_at_expiry_demotion_or_disabling() {
+    let app = App::start().await;
     let bob = app.person("bob").await;
     for change in [json!({"admin": false}), json!({"disabled": true})] {
         app.admin.update_user(&bob.id, json!({"admin": true})).await.ok();
@@ -61,9 +61,9 @@ async fn an_admin_token_ends_at_expiry_demotion_or_disabling(pool: PgPool) {
     api.get(USERS).await.fails(401);
 }
 
-#[sqlx::test(migrations = false)]
-async fn an_address_in_two_tenants_needs_the_tenants_name(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn an_address_in_two_tenants_needs_the_tenants_name() {
+    let app = App::start().await;
     let globex = app.another_tenant().await;
     let twin = json!({"email": ADMIN_EMAIL, "password": PASSWORD, "admin": true});
     globex.post(USERS, twin).await.created();
@@ -80,9 +80,9 @@ async fn an_address_in_two_tenants_needs_the_tenants_name(pool: PgPool) {
     app.anonymous.bearer(&forged.encode()).get(USERS).await.fails(401);
 }
 
-#[sqlx::test(migrations = false)]
-async fn no_secret_is_stored_as_it_is(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn no_secret_is_stored_as_it_is() {
+    let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client =
         server.client_with(json!({"token_endpoint_auth_method": "client_secret_post"})).await;

@@ -4,9 +4,9 @@ use toolgate_service::workflows::own_account;
 
 use crate::support::*;
 
-#[sqlx::test(migrations = false)]
-async fn it_lists_what_the_person_can_use_and_who_is_connected(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn it_lists_what_the_person_can_use_and_who_is_connected() {
+    let app = App::start().await;
     let (wiki, alice) = (app.launched_server().await, app.person("alice").await);
     let (vault, paused) = (app.admin.launch("Vault").await, app.admin.launch("Old").await);
     vault.disable_default_role().await;
@@ -36,9 +36,9 @@ async fn it_lists_what_the_person_can_use_and_who_is_connected(pool: PgPool) {
     assert!(connection.connected_at < before_use && connection.last_used_at >= Some(before_use));
 }
 
-#[sqlx::test(migrations = false)]
-async fn disconnecting_ends_one_client_and_signing_out_everywhere_ends_all(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn disconnecting_ends_one_client_and_signing_out_everywhere_ends_all() {
+    let app = App::start().await;
     let (server, alice, bob) =
         (app.launched_server().await, app.person("alice").await, app.person("bob").await);
     let client = server.client_with(json!({"redirect_uris": [WEB_REDIRECT_URI]})).await;
@@ -68,9 +68,9 @@ async fn disconnecting_ends_one_client_and_signing_out_everywhere_ends_all(pool:
     assert!(server.accepts(&bobs.access).await && app.signed_in_as(&bob.browser).await.is_some());
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_new_password_needs_the_old_one_and_ends_other_logins(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_new_password_needs_the_old_one_and_ends_other_logins() {
+    let app = App::start().await;
     let (here, there) = (app.console_of(ADMIN_EMAIL).await, app.console_of(ADMIN_EMAIL).await);
     let (member, new) = (app.member(&here).await, "another long password");
     let link = app.admin.invite(&app.admin.id).await;

@@ -8,9 +8,9 @@ async fn login(app: &App, password: &str, totp: Option<&str>) -> Reply {
     app.anonymous.post(LOGIN, credentials).await
 }
 
-#[sqlx::test(migrations = false)]
-async fn it_is_on_only_once_the_password_and_a_code_are_right(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn it_is_on_only_once_the_password_and_a_code_are_right() {
+    let app = App::start().await;
     let member = app.member(&app.console_of(ADMIN_EMAIL).await).await;
     own_account::begin_totp(&member, "a wrong guess").await.fails_at(422, "current_password");
     let setup = own_account::begin_totp(&member, PASSWORD).await.unwrap();
@@ -35,9 +35,9 @@ async fn it_is_on_only_once_the_password_and_a_code_are_right(pool: PgPool) {
     login(&app, PASSWORD, None).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_code_works_once_and_only_in_its_time(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_code_works_once_and_only_in_its_time() {
+    let app = App::start().await;
     let (_, phone) = app.turn_on_totp(ADMIN_EMAIL).await;
     let refused = async |code: &str| {
         login(&app, PASSWORD, Some(code)).await.json(401).has(json!({"field": "totp"}));
@@ -64,9 +64,9 @@ async fn a_code_works_once_and_only_in_its_time(pool: PgPool) {
     }
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_recovery_code_stands_in_once_for_its_own_account(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_recovery_code_stands_in_once_for_its_own_account() {
+    let app = App::start().await;
     let (member, phone) = app.turn_on_totp(ADMIN_EMAIL).await;
     let (_, other) = app.turn_on_totp(&app.person("bob").await.email).await;
     let old = &phone.recovery_codes;
@@ -83,9 +83,9 @@ async fn a_recovery_code_stands_in_once_for_its_own_account(pool: PgPool) {
     login(&app, PASSWORD, Some(&new[0])).await.ok();
 }
 
-#[sqlx::test(migrations = false)]
-async fn the_authorization_flow_asks_on_a_second_page(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn the_authorization_flow_asks_on_a_second_page() {
+    let app = App::start().await;
     let (client, alice) = (app.launched_server().await.client().await, app.person("alice").await);
     let (member, phone) = app.turn_on_totp(&alice.email).await;
     let second_page = async || {
@@ -108,9 +108,9 @@ async fn the_authorization_flow_asks_on_a_second_page(pool: PgPool) {
     assert!(enter(&form, &phone.next_code(&app)).await.asks_to_sign_in());
 }
 
-#[sqlx::test(migrations = false)]
-async fn a_password_reset_still_needs_the_code_until_an_admin_turns_it_off(pool: PgPool) {
-    let app = App::start(pool).await;
+#[tokio::test]
+async fn a_password_reset_still_needs_the_code_until_an_admin_turns_it_off() {
+    let app = App::start().await;
     let alice = app.person("alice").await;
     let (_, phone) = app.turn_on_totp(&alice.email).await;
     let link = app.admin.invite(&alice.id).await;

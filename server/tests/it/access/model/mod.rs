@@ -41,12 +41,12 @@ const CASES: [&str; 21] = [
     "reviewed for a grant alone",
 ];
 
-#[sqlx::test(migrations = false)]
-async fn the_simulator_the_sdk_the_preview_and_the_review_agree_with_a_naive_model(pool: PgPool) {
+#[tokio::test]
+async fn the_simulator_the_sdk_the_preview_and_the_review_agree_with_a_naive_model() {
     let seed = std::env::var("MODEL_SEED").map_or(2, |seed| seed.parse().unwrap());
     // Shown only on failure, as is each change.
     println!("MODEL_SEED={seed}");
-    let (app, mut dice) = (App::start(pool).await, Dice(seed));
+    let (app, mut dice) = (App::start().await, Dice(seed));
     let mut unmet = BTreeSet::from(CASES);
 
     for number in 1..=MOST_WORLDS {
