@@ -99,13 +99,6 @@ fn remaining_paths(app: &App) -> Vec<String> {
     paths.into_iter().map(str::to_owned).collect()
 }
 
-async fn console_of(app: &App, email: &str) -> Browser {
-    let browser = app.browser();
-    let credentials = json!({"email": email, "password": PASSWORD});
-    browser.send(browser.post("/api/sign_in").json(&credentials)).await.ok();
-    browser
-}
-
 #[tokio::test]
 async fn only_an_admin_of_the_tenant_gets_through_any_admin_door() {
     let app = App::start().await;
@@ -122,7 +115,7 @@ async fn only_an_admin_of_the_tenant_gets_through_any_admin_door() {
     let owner =
         Person { id: app.admin.id.clone(), email: ADMIN_EMAIL.into(), browser: app.browser() };
     let access_token = owner.authorize(&client).await.access;
-    let foreign_console = console_of(&app, &globex.email).await;
+    let foreign_console = app.console_of(&globex.email).await;
 
     server.disable_default_role().await;
     let rule = server.add_group_rule("editors", EDITOR).await;
@@ -267,7 +260,7 @@ async fn an_event_stream_sees_other_nodes_and_ends_with_the_admins_rights() {
     app.admin.update_user(&alice.id, json!({"admin": true})).await.ok();
     let listen = async |email: &str| {
         let path = format!("/applications/{}/events", server.id);
-        let request = console_of(&app, email).await.request(Method::GET, &path);
+        let request = app.console_of(email).await.request(Method::GET, &path);
         request.header("accept", "text/event-stream").send().await.unwrap()
     };
     let (mut owners, mut alices) = (listen(ADMIN_EMAIL).await, listen(&alice.email).await);

@@ -91,7 +91,7 @@ async fn pruning_leaves_a_long_lived_token_of_an_agent() {
 async fn two_nodes_may_prune_at_once_while_a_client_refreshes() {
     let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
-    let other = open(&app.pool, &app.url, &app.key, &app.clock).await.unwrap();
+    let other = app.node_with(|_| ()).await.service;
     let client = app.dynamic_client(&server, REDIRECT_URI).await;
     let tokens = alice.authorize(&client).await;
     let mut unused = Vec::new();

@@ -1,6 +1,6 @@
 //! A server behind the gateway.
 
-use std::{ops::Deref, sync::Arc, time::Duration};
+use std::{ops::Deref, sync::Arc};
 
 use super::*;
 
@@ -61,20 +61,4 @@ pub async fn wiki() -> (App, Gate, Caller) {
     let gate = Gate::launch(&app, json!({"name": "Wiki"})).await;
     let alice = gate.caller(&app, "alice").await;
     (app, gate, alice)
-}
-
-/// Turns a wait that would never end into a failure.
-pub async fn eventually<T>(what: &str, future: impl Future<Output = T>) -> T {
-    let outcome = tokio::time::timeout(Duration::from_secs(30), future).await;
-    outcome.unwrap_or_else(|_| panic!("still waiting for {what}"))
-}
-
-/// Waits for work that is done off the request's path.
-pub async fn until(what: &str, done: impl AsyncFn() -> bool) {
-    eventually(what, async {
-        while !done().await {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
-    })
-    .await;
 }

@@ -96,7 +96,7 @@ async fn one_page_of_the_list_does_not_remove_the_other_tools() {
 #[tokio::test]
 async fn one_node_rescans_launched_gateway_servers_when_they_are_due() {
     let (app, gate, alice) = wiki().await;
-    let node = open(&app.pool, &app.url, &app.key, &app.clock).await.unwrap();
+    let node = app.node_with(|_| ()).await.service;
     let draft = Gate::register(&app, json!({"name": "Draft"})).await;
     let with_sdk = app.admin.launch("Other").await;
     let generation = with_sdk.read().await["scan_generation"].take();

@@ -11,7 +11,7 @@ async fn a_node_loads_a_token_once_and_keeps_no_more_than_its_limit() {
     while tokens.len() < 12 {
         tokens.push(client.refresh(&tokens.last().unwrap().refresh).await.tokens());
     }
-    let (url, service) = app.node_with(|settings| settings.token_cache = 5).await;
+    let Node { url, service, .. } = app.node_with(|node| node.settings.token_cache = 5).await;
     let sdk = server.sdk.on(&url);
 
     for token in [&tokens[0]; 3] {

@@ -68,7 +68,7 @@ async fn a_node_that_slept_through_a_pruning_starts_afresh() {
 
     server.unbind_all(&alice).await;
     // Other tests' open transactions hold the horizon back for a moment.
-    crate::gateway::until("the feed to be pruned", async || {
+    until("the feed to be pruned", async || {
         app.execute("UPDATE change_horizon SET moved_at = '-infinity'").await;
         app.service.tidy().await.unwrap();
         let left = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM changes");

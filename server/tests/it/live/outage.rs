@@ -5,7 +5,7 @@ use tokio::{
     net::{UnixListener, UnixStream},
     sync::watch,
 };
-use toolgate_service::{Service, Settings};
+use toolgate_service::Settings;
 
 use crate::{gateway::*, support::*};
 
@@ -42,11 +42,11 @@ async fn node_behind_a_proxy(app: &App, folder: &std::path::Path) -> (String, wa
         }
     });
     let pool = toolgate_service::connect(options.socket(folder)).await.unwrap();
-    let (listener, url) = listen().await;
-    let mut settings = settings(&app.url, &app.key, &app.clock);
-    settings.database_patience = Settings::DATABASE_PATIENCE;
-    serve(listener, toolgate::router(Service::open(pool, settings).await.unwrap()));
-    (url, line)
+    let node = app.node_with(|node| {
+        node.pool = pool;
+        node.settings.database_patience = Settings::DATABASE_PATIENCE;
+    });
+    (node.await.url, line)
 }
 
 #[tokio::test]

@@ -46,10 +46,7 @@ async fn an_unknown_client_or_redirect_gets_a_page_and_never_a_redirect() {
 
     let browser = app.browser();
     for request in requests {
-        let page = browser.open(&request.authorization_path()).await;
-        assert_eq!((page.status, page.header("location")), (400, ""), "{page}");
-        assert!(page.header("content-type").starts_with("text/html"));
-        assert!(page.links().iter().all(|link| !link.contains("error=")), "{page}");
+        browser.open(&request.authorization_path()).await.dead_end();
     }
 }
 

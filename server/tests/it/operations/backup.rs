@@ -33,9 +33,7 @@ async fn a_backup_of_each_earlier_schema_is_restored_and_migrated() {
         let filled = Backup::open(file).unwrap().restore(&new, &app.key).await.unwrap();
         filled.commit().await.unwrap();
 
-        let (listener, url) = listen().await;
-        serve(listener, toolgate::router(open(&new, &url, &app.key, &app.clock).await.unwrap()));
-        let restored = Api::new(&url);
+        let restored = app.node_with(|node| node.pool = new).await.anonymous;
         assert_eq!(Admin::sign_in(&restored, ADMIN_EMAIL).await.id, app.admin.id, "{version}");
         assert_eq!(restored.get("/oauth/jwks").await.ok(), keys, "{version}");
     }

@@ -7,8 +7,7 @@ use tokio::{
     net::TcpStream,
 };
 
-use super::*;
-use crate::gateway::{eventually, until};
+use crate::support::*;
 
 async fn connect(api: &Api, start: &str) -> TcpStream {
     let mut stream = TcpStream::connect(api.origin().trim_start_matches("http://")).await.unwrap();
@@ -25,8 +24,7 @@ async fn until_closed(mut stream: TcpStream) -> String {
 #[tokio::test]
 async fn a_client_that_stalls_is_cut_off() {
     let app = App::start().await;
-    let rules = Rules { patience: Duration::from_secs(2), ..Rules::default() };
-    let api = node(&app, Limits::DEFAULT, rules).await;
+    let api = app.node_with(|node| node.rules.patience = Duration::from_secs(2)).await.anonymous;
     let head = "POST /oauth/token HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n";
     let (silent, half_head) = (connect(&api, "").await, connect(&api, head).await);
     let half_body = connect(&api, &format!("{head}\r\ngrant_type=")).await;
@@ -39,8 +37,7 @@ async fn a_client_that_stalls_is_cut_off() {
 #[tokio::test]
 async fn one_address_gets_only_so_many_connections() {
     let app = App::start().await;
-    let api =
-        node(&app, Limits::DEFAULT, Rules { connections_per_address: 1, ..Rules::default() }).await;
+    let api = app.node_with(|node| node.rules.connections_per_address = 1).await.anonymous;
     let request = "GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
     let first = connect(&api, "").await;
     assert_eq!(until_closed(connect(&api, request).await).await, "");

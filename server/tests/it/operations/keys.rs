@@ -2,10 +2,7 @@
 
 use toolgate_service::oauth::signing_keys;
 
-use crate::{
-    gateway::{eventually, wiki},
-    support::*,
-};
+use crate::{gateway::wiki, support::*};
 
 fn kid(token: &str) -> String {
     jsonwebtoken::decode_header(token).unwrap().kid.unwrap()
@@ -50,13 +47,13 @@ async fn a_withdrawn_key_is_refused_at_once_on_every_node() {
     signing_keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
     // Each node has the old key in memory, and first meets the withdrawal in a different way.
     let (warm, cold) = (app.another_node().await, app.another_node().await);
-    let (gateway, its_service) = app.node_with(|_| ()).await;
+    let gateway = app.node_with(|_| ()).await;
     let revoker = app.another_node().await;
     let active = async |node: &str, token: &str| {
         gate.sdk.on(node).introspect(token).await.ok()["active"] == true
     };
     let old = alice.client.refresh(&alice.tokens.refresh).await.tokens();
-    let caller = alice.on(&gateway).bearer(&old.access);
+    let caller = alice.on(&gateway.url).bearer(&old.access);
     assert!(active(&warm, &old.access).await);
     caller.call("search").await.result();
     let (_feed, mut stream) =
@@ -68,7 +65,7 @@ async fn a_withdrawn_key_is_refused_at_once_on_every_node() {
     assert!(!active(&warm, &old.access).await && !active(&cold, &old.access).await);
     // Whoever forges with the key chooses the name that a log would show.
     caller.call("forged").await.refused(401);
-    its_service.flush_calls().await.unwrap();
+    gateway.service.flush_calls().await.unwrap();
     assert_eq!(json!(gate.calls(&app).await).each("tool"), ["search"]);
     let revocation = [("client_id", alice.client.id.as_str()), ("token", &old.access)];
     let revoked = app.anonymous.on(&revoker).post_form("/oauth/revoke", &revocation).await;

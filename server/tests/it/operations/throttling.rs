@@ -1,15 +1,22 @@
 //! Failed sign-ins and registrations are counted across nodes, by the client's real address.
 
 use futures::future::join_all;
-use toolgate_service::workflows::own_account;
+use toolgate_service::{platform::limits::Limits, workflows::own_account};
 
-use super::*;
+use crate::support::*;
 
 const TIGHT: Limits = Limits { failed_sign_ins: 2, registrations: 2, fetches: 1 };
 
 async fn behind_a_proxy(app: &App, limits: Limits) -> Api {
-    let trusted_proxies = vec!["127.0.0.1/32".parse().unwrap()];
-    node(app, limits, Rules { trusted_proxies, ..Rules::default() }).await
+    let node = app.node_with(|node| {
+        node.settings.limits = limits;
+        node.rules.trusted_proxies = vec!["127.0.0.1/32".parse().unwrap()];
+    });
+    node.await.anonymous
+}
+
+async fn with_tight_limits(app: &App) -> Api {
+    app.node_with(|node| node.settings.limits = TIGHT).await.anonymous
 }
 
 async fn post(api: &Api, from: &str, path: &str, body: Value) -> Reply {
@@ -70,8 +77,8 @@ async fn one_address_cannot_try_every_account() {
 #[tokio::test]
 async fn a_forwarded_address_counts_only_from_a_trusted_proxy() {
     let app = App::start().await;
-    let (direct, proxied) =
-        (node(&app, TIGHT, Rules::default()).await, behind_a_proxy(&app, TIGHT).await);
+    let direct = with_tight_limits(&app).await;
+    let proxied = behind_a_proxy(&app, TIGHT).await;
     let register = async |api: &Api, from: &str| {
         post(api, from, "/oauth/register", json!({"redirect_uris": [REDIRECT_URI]})).await.status
     };
@@ -85,7 +92,7 @@ async fn a_forwarded_address_counts_only_from_a_trusted_proxy() {
 #[tokio::test]
 async fn document_fetches_are_limited() {
     let app = App::start().await;
-    let api = node(&app, TIGHT, Rules::default()).await;
+    let api = with_tight_limits(&app).await;
     let path = format!("/oauth/authorize?client_id={}/no-such-document", app.url);
     assert_eq!(api.get(&path).await.status, 400);
     assert_eq!(api.get(&path).await.status, 429);
@@ -94,7 +101,7 @@ async fn document_fetches_are_limited() {
 #[tokio::test]
 async fn fetches_of_a_clients_keys_are_limited() {
     let app = App::start().await;
-    let api = node(&app, TIGHT, Rules::default()).await;
+    let api = with_tight_limits(&app).await;
     let metadata = json!({
         "redirect_uris": [REDIRECT_URI], "token_endpoint_auth_method": "private_key_jwt",
         "jwks_uri": format!("{}/oauth/jwks", app.url),
@@ -115,7 +122,7 @@ async fn fetches_of_a_clients_keys_are_limited() {
 #[tokio::test]
 async fn a_web_page_cannot_spend_its_visitors_sign_ins() {
     let app = App::start().await;
-    let api = node(&app, TIGHT, Rules::default()).await;
+    let api = with_tight_limits(&app).await;
     let guess = json!({"email": ADMIN_EMAIL, "password": "a guess"}).to_string();
     for _ in 0..3 {
         let request = api.request(Method::POST, LOGIN).header("sec-fetch-site", "cross-site");

@@ -50,26 +50,6 @@ impl App {
         Self { url, pool, service, clock, key, anonymous, admin }
     }
 
-    /// Opens the same database anew, as a restart or a second node does. Returns its address.
-    pub async fn another_node(&self) -> String {
-        self.node_known_as(&self.url).await
-    }
-
-    /// Like `another_node`, with a public URL of its own.
-    pub async fn node_known_as(&self, public_url: &str) -> String {
-        self.node_with(|settings| settings.public_url = public_url.parse().unwrap()).await.0
-    }
-
-    /// Like `another_node`, with settings of its own. Also returns its service.
-    pub async fn node_with(&self, change: impl FnOnce(&mut Settings)) -> (String, Service) {
-        let mut settings = settings(&self.url, &self.key, &self.clock);
-        change(&mut settings);
-        let (listener, url) = listen().await;
-        let service = Service::open(self.pool.clone(), settings).await.unwrap();
-        serve(listener, toolgate::router(service.clone()));
-        (url, service)
-    }
-
     /// A second tenant, as its admin sees it.
     pub async fn another_tenant(&self) -> Admin {
         let email = "admin@globex.example";

@@ -12,10 +12,12 @@ mod form;
 mod json;
 mod jwt;
 mod mcp;
+mod node;
 mod person;
 mod reply;
 mod server;
 mod shared_key;
+mod wait;
 
 pub use chrono::TimeDelta;
 pub use reqwest::Method;
@@ -24,7 +26,7 @@ pub use sqlx::PgPool;
 
 pub use self::{
     account::*, admin::*, api::*, app::*, browser::*, client::*, database::*, document::*, form::*,
-    json::*, jwt::*, mcp::*, person::*, reply::*, server::*,
+    json::*, jwt::*, mcp::*, node::*, person::*, reply::*, server::*, wait::*,
 };
 
 /// Everybody's password.
