@@ -1,8 +1,11 @@
-//! Importing a file: first a preview or its errors by row, then the real run.
+//! The dialog that imports roles from a file. It shows a preview or each row's errors first, and
+//! imports only when the admin confirms.
 
 use gloo_net::http::Request;
 use leptos::{html, prelude::*};
-use toolgate_types::{ImportResult, MAX_IMPORT_BYTES, Problem, ProblemKind, ServerId};
+use toolgate_types::{
+    DATE_ORDER_FIELD, ImportResult, MAX_IMPORT_BYTES, Problem, ProblemKind, ServerId,
+};
 use web_sys::File;
 
 use crate::{
@@ -17,9 +20,10 @@ pub fn open(id: ServerId, dialog: Dialog) {
 }
 
 fn form(id: ServerId, dialog: Dialog) -> AnyView {
-    let (task, input) = (Task::new(), NodeRef::<html::Input>::new());
-    let (outcome, order) =
-        (RwSignal::new(None::<Result<ImportResult, Problem>>), RwSignal::new(String::new()));
+    let task = Task::new();
+    let input = NodeRef::<html::Input>::new();
+    let outcome = RwSignal::new(None::<Result<ImportResult, Problem>>);
+    let order = RwSignal::new(String::new());
     let send = move |dry_run: bool| {
         let Some(file) = input.get_untracked().and_then(|input| input.files()?.get(0)) else {
             return;
@@ -40,8 +44,9 @@ fn form(id: ServerId, dialog: Dialog) -> AnyView {
         });
     };
     let asks_order = move || {
+        let is_about_order = |problem: &Problem| problem.field.as_deref() == Some(DATE_ORDER_FIELD);
         !order.read().is_empty()
-            || matches!(&*outcome.read(), Some(Err(problem)) if problem.errors.iter().any(|error| error.message.contains("date_order")))
+            || matches!(&*outcome.read(), Some(Err(problem)) if is_about_order(problem))
     };
     let choose_order = move |event| {
         order.set(event_target_value(&event));
@@ -78,7 +83,8 @@ fn form(id: ServerId, dialog: Dialog) -> AnyView {
     .into_any()
 }
 
-/// Not a server function, since the file travels as it is.
+/// Posts the file to the import route. That is not a server function, so that the file can travel
+/// as it is, without being encoded.
 async fn upload(url: &str, file: File) -> Result<ImportResult, Problem> {
     if file.size() > MAX_IMPORT_BYTES as f64 {
         return Err(Problem::new(
@@ -122,8 +128,8 @@ fn summary(result: &ImportResult, title: &'static str) -> AnyView {
 }
 
 fn preview(plan: ImportResult) -> AnyView {
-    let (summary, total) =
-        (summary(&plan, "Preview"), plan.created + plan.updated + plan.unchanged);
+    let summary = summary(&plan, "Preview");
+    let total = plan.created + plan.updated + plan.unchanged;
     let more = (total > plan.rows.len())
         .then(|| muted(format!("The first {} of {total} rows.", plan.rows.len())));
     let rows = plan.rows.into_iter().map(|row| {

@@ -6,6 +6,10 @@ use serde::{Deserialize, Serialize};
 /// The most bytes that a file may have.
 pub const MAX_IMPORT_BYTES: usize = 16 << 20;
 
+/// The console's upload route gives this as a failed import's [`field`](crate::Problem::field) when
+/// the admin has to say whether the day or the month comes first in the file's dates.
+pub const DATE_ORDER_FIELD: &str = "date_order";
+
 text_enum! {
     DateOrder {
         DayFirst = "day_first",
@@ -57,4 +61,14 @@ pub struct RowError {
     /// The line of a text file, or the row of a sheet, counted from 1.
     pub row: usize,
     pub message: String,
+    /// Whether the row's date could mean two days, so that choosing a `date_order` would settle it.
+    /// It stays on the server, and is no part of the REST answer.
+    #[serde(skip)]
+    pub ambiguous_date: bool,
+}
+
+impl RowError {
+    pub fn new(row: usize, message: impl Into<String>) -> Self {
+        Self { row, message: message.into(), ambiguous_date: false }
+    }
 }

@@ -1,19 +1,28 @@
-//! The usual spellings of a date. What could mean two days is never guessed.
+//! Reads expiry dates in their usual spellings. A date that could mean two days is never guessed.
 
 use chrono::{DateTime, Datelike, FixedOffset, Month, NaiveDate, NaiveTime, TimeDelta, Weekday};
 use toolgate_types::{DateOrder, Time};
 
 use super::quoted;
 
+/// The spellings, in lower case, that mean that a role does not expire.
 const NEVER: &[&str] =
     &["", "-", "–", "—", "never", "none", "null", "n/a", "permanent", "no expiry"];
+
+/// Why a cell cannot be taken as an expiry date.
+pub(super) struct DateError {
+    pub message: String,
+    /// Whether the cell could mean two days, so that choosing a `date_order` would settle it.
+    pub is_ambiguous: bool,
+}
 
 /// What one cell can mean.
 #[derive(Clone, Copy)]
 enum Reading {
     Never,
     At(Time),
-    /// It starts with two numbers. `None`: that order gives no date.
+    /// The date starts with two numbers, either of which could be the day. Each field holds the
+    /// moment for one order, or `None` if that order gives no valid date.
     Either {
         day_first: Option<Time>,
         month_first: Option<Time>,
@@ -29,8 +38,8 @@ pub(super) fn latest(text: &str) -> Option<Time> {
     }
 }
 
-/// Whether each date such as 30-12-31 is also one, and still to come, with its year first.
-/// With slashes or dots, a two-digit year is taken to come last.
+/// Whether the column's short dates, such as 30-12-31, would all be valid and in the future if
+/// their year came first. With slashes or dots, a two-digit year is taken to come last.
 fn may_start_with_years(cells: &[(usize, &str)], now: Time) -> bool {
     let mut short = cells
         .iter()
@@ -42,12 +51,13 @@ fn may_start_with_years(cells: &[(usize, &str)], now: Time) -> bool {
         })
 }
 
-/// Reads a whole column of `(line, text)`, since one date's order holds for all.
+/// Reads a whole column of `(line, text)` at once, since a date that shows whether the day or the
+/// month comes first settles that for all the others. `Ok(None)` means no expiry.
 pub(super) fn column(
     cells: &[(usize, &str)],
     chosen: Option<DateOrder>,
     now: Time,
-) -> Vec<Result<Option<Time>, String>> {
+) -> Vec<Result<Option<Time>, DateError>> {
     let readings: Vec<_> = cells.iter().map(|(_, text)| read(text)).collect();
     let year_unknown = chosen.is_none() && may_start_with_years(cells, now);
     let shown = cells.iter().zip(&readings).find_map(|((line, _), reading)| match reading {
@@ -62,12 +72,16 @@ pub(super) fn column(
     let order = chosen.map(|order| (order, "date_order".to_owned())).or(shown);
 
     let settle = |((_, text), reading): (&(usize, &str), Option<Reading>)| {
-        let fault = |rule: &str| format!("expires_at {} {rule}", quoted(text));
+        let fault = |rule: &str| DateError {
+            message: format!("expires_at {} {rule}", quoted(text)),
+            is_ambiguous: false,
+        };
+        let ambiguous = |rule: &str| DateError { is_ambiguous: true, ..fault(rule) };
         match (reading, &order) {
             (None, _) if text.parse::<f64>().is_ok() => {
                 Err(fault("is a number. Format the column as a date, and save again."))
             }
-            (Some(Reading::Either { .. }), _) if year_unknown => Err(fault(
+            (Some(Reading::Either { .. }), _) if year_unknown => Err(ambiguous(
                 "is ambiguous: its year may come first or last. Write the year with four digits, \
                  or set date_order.",
             )),
@@ -82,7 +96,7 @@ pub(super) fn column(
             {
                 Ok(day_first)
             }
-            (Some(Reading::Either { .. }), None) => Err(fault(
+            (Some(Reading::Either { .. }), None) => Err(ambiguous(
                 "is ambiguous: no date in the file shows whether the day or the month comes \
                  first. Write it like 2030-12-31, or set date_order.",
             )),
@@ -141,8 +155,8 @@ fn read(text: &str) -> Option<Reading> {
             numeric(&all[..4], &all[4..6], &all[6..])
         }
         (&[first, second, year], None) => {
-            let (day_first, month_first) =
-                (numeric(year, second, first), numeric(year, first, second));
+            let day_first = numeric(year, second, first);
+            let month_first = numeric(year, first, second);
             return day_first.or(month_first).map(|_| Reading::Either { day_first, month_first });
         }
         _ => None,
@@ -150,7 +164,7 @@ fn read(text: &str) -> Option<Reading> {
     at.map(Reading::At)
 }
 
-/// The numbers of a date, and its month if that is a word.
+/// Splits a date into its numbers, and its month if that is written as a word.
 fn words(date: &str) -> Option<(Vec<&str>, Option<u32>)> {
     let mut month = None;
     for word in date.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()) {
@@ -166,7 +180,7 @@ fn words(date: &str) -> Option<(Vec<&str>, Option<u32>)> {
     ))
 }
 
-/// A time of day, in UTC unless it has an offset.
+/// Reads a time of day, which is in UTC unless it has an offset.
 fn read_clock(clock: &str) -> Option<(NaiveTime, FixedOffset)> {
     let clock: String = clock.split_whitespace().collect();
     let clock = clock.replace("a.m.", "am").replace("p.m.", "pm");

@@ -1,4 +1,4 @@
-//! From a text file's bytes to its text, with `\n` as the only line end.
+//! Decodes a text file's bytes, and makes `\n` its only line end.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -26,7 +26,8 @@ pub(super) fn decode(file: &[u8]) -> Result<String> {
     Err(unreadable(line, message))
 }
 
-/// No Western word has four accented letters in a row. Cyrillic or Greek, misread, has little else.
+/// Finds a sign that a file is not really in Windows-1252: four accented letters in a row. No
+/// Western word has that, while misread Cyrillic or Greek has little else.
 fn foreign_word(text: &str) -> Option<usize> {
     let mut run = 0;
     text.find(|c: char| {
@@ -35,6 +36,7 @@ fn foreign_word(text: &str) -> Option<usize> {
     })
 }
 
+/// Guesses the encoding of a file that has no byte order mark.
 fn unmarked(file: &[u8]) -> &'static Encoding {
     // In UTF-16, every other byte of Latin text is zero.
     let start = &file[..file.len().min(1024)];

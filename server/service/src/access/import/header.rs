@@ -1,8 +1,9 @@
-//! Which column is which.
+//! Recognises a file's header row, and finds which column holds what.
 
 use super::quoted;
 
-/// Each column's spellings, in lower case with no spaces or signs. An earlier group wins, so that
+/// The headings of the email column. Like those of the other columns below, they are in lower case
+/// with no spaces or signs, and a final `*` matches any ending. An earlier group wins, so that
 /// `User` is the address only where nothing is called `Email`.
 const EMAIL: &[&[&str]] = &[
     &[
@@ -52,6 +53,7 @@ const NOTE: &[&[&str]] = &[
     &["remark", "remarks"],
 ];
 
+/// The positions of the four columns, counted from 0, and the text of every heading.
 pub(super) struct Header {
     pub email: usize,
     pub role: usize,
@@ -60,9 +62,18 @@ pub(super) struct Header {
     pub cells: Vec<String>,
 }
 
+/// What a row turns out to be when it is read as the header.
+pub(super) enum HeaderMatch {
+    Found(Header),
+    /// The row does not name both an email and a role column. It may be a title.
+    NotAHeader,
+    /// The row is the header, but two of its columns mean the same. The text names them.
+    DuplicateColumns(String),
+}
+
 impl Header {
-    /// `None` for a row that is no header, such as a title.
-    pub fn find(cells: &[String]) -> Option<Result<Self, String>> {
+    /// Tries to read a row as the header.
+    pub fn find(cells: &[String]) -> HeaderMatch {
         let keys: Vec<_> = cells.iter().map(|cell| key(cell)).collect();
         // `Role` wins over `Role (old)`, and `User` over `Email (manager)`.
         let stems: Vec<_> = cells
@@ -77,23 +88,26 @@ impl Header {
             });
             tries.find(|found| !found.is_empty()).unwrap_or_default()
         });
-        let (first_email, first_role) = (*email.first()?, *role.first()?);
+        let Some(&first_email) = email.first() else { return HeaderMatch::NotAHeader };
+        let Some(&first_role) = role.first() else { return HeaderMatch::NotAHeader };
         for found in [&email, &role, &expires, &note] {
             if let [one, other, ..] = found[..] {
-                let (one, other) = (quoted(&cells[one]), quoted(&cells[other]));
-                return Some(Err(format!(
+                let one = quoted(&cells[one]);
+                let other = quoted(&cells[other]);
+                return HeaderMatch::DuplicateColumns(format!(
                     "The columns {one} and {other} mean the same. Remove or rename one."
-                )));
+                ));
             }
         }
-        let (expires, note) = (expires.first().copied(), note.first().copied());
-        Some(Ok(Self {
+        let expires = expires.first().copied();
+        let note = note.first().copied();
+        HeaderMatch::Found(Self {
             email: first_email,
             role: first_role,
             expires,
             note,
             cells: cells.to_vec(),
-        }))
+        })
     }
 
     pub fn uses(&self, column: usize) -> bool {
@@ -108,6 +122,7 @@ impl Header {
     }
 }
 
+/// Reduces a heading to the form in which it is looked up: lower-case letters and digits.
 fn key(cell: &str) -> String {
     cell.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -16,7 +16,7 @@ mod text;
 use toolgate_types::{ImportOptions, ImportResult, Problem, ProblemKind, RowError, ServerId, Time};
 
 use self::table::Table;
-use crate::{Admin, Result, access::roles, catalog::transaction::Change};
+use crate::{Admin, Result, access::roles, catalog::transaction::ServerTransaction};
 
 pub async fn import(
     admin: &Admin,
@@ -29,20 +29,20 @@ pub async fn import(
         .map_err(Problem::internal)??;
     refuse_unnamed_expiry(&table, admin.service().now())?;
     let ignored_columns = table.ignored.into_iter().map(|column| column.name).collect();
-    let mut change = Change::begin(admin, id).await?;
-    let known = rows::Known {
-        slug: change.server.slug.clone(),
-        roles: roles::all(&mut change.db, id).await?,
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let context = rows::Context {
+        slug: tx.server.slug.clone(),
+        roles: roles::all(&mut tx.db, id).await?,
         date_order: options.date_order,
-        now: change.now,
+        now: tx.now,
     };
-    let checked = tokio::task::spawn_blocking(move || rows::check(table.records, &known));
+    let checked = tokio::task::spawn_blocking(move || rows::check(table.records, &context));
     let (rows, errors) = checked.await.map_err(Problem::internal)?;
 
-    let plan = store::Plan::make(&mut change, rows, errors).await?;
+    let plan = store::Plan::make(&mut tx, rows, errors).await?;
     if !options.dry_run {
-        plan.write(&mut change).await?;
-        change.commit().await?;
+        plan.write(&mut tx).await?;
+        tx.commit().await?;
     }
     Ok(plan.into_result(ignored_columns))
 }
@@ -59,7 +59,8 @@ fn read(file: &[u8]) -> Result<Table> {
     }
 }
 
-/// Ignoring the column that was meant as the expiry would give access for good.
+/// Refuses a file that has no expiry column, but has future dates in an ignored one. That column
+/// may have been meant as the expiry, and ignoring it would give access for good.
 fn refuse_unnamed_expiry(table: &Table, now: Time) -> Result<()> {
     let suspect = table.ignored.iter().find_map(|column| {
         column.latest.filter(|(at, _)| *at > now).map(|(_, line)| (column, line))
@@ -77,16 +78,16 @@ fn refuse_unnamed_expiry(table: &Table, now: Time) -> Result<()> {
     }
 }
 
-/// A fault that keeps the whole file from being read.
+/// Makes the error for a fault that keeps the whole file from being read.
 fn unreadable(row: usize, message: impl Into<String>) -> Problem {
     let message = message.into();
     Problem {
-        errors: vec![RowError { row, message: message.clone() }],
+        errors: vec![RowError::new(row, message.clone())],
         ..Problem::new(ProblemKind::Invalid, message)
     }
 }
 
-/// A cell in a message, cut short.
+/// Puts a cell's text in quotes for an error message, and shortens it if it is long.
 fn quoted(cell: &str) -> String {
     let shown: String =
         cell.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();

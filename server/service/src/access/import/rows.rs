@@ -1,14 +1,20 @@
-//! What each row means, or all that is wrong with it.
+//! Checks each row of a file, and gives either its binding or all that is wrong with it.
 
 use std::collections::{HashMap, hash_map::Entry};
 
 use chrono::SubsecRound;
 use toolgate_types::{DateOrder, ImportedRow, Role, RoleId, RowError, Time};
 
-use super::{dates, quoted, table::Record};
+use super::{
+    dates::{self, DateError},
+    quoted,
+    table::Record,
+};
 use crate::platform::input::{self, Email};
 
-pub(super) struct Known {
+/// What the rows are checked against: the server's slug and roles, the chosen order of dates, and
+/// the time.
+pub(super) struct Context {
     pub slug: String,
     pub roles: Vec<Role>,
     pub date_order: Option<DateOrder>,
@@ -21,28 +27,31 @@ pub(super) struct Row {
     pub values: ImportedRow,
 }
 
-/// A row that repeats an earlier one counts once.
-pub(super) fn check(records: Vec<Record>, known: &Known) -> (Vec<Row>, Vec<RowError>) {
+/// Returns the valid rows and the errors of the others. A row that repeats an earlier one counts
+/// once.
+pub(super) fn check(records: Vec<Record>, context: &Context) -> (Vec<Row>, Vec<RowError>) {
     let cells: Vec<_> =
         records.iter().map(|record| (record.line, record.expires.as_str())).collect();
-    let dates = dates::column(&cells, known.date_order, known.now);
-    let roles = Roles::new(known);
-    let (mut rows, mut errors, mut seen) = (Vec::<Row>::new(), Vec::new(), HashMap::new());
+    let dates = dates::column(&cells, context.date_order, context.now);
+    let roles = Roles::new(context);
+    let mut rows = Vec::<Row>::new();
+    let mut errors = Vec::new();
+    let mut seen = HashMap::new();
     for (record, date) in records.iter().zip(dates) {
-        let mut fault = |message| errors.push(RowError { row: record.line, message });
         match read(record, date, &roles) {
-            Err(message) => fault(message),
+            Err(error) => errors.push(error),
             Ok(row) => match seen.entry((row.values.email.clone(), row.role_id)) {
                 Entry::Vacant(free) => {
                     free.insert(rows.len());
                     rows.push(row);
                 }
                 Entry::Occupied(first) if rows[*first.get()].values != row.values => {
-                    fault(format!(
+                    let message = format!(
                         "Row {} gives the same person the same role, with another expiry or note. \
                          Keep one.",
                         rows[*first.get()].line
-                    ))
+                    );
+                    errors.push(RowError::new(record.line, message));
                 }
                 Entry::Occupied(_) => {}
             },
@@ -53,13 +62,13 @@ pub(super) fn check(records: Vec<Record>, known: &Known) -> (Vec<Row>, Vec<RowEr
 
 fn read(
     record: &Record,
-    date: Result<Option<Time>, String>,
+    date: Result<Option<Time>, DateError>,
     roles: &Roles<'_>,
-) -> Result<Row, String> {
+) -> Result<Row, RowError> {
     if record.overflows {
-        return Err("The row has more cells than the header. Give each column a name, and put a \
-                    note that holds the separator in quotes."
-            .to_owned());
+        let message = "The row has more cells than the header. Give each column a name, and put a \
+                       note that holds the separator in quotes.";
+        return Err(RowError::new(record.line, message));
     }
     let note = input::prose("note", &record.note).map_err(|problem| problem.error);
     match (address(&record.email), roles.find(&record.role), date, note) {
@@ -74,13 +83,17 @@ fn read(
             },
         }),
         (email, role, date, note) => {
-            let faults = [email.err(), role.err(), date.err(), note.err()];
-            Err(Vec::from_iter(faults.into_iter().flatten()).join(" "))
+            let ambiguous_date = date.as_ref().is_err_and(|error| error.is_ambiguous);
+            let date_fault = date.err().map(|error| error.message);
+            let faults = [email.err(), role.err(), date_fault, note.err()];
+            let message = Vec::from_iter(faults.into_iter().flatten()).join(" ");
+            Err(RowError { row: record.line, message, ambiguous_date })
         }
     }
 }
 
-/// Also as a mail program copies it: `Name <address>`, or a `mailto:` link.
+/// Reads an address, also in the forms that a mail program copies: `Name <address>`, or a `mailto:`
+/// link.
 fn address(cell: &str) -> Result<Email, String> {
     let named = cell.strip_suffix('>').and_then(|cell| cell.split_once('<'));
     let bare = named.filter(|(name, _)| !name.contains('@')).map_or(cell, |(_, address)| address);
@@ -94,20 +107,22 @@ fn address(cell: &str) -> Result<Email, String> {
 struct Roles<'a> {
     prefix: String,
     by_name: HashMap<String, &'a Role>,
+    /// A few of the roles' names, as examples for an error message.
     some_names: String,
 }
 
 impl<'a> Roles<'a> {
-    fn new(known: &'a Known) -> Self {
+    fn new(context: &'a Context) -> Self {
         Self {
-            prefix: format!("{}:", known.slug),
-            by_name: known.roles.iter().map(|role| (role.name.to_lowercase(), role)).collect(),
-            some_names: Vec::from_iter(known.roles.iter().take(5).map(|role| role.name.as_str()))
+            prefix: format!("{}:", context.slug),
+            by_name: context.roles.iter().map(|role| (role.name.to_lowercase(), role)).collect(),
+            some_names: Vec::from_iter(context.roles.iter().take(5).map(|role| role.name.as_str()))
                 .join(", "),
         }
     }
 
-    /// In any case, with or without the server's prefix. The name as written wins.
+    /// Finds a role by its name, in upper or lower case, and with or without the server's prefix. A
+    /// role that has the name as it is written is preferred.
     fn find(&self, cell: &str) -> Result<&'a Role, String> {
         let name = cell.to_lowercase();
         let other = name

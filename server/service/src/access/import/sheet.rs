@@ -1,4 +1,5 @@
-//! xlsx workbooks, read cell by cell so that a far-off cell costs no memory.
+//! Reads xlsx workbooks. It goes cell by cell, so that the empty space before a far-off cell costs
+//! no memory.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -17,7 +18,8 @@ use super::{
 use crate::Result;
 
 const MAX_UNPACKED: u64 = 128 << 20;
-/// One shared string can fill any number of cells.
+/// The most bytes of text that a sheet's cells may hold together. The file's size does not bound
+/// this, since one shared string can fill any number of cells.
 const MAX_TEXT: usize = 64 << 20;
 const MAX_COLUMNS: u32 = 1_000;
 
@@ -36,7 +38,8 @@ pub(super) fn read(file: &[u8]) -> Result<Table> {
         if table.has_header()
             && let Some((first, _)) = found.replace((sheet.name.clone(), table))
         {
-            let (first, second) = (quoted(&first), quoted(&sheet.name));
+            let first = quoted(&first);
+            let second = quoted(&sheet.name);
             return Err(unreadable(
                 1,
                 format!("The sheets {first} and {second} both hold a list. Hide or remove one."),
@@ -64,9 +67,11 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<Builder> {
     let merged = workbook.merge_cells_by_sheet_name(name).map_err(damaged)?;
     let merged: HashMap<_, _> = merged.iter().map(|block| (block.start, block.end.0)).collect();
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
-    let (mut table, mut size) = (Builder::default(), 0);
+    let mut table = Builder::default();
+    let mut size = 0;
     // Each column's text, and the last row in which it stands.
-    let (mut row, mut current) = (BTreeMap::<usize, (String, u32)>::new(), 0);
+    let mut row = BTreeMap::<usize, (String, u32)>::new();
+    let mut current = 0;
     loop {
         let cell = cells.next_cell_with_formula().map_err(damaged)?;
         if cell.as_ref().is_none_or(|cell| cell.pos.0 != current) {

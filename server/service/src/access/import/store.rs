@@ -3,13 +3,15 @@
 use std::collections::{BTreeSet, HashMap};
 
 use serde_json::json;
-use toolgate_types::{AssignmentSource, ImportResult, Problem, ProblemKind, RowError, UserId};
+use toolgate_types::{
+    AssignmentSource, AuditAction, ImportResult, Problem, ProblemKind, RowError, UserId,
+};
 
 use super::rows::Row;
 use crate::{
     Result,
     access::bindings::{self, Manual},
-    catalog::transaction::Change,
+    catalog::transaction::ServerTransaction,
 };
 
 const ROWS_PER_AUDIT_ENTRY: usize = 1_000;
@@ -18,36 +20,39 @@ const ROWS_PER_AUDIT_ENTRY: usize = 1_000;
 enum Effect {
     Created,
     Updated,
-    /// Updated, to end sooner.
+    /// The binding is updated, and now ends sooner than it did.
     Shortened,
     Unchanged,
 }
 
+/// What an import would do to each row's binding, and which accounts it would create.
 pub(super) struct Plan {
     rows: Vec<(Row, Effect)>,
-    /// Sorted, so that imports which share some of them cannot deadlock.
+    /// The addresses that have no account yet. They are sorted, so that imports which share some of
+    /// them cannot deadlock.
     unknown: BTreeSet<String>,
 }
 
 impl Plan {
     pub async fn make(
-        change: &mut Change,
+        tx: &mut ServerTransaction,
         rows: Vec<Row>,
         mut errors: Vec<RowError>,
     ) -> Result<Self> {
-        let users = user_ids(change, &rows).await?;
+        let users = user_ids(tx, &rows).await?;
         let stored = sqlx::query!(
             "SELECT user_id, role_id, assignment_source, expires_at,
                     assignment_metadata->>'note' AS note
              FROM role_bindings WHERE rs_id = $1",
-            change.server.id.0
+            tx.server.id.0
         );
-        let stored = stored.fetch_all(&mut *change.db).await?;
+        let stored = stored.fetch_all(&mut *tx.db).await?;
         let stored: HashMap<_, _> = stored.iter().map(|b| ((b.user_id, b.role_id), b)).collect();
 
         let mut plan = Self { rows: Vec::new(), unknown: BTreeSet::new() };
         for row in rows {
-            let (user, new) = (users.get(&row.values.email), &row.values);
+            let user = users.get(&row.values.email);
+            let new = &row.values;
             let effect = match user.and_then(|user| stored.get(&(*user, row.role_id))) {
                 None => Effect::Created,
                 Some(old)
@@ -67,11 +72,11 @@ impl Plan {
             };
             // A file that was imported once stays importable after its dates have passed.
             if let Some(at) =
-                new.expires_at.filter(|at| *at <= change.now && effect != Effect::Unchanged)
+                new.expires_at.filter(|at| *at <= tx.now && effect != Effect::Unchanged)
             {
                 let message =
                     format!("expires_at lies in the past ({at}). Change it, or remove the row.");
-                errors.push(RowError { row: row.line, message });
+                errors.push(RowError::new(row.line, message));
             }
             plan.unknown.extend(user.is_none().then(|| new.email.clone()));
             plan.rows.push((row, effect));
@@ -87,22 +92,23 @@ impl Plan {
         Err(Problem { errors, ..Problem::new(ProblemKind::Invalid, error) })
     }
 
-    pub async fn write(&self, change: &mut Change) -> Result<()> {
+    pub async fn write(&self, tx: &mut ServerTransaction) -> Result<()> {
         let created = sqlx::query_scalar!(
             "INSERT INTO users (id, tenant_id, email, created_at)
              SELECT gen_random_uuid(), $1, email, $3 FROM unnest($2::text[]) AS email
              ON CONFLICT (tenant_id, email) DO NOTHING RETURNING email",
-            change.tenant.0,
+            tx.tenant.0,
             &Vec::from_iter(self.unknown.iter().cloned()),
-            change.now
+            tx.now
         );
-        let created = BTreeSet::from_iter(created.fetch_all(&mut *change.db).await?);
-        // A foreign key check that was planned while `users` was small reads all of it for each row.
-        sqlx::raw_sql("DISCARD PLANS").execute(&mut *change.db).await?;
+        let created = BTreeSet::from_iter(created.fetch_all(&mut *tx.db).await?);
+        // Drops cached query plans. A foreign key check that was planned while `users` was small
+        // would read the whole table for each row.
+        sqlx::raw_sql("DISCARD PLANS").execute(&mut *tx.db).await?;
 
         let changed = self.rows.iter().filter(|(_, effect)| *effect != Effect::Unchanged);
         let changed: Vec<_> = changed.map(|(row, _)| row).collect();
-        let users = user_ids(change, changed.iter().copied()).await?;
+        let users = user_ids(tx, changed.iter().copied()).await?;
         let manual = changed.iter().map(|Row { role_id, values, .. }| {
             let user_id = *users
                 .get(&values.email)
@@ -114,15 +120,17 @@ impl Plan {
                 note: values.note.clone(),
             })
         });
-        bindings::write_manual(change, &manual.collect::<Result<Vec<_>>>()?).await?;
+        bindings::write_manual(tx, &manual.collect::<Result<Vec<_>>>()?).await?;
 
         for rows in changed.chunks(ROWS_PER_AUDIT_ENTRY) {
             let rows: Vec<_> = rows.iter().map(|row| &row.values).collect();
             let users: BTreeSet<_> =
                 rows.iter().filter_map(|row| created.get(&row.email)).collect();
-            change
-                .audit("bindings.imported", json!({ "rows": rows, "users_created": users }))
-                .await?;
+            tx.audit(
+                AuditAction::BindingsImported,
+                json!({ "rows": rows, "users_created": users }),
+            )
+            .await?;
         }
         Ok(())
     }
@@ -142,7 +150,7 @@ impl Plan {
 }
 
 async fn user_ids(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     rows: impl IntoIterator<Item = &Row>,
 ) -> Result<HashMap<String, UserId>> {
     let emails: Vec<_> = rows.into_iter().map(|row| row.values.email.clone()).collect();
@@ -151,9 +159,9 @@ async fn user_ids(
         r#"SELECT wanted AS "email!",
                   (SELECT id FROM users WHERE tenant_id = $1 AND email = wanted) AS "id: UserId"
            FROM unnest($2::text[]) AS wanted"#,
-        change.tenant.0,
+        tx.tenant.0,
         &emails
     );
-    let found = found.fetch_all(&mut *change.db).await?.into_iter();
+    let found = found.fetch_all(&mut *tx.db).await?.into_iter();
     Ok(found.filter_map(|user| Some((user.email, user.id?))).collect())
 }

@@ -1,10 +1,14 @@
-//! The four columns of a file, whatever its format.
+//! Collects a file's email, role, expiry and note columns, whatever its format.
 
 use std::collections::BTreeMap;
 
 use toolgate_types::{Problem, Time, is_invisible};
 
-use super::{dates, header::Header, unreadable};
+use super::{
+    dates,
+    header::{Header, HeaderMatch},
+    unreadable,
+};
 use crate::Result;
 
 const MAX_ROWS: usize = 100_000;
@@ -20,10 +24,12 @@ pub(super) struct Table {
 /// A column that holds something, and is none of the four.
 pub(super) struct Ignored {
     pub name: String,
-    /// Its latest date and that date's line, if the file has no expiry column.
+    /// The latest date in the column and that date's line. It is noted only if the file has no
+    /// expiry column.
     pub latest: Option<(Time, usize)>,
 }
 
+/// One row below the header, as text that has not been checked yet.
 #[derive(Debug, Default)]
 pub(super) struct Record {
     pub line: usize,
@@ -31,7 +37,7 @@ pub(super) struct Record {
     pub role: String,
     pub expires: String,
     pub note: String,
-    /// It has more cells than the header, so they may have shifted.
+    /// Whether the row has more cells than the header, in which case they may have shifted.
     pub overflows: bool,
 }
 
@@ -53,10 +59,11 @@ impl Builder {
             self.titles += 1;
             let found =
                 Header::find(&Vec::from_iter(cells.iter().map(|cell| trim(cell).to_owned())));
-            self.header = found
-                .transpose()
-                .map_err(|fault| unreadable(line, fault))?
-                .map(|header| (line, header));
+            match found {
+                HeaderMatch::Found(header) => self.header = Some((line, header)),
+                HeaderMatch::NotAHeader => {}
+                HeaderMatch::DuplicateColumns(message) => return Err(unreadable(line, message)),
+            }
             return Ok(());
         };
         let cell = |n: usize| cells.get(n).map_or("", |cell| trim(cell));
@@ -95,6 +102,7 @@ impl Builder {
         self.header.is_some()
     }
 
+    /// Whether so many rows have passed without a header that the search for one should end.
     pub fn gave_up(&self) -> bool {
         self.header.is_none() && self.titles > MAX_TITLE_ROWS
     }
@@ -116,7 +124,7 @@ pub(super) fn no_header() -> Problem {
     )
 }
 
-/// Copying from a web page brings invisible characters along.
+/// Trims white space, and the invisible characters that copying from a web page brings along.
 fn trim(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))
 }

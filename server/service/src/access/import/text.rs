@@ -1,9 +1,9 @@
-//! CSV and its relatives. The separator is whichever one makes a header appear.
+//! Reads CSV and similar text files. The separator is whichever one makes a row read as a header.
 
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{
-    header::Header,
+    header::{Header, HeaderMatch},
     table::{Builder, MAX_TITLE_ROWS, Table, no_header},
     unreadable,
 };
@@ -19,8 +19,10 @@ pub(super) fn read(text: &str) -> Result<Table> {
         unreadable(line, format!("Line {line} {fault}"))
     })?;
     let mut reader = reader(&body, separator);
-    let (mut table, mut record) = (Builder::default(), StringRecord::new());
-    let (mut line, mut counted) = (first_line, 0);
+    let mut table = Builder::default();
+    let mut record = StringRecord::new();
+    let mut line = first_line;
+    let mut counted = 0;
     while reader.read_record(&mut record).map_err(|error| unreadable(line, error.to_string()))? {
         // The reader's own line number is that of the first empty line before the record.
         let offset = record.position().map_or(counted, |position| position.byte() as usize);
@@ -40,7 +42,8 @@ fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
         .from_reader(text.as_bytes())
 }
 
-/// Line by line, so that a stray quote in a title cannot swallow the header.
+/// Returns the header's line number, its byte offset and the separator. It searches line by line,
+/// so that a stray quote in a title cannot swallow the header.
 fn find_header(text: &str) -> Option<(usize, usize, u8)> {
     let mut end = 0;
     let lines = text.split_inclusive('\n').zip(1..).map(|(line, number)| {
@@ -56,13 +59,14 @@ fn find_header(text: &str) -> Option<(usize, usize, u8)> {
                 .next()
                 .and_then(Result::ok);
             let cells = record.iter().flatten().take(MAX_COLUMNS).map(str::to_owned);
-            Header::find(&Vec::from_iter(cells)).is_some()
+            !matches!(Header::find(&Vec::from_iter(cells)), HeaderMatch::NotAHeader)
         };
         SEPARATORS.into_iter().find(is_header).map(|separator| (number, start, separator))
     })
 }
 
-/// A heading may hold a line break, so a few more lines are taken while a quote is open.
+/// Returns the text to try as the header. A heading may hold a line break, so a few more lines are
+/// taken while a quote is open.
 fn header_text<'a>(rest: &'a str, line: &'a str, separator: u8) -> &'a str {
     let longer = rest.match_indices('\n').take(5).map(|(end, _)| &rest[..end]);
     longer.into_iter().find(|text| tidy(text, char::from(separator)).is_ok()).unwrap_or(line)
@@ -71,7 +75,9 @@ fn header_text<'a>(rest: &'a str, line: &'a str, separator: u8) -> &'a str {
 /// The CSV reader accepts anything: it takes a quote after a space for text, and lets one that is
 /// never closed swallow the rows below. This drops such spaces and finds such quotes.
 fn tidy(text: &str, separator: char) -> Result<String, (usize, &'static str)> {
-    let (mut tidied, mut rest, mut columns) = (String::with_capacity(text.len()), text, 0);
+    let mut tidied = String::with_capacity(text.len());
+    let mut rest = text;
+    let mut columns = 0;
     let ends = [separator, '\n'];
     while !rest.is_empty() {
         rest = rest.trim_start_matches([' ', '\u{a0}']);
@@ -105,7 +111,8 @@ fn tidy(text: &str, separator: char) -> Result<String, (usize, &'static str)> {
     Ok(tidied)
 }
 
-/// Up to and including the closing quote.
+/// The length in bytes of the quoted text that `cell` starts with, including both quotes. It is
+/// `None` if the quote is never closed.
 fn quoted_length(cell: &str) -> Option<usize> {
     let mut length = 1;
     loop {

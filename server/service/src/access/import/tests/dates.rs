@@ -10,7 +10,7 @@ fn read(column: &[&str], order: Option<DateOrder>) -> Vec<String> {
     let shown = |date: Option<toolgate_types::Time>| {
         date.map_or("never".into(), |at| at.format("%F %R").to_string())
     };
-    dates.into_iter().map(|date| date.map_or_else(|fault| fault, shown)).collect()
+    dates.into_iter().map(|date| date.map_or_else(|error| error.message, shown)).collect()
 }
 
 #[test]
@@ -63,6 +63,18 @@ fn the_whole_column_tells_day_from_month() {
     assert!(unknown[0].contains("ambiguous"), "{unknown:?}");
     assert_eq!(unknown[1..], ["2031-05-06 00:00", "2031-04-14 00:00"]);
     assert!(read(&["13/04/2031", "04/13/2031"], None)[1].contains("row 2"));
+}
+
+#[test]
+fn only_a_date_with_two_readings_is_marked_as_ambiguous() {
+    let now = "2030-01-01T00:00:00Z".parse().unwrap();
+    for (text, expected) in
+        [("03/04/2031", true), ("31-12-30", true), ("47931", false), ("date_order", false)]
+    {
+        let dates = crate::access::import::dates::column(&[(2, text)], None, now);
+        let marked = dates[0].as_ref().err().map(|error| error.is_ambiguous);
+        assert_eq!(marked, Some(expected), "{text}");
+    }
 }
 
 #[test]
