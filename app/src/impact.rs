@@ -1,4 +1,4 @@
-//! A change that can take access away first shows whom it affects.
+//! Shows the admin whom a change affects before it is made, if it can take access away.
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use toolgate_types::{AccessEdit, Impact, ServerId, ToolImpact};
@@ -18,7 +18,8 @@ use crate::{
 
 const SHOWN: usize = 8;
 
-/// `None` before launch, when nobody has anything to lose.
+/// Works out whom the edit would affect. It returns `None` before launch, when nobody has anything
+/// to lose.
 #[server(endpoint = "preview_edit", input = Json)]
 async fn preview_edit(id: ServerId, edit: AccessEdit) -> Result<Option<Impact>, Failure> {
     let admin = admin()?;
@@ -31,15 +32,17 @@ async fn apply_edit(id: ServerId, edit: AccessEdit) -> Result<(), Failure> {
     Ok(edit::apply(&admin()?, id, edit).await?)
 }
 
+/// A change that can take access away, with the wording of the dialog that confirms it.
 #[derive(Clone)]
 pub struct Proposal {
     pub id: ServerId,
     pub edit: AccessEdit,
-    /// A question, such as "Delete wiki:editor?"
+    /// The dialog's title, which is a question such as "Delete wiki:editor?"
     pub title: String,
-    /// On the button that confirms.
+    /// The text of the button that confirms.
     pub label: &'static str,
-    /// What else follows. With one, the admin is asked even if nobody loses a tool.
+    /// Any further consequence to warn of. If there is one, the admin is asked even when nobody
+    /// loses a tool.
     pub warning: Option<String>,
 }
 
@@ -58,7 +61,8 @@ impl Proposal {
     }
 
     fn ask(&self, dialog: Dialog, impact: Option<&Impact>) -> AnyView {
-        let (id, edit) = (self.id, self.edit.clone());
+        let id = self.id;
+        let edit = self.edit.clone();
         let body = view! {
             {self.warning.clone().map(|warning| view! { <p>{warning}</p> })}
             {impact.map(describe)}

@@ -23,13 +23,13 @@ use crate::{
     ui::Hydrated,
 };
 
-/// Open to anyone.
+/// The pages that are open to anyone.
 pub const PUBLIC_PAGES: &[&str] = &["/login", "/setup", "/invite"];
 
-/// Open to any signed-in person. The server keeps every other page for admins.
+/// The pages that are open to any signed-in person. The server keeps every other page for admins.
 pub const MEMBER_PAGES: &[&str] = &["/account"];
 
-/// Open to anyone.
+/// The server functions that are open to anyone.
 pub const PUBLIC_FUNCTIONS: &[&str] = &[
     "/api/inspect_link",
     "/api/redeem_link",
@@ -40,8 +40,8 @@ pub const PUBLIC_FUNCTIONS: &[&str] = &[
     "/api/start_sso_with_link",
 ];
 
-/// Open to any signed-in person. The server refuses every other function to anyone but an admin,
-/// before it reads the arguments.
+/// The server functions that are open to any signed-in person. The server refuses every other
+/// function to anyone but an admin, before it reads the arguments.
 pub const MEMBER_FUNCTIONS: &[&str] = &[
     "/api/account",
     "/api/account_begin_totp",

@@ -5,19 +5,21 @@ use http::{HeaderMap, header::COOKIE};
 use toolgate_service::{Secret, Service, identity::authentication::SignedIn};
 
 const LOGIN: &str = "toolgate";
-/// Ties an identity provider's answer to the browser that asked for it.
+/// The name of the cookie that ties an identity provider's answer to the browser that asked for it.
 const SSO: &str = "toolgate-sso";
 
+/// Returns the value of the login cookie, if the request has one.
 pub fn read(service: &Service, headers: &HeaderMap) -> Option<String> {
     find(&name(service, LOGIN), headers)
 }
 
-/// A `Set-Cookie` value.
+/// Returns the `Set-Cookie` value that signs the browser in.
 pub fn set(service: &Service, signed_in: &SignedIn) -> String {
     let lifetime = Duration::seconds(signed_in.lifetime.num_seconds());
     header(service, LOGIN, signed_in.cookie.expose(), lifetime)
 }
 
+/// Returns the `Set-Cookie` value that signs the browser out.
 pub fn clear(service: &Service) -> String {
     header(service, LOGIN, "", Duration::ZERO)
 }
@@ -30,7 +32,8 @@ pub fn set_sso(service: &Service, browser: &Secret) -> String {
     header(service, SSO, browser.expose(), Duration::HOUR)
 }
 
-/// The prefix keeps a sibling host from planting a cookie, and browsers take it under https only.
+/// Returns a cookie's full name. The `__Host-` prefix keeps a sibling host from planting a cookie,
+/// but browsers accept it only under https.
 fn name(service: &Service, cookie: &str) -> String {
     format!("{}{cookie}", if service.public_url().is_https() { "__Host-" } else { "" })
 }

@@ -1,3 +1,5 @@
+//! The server functions of the Access tab, and the data that they return.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
@@ -27,13 +29,14 @@ pub struct Access {
     pub policy: AccessPolicy,
     pub scopes: Vec<Scope>,
     pub preview: ActivationPreview,
-    /// What someone can call after their first sign-in.
+    /// The names of the tools that someone can call after their first sign-in.
     pub first_tools: Vec<String>,
     pub groups: Groups,
     pub bindings: Page<Binding>,
-    pub review: Page<Reach>,
+    pub review: Page<ReviewRow>,
 }
 
+/// The group rules, and the recent sign-ins whose groups could not be read.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Groups {
     pub has_provider: bool,
@@ -43,13 +46,15 @@ pub struct Groups {
 
 /// One person in the access review.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Reach {
+pub struct ReviewRow {
     pub email: String,
     pub disabled: bool,
     pub tool_count: usize,
     pub through: Vec<ReviewedRole>,
 }
 
+/// Loads the tab. `q` and `paging` apply to the access review if `reviewing` is set, and otherwise
+/// to the bindings. The other list is left empty.
 #[server(endpoint = "get_access", input = Json)]
 pub async fn get_access(
     id: ServerId,
@@ -57,7 +62,8 @@ pub async fn get_access(
     q: String,
     paging: Paging,
 ) -> Result<Access, Failure> {
-    let (admin, search) = (admin()?, Search { q: Some(q) });
+    let admin = admin()?;
+    let search = Search { q: Some(q) };
     let sign_in = sso::settings::get(&admin).await?;
     let groups = Groups {
         has_provider: sign_in.provider.is_some(),
@@ -79,7 +85,7 @@ pub async fn get_access(
         return Ok(access);
     }
     let Page { items, next } = review::page(&admin, id, &search, &paging).await?;
-    let people = items.into_iter().map(|person| Reach {
+    let people = items.into_iter().map(|person| ReviewRow {
         email: person.email,
         disabled: person.disabled,
         tool_count: person.tools.len(),

@@ -19,8 +19,10 @@ use crate::{
 };
 
 pub fn card(access: ReadSignal<Access>) -> AnyView {
-    let (id, dialog) = (access.read_untracked().id, Dialog::current());
-    let (search, cursor) = (Param::new("q"), Param::new("after"));
+    let id = access.read_untracked().id;
+    let dialog = Dialog::current();
+    let search = Param::new("q");
+    let cursor = Param::new("after");
     let list = move || {
         let access = access.read();
         let rows = access.bindings.items.iter().map(|binding| row(&access, dialog, binding));
@@ -112,6 +114,7 @@ fn row(access: &Access, dialog: Dialog, binding: &Binding) -> Vec<AnyView> {
     ]
 }
 
+/// Whether this is the role with no scopes that blocking someone gives them.
 fn is_block(access: &Access, role: RoleId, name: &str) -> bool {
     name.ends_with(":blocked")
         && access

@@ -1,3 +1,5 @@
+//! The card that switches the default role on and off, and chooses it.
+
 use leptos::prelude::*;
 use toolgate_types::AccessPolicyUpdate;
 

@@ -15,7 +15,8 @@ use crate::{
 };
 
 pub fn card(access: ReadSignal<Access>) -> AnyView {
-    let (id, dialog) = (access.read_untracked().id, Dialog::current());
+    let id = access.read_untracked().id;
+    let dialog = Dialog::current();
     let groups = Memo::new(move |_| access.read().groups.clone());
     let body = move || {
         let groups = groups.get();
@@ -45,7 +46,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     .into_any()
 }
 
-/// "the group staff", "the groups staff, support".
+/// Names groups within a sentence, as in "the group staff" or "the groups staff, support".
 pub fn name_groups(groups: &[String]) -> String {
     format!("the group{} {}", if groups.len() == 1 { "" } else { "s" }, groups.join(", "))
 }
@@ -87,7 +88,8 @@ fn add(access: ReadSignal<Access>, dialog: Dialog) {
             <p class="hint">"Each member gets the role at their next sign-in."</p>
         };
         dialog.form(task, "Add rule", "primary", fields.into_any(), move |form| {
-            let (group, role_id) = (form.text("group"), form.text("role_id").parse());
+            let group = form.text("group");
+            let role_id = form.text("role_id").parse();
             Box::pin(async move {
                 let role_id =
                     role_id.map_err(|_| Problem::new(ProblemKind::Invalid, "Choose a role."))?;

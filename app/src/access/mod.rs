@@ -25,7 +25,9 @@ const VIEWS: &[(&str, &str)] =
 #[component]
 pub fn AccessTab() -> impl IntoView {
     with_application(|id| {
-        let (shown, search, cursor) = (Param::new("view"), Param::new("q"), Param::new("after"));
+        let shown = Param::new("view");
+        let search = Param::new("q");
+        let cursor = Param::new("after");
         loaded(
             move || api::get_access(id, shown.get() == "review", search.get(), cursor.paging()),
             move |access| draw(access, shown),

@@ -1,8 +1,10 @@
+//! The access review, which lists each person with the tools that they can reach.
+
 use leptos::prelude::*;
 use toolgate_types::ReviewedRole;
 
 use super::{
-    api::{Access, Reach},
+    api::{Access, ReviewRow},
     group_rules::name_groups,
 };
 use crate::ui::{
@@ -11,7 +13,8 @@ use crate::ui::{
 };
 
 pub fn card(access: ReadSignal<Access>) -> AnyView {
-    let (search, cursor) = (Param::new("q"), Param::new("after"));
+    let search = Param::new("q");
+    let cursor = Param::new("after");
     let list = move || {
         let page = access.read().review.clone();
         let empty = if search.optional().is_some() {
@@ -47,7 +50,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     .into_any()
 }
 
-fn row(Reach { email, disabled, tool_count, through }: Reach) -> Vec<AnyView> {
+fn row(ReviewRow { email, disabled, tool_count, through }: ReviewRow) -> Vec<AnyView> {
     let reach =
         if disabled { badge(Tone::Warning, "Disabled") } else { text(count(tool_count, "tool")) };
     let roles = through.into_iter().map(|ReviewedRole { role, groups, tools, .. }| {

@@ -1,3 +1,5 @@
+//! The card that lists an application's roles, and the dialog that adds or edits one.
+
 use leptos::prelude::*;
 use toolgate_types::{AccessEdit, NewRole, Role, RoleUpdate};
 
@@ -57,7 +59,8 @@ fn edit(access: ReadSignal<Access>, dialog: Dialog, role: Option<Role>) {
     let (id, scopes) = access.with_untracked(|access| (access.id, access.scopes.clone()));
     let title = role.as_ref().map_or("Add a role".to_owned(), |role| format!("Edit {}", role.name));
     dialog.open(title, move || {
-        let (task, role_id) = (Task::new(), role.as_ref().map(|role| role.id));
+        let task = Task::new();
+        let role_id = role.as_ref().map(|role| role.id);
         let name = role.as_ref().map(|role| role.name.clone()).unwrap_or_default();
         let held: Vec<_> = role.iter().flat_map(|role| &role.scope_ids).map(ToString::to_string).collect();
         let options = scopes.iter().map(|scope| (scope.id.to_string(), scope.scope_string.clone()));

@@ -1,4 +1,5 @@
-//! May this person call this tool? The answer is drawn as its chain of checks.
+//! The simulator, which asks whether a person may call a tool, and shows each check that led to the
+//! answer.
 
 use chrono::NaiveDateTime;
 use leptos::{prelude::*, task::spawn_local};
@@ -12,8 +13,9 @@ use crate::{
 
 pub fn card(access: ReadSignal<Access>) -> AnyView {
     let id = access.read_untracked().id;
-    let (task, answer) = (Task::new(), RwSignal::new(None::<Simulation>));
-    // Only conveniences: the form works before they arrive, and without them.
+    let task = Task::new();
+    let answer = RwSignal::new(None::<Simulation>);
+    // The choices are only a convenience: the form works before they arrive, and without them.
     let choices = RwSignal::new((Vec::<String>::new(), Options::new()));
     Effect::new(move || {
         spawn_local(async move {

@@ -1,4 +1,4 @@
-//! The policy at a glance, beside what shapes it.
+//! A summary of the policy, shown beside the cards that change it.
 
 use leptos::prelude::*;
 

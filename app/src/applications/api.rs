@@ -1,3 +1,5 @@
+//! The server functions that list, read and register applications.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{Server, ServerId, ServerOverview};
@@ -42,21 +44,21 @@ pub async fn register_application(
         let bare = path.is_empty() && !base.contains('?');
         new.upstream_url = Some(format!("{base}{}", if bare { "/mcp" } else { path }));
     }
-    let registered = servers::register(&admin, new).await.map_err(blame_url)?;
+    let registered = setup::register(&admin, new).await.map_err(blame_url)?;
     Ok(Registration {
         id: registered.server.id,
         introspection_secret: registered.introspection_secret,
     })
 }
 
-/// Cuts a URL where its path starts. The service judges both halves.
+/// Cuts a URL where its path starts. The service validates both halves.
 #[cfg(feature = "ssr")]
 fn split(url: &str) -> (&str, &str) {
     let host = url.find("://").map_or(0, |scheme| scheme + "://".len());
     url.split_at(url[host..].find('/').map_or(url.len(), |path| host + path))
 }
 
-/// The form has one field for the three that the service knows.
+/// Moves a problem with any of the service's three URL fields to `url`, the form's only one.
 #[cfg(feature = "ssr")]
 fn blame_url(problem: Problem) -> Problem {
     match problem.field.as_deref() {

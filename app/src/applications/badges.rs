@@ -1,3 +1,5 @@
+//! The badges that show an application's state.
+
 use leptos::prelude::*;
 use toolgate_types::{Server, ServerState};
 

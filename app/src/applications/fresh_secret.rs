@@ -1,3 +1,5 @@
+//! Carries a new introspection secret to the Setup tab, which shows it once.
+
 use leptos::prelude::*;
 use toolgate_types::ServerId;
 
@@ -15,6 +17,7 @@ impl FreshSecret {
         use_context().unwrap_or_else(|| Self(RwSignal::new(None)))
     }
 
+    /// Returns the secret, if it is this application's.
     pub fn of(self, id: ServerId) -> Option<String> {
         self.0.get().filter(|(owner, _)| *owner == id).map(|(_, secret)| secret)
     }

@@ -1,3 +1,5 @@
+//! The page that lists the applications.
+
 use leptos::prelude::*;
 use toolgate_types::ServerOverview;
 

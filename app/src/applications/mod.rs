@@ -1,4 +1,5 @@
-//! Applications, as the console calls resource servers: the list, registering, and one's frame.
+//! Applications, as the console calls resource servers: their list, the page that registers one,
+//! and the header and tabs around each one's pages.
 
 mod api;
 mod badges;

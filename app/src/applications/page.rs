@@ -1,4 +1,4 @@
-//! The frame of one application: its name, its state and its tabs.
+//! The header that all of an application's pages share: its name, its state and its tabs.
 
 use leptos::prelude::*;
 use leptos_router::{
@@ -34,7 +34,8 @@ pub fn ApplicationPage() -> impl IntoView {
     }
 }
 
-/// Draws a view of the application that the URL names, and afresh when it names another.
+/// Draws a view of the application that the URL names, and draws it anew when the URL names
+/// another.
 pub fn with_application(draw: fn(ServerId) -> AnyView) -> AnyView {
     let params = use_params_map();
     let id = Memo::new(move |_| params.read().get_str("id").and_then(|id| id.parse().ok()));

@@ -1,3 +1,5 @@
+//! The page that registers an application.
+
 use leptos::prelude::*;
 use leptos_router::{NavigateOptions, hooks::use_navigate};
 

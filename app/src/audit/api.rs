@@ -1,15 +1,15 @@
+//! The server function of the Audit log page, and the data that it returns.
+
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{Paging, Time};
-#[cfg(feature = "ssr")]
-use {
-    super::wording,
-    crate::{data::request::admin, ui::options},
-    toolgate_service::{catalog::servers, history::audit},
-    toolgate_types::{AuditFilter, Problem},
-};
+use toolgate_service::{catalog::servers, workflows::monitor::audit};
+use toolgate_types::{AuditFilter, Paging, Problem, Time};
 
-use crate::{data::Failure, monitor::sentence::Sentence, ui::Options};
+use crate::{data::{Failure, request::admin}, monitor::sentence::Sentence, ui::{Options, options}};
+use super::wording;
+#[cfg(feature = "ssr")]
+
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Entry {
@@ -28,7 +28,7 @@ pub struct Log {
     pub actions: Options,
 }
 
-/// An empty filter lets everything through.
+/// Loads one page of the log. A filter that is an empty string lets every entry through.
 #[server(endpoint = "list_audit", input = Json)]
 pub async fn list_audit(
     application: String,
@@ -56,6 +56,6 @@ pub async fn list_audit(
     applications.extend(servers.into_iter().map(|server| (server.id.to_string(), server.name)));
     let mut actions = options(&[("", "All actions")]);
     actions
-        .extend(wording::ACTIONS.iter().map(|&(action, label, _)| (action.into(), label.into())));
+        .extend(wording::choices().into_iter().map(|(action, label)| (action.to_string(), label.into())));
     Ok(Log { entries: entries.collect(), next: page.next, applications, actions })
 }

@@ -17,8 +17,10 @@ use crate::{
 
 #[component]
 pub fn AuditPage() -> impl IntoView {
-    let [application, person, action, after] =
-        ["application", "person", "action", "after"].map(Param::new);
+    let application = Param::new("application");
+    let person = Param::new("person");
+    let action = Param::new("action");
+    let after = Param::new("after");
     let dialog = Dialog::current();
     let fetch =
         move || api::list_audit(application.get(), person.get(), action.get(), after.paging());
@@ -43,9 +45,10 @@ pub fn AuditPage() -> impl IntoView {
     })
 }
 
-/// A filter with too many values for a row of links.
+/// A drop-down filter, for one that has too many values for a row of links.
 fn picker(param: Param, label: &'static str, options: Options) -> AnyView {
-    let (set, chosen) = (param.setter(), param.get());
+    let set = param.setter();
+    let chosen = param.get();
     let options = options.into_iter().map(|(value, text)| {
         let selected = value == chosen;
         view! { <option value=value selected=selected>{text}</option> }

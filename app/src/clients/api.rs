@@ -1,3 +1,5 @@
+//! The server functions of the Clients tab, and the data that they take and return.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{Client, ConnectionEntry, Page, Paging, ServerId};
@@ -16,7 +18,7 @@ use crate::{data::Failure, ui::Options};
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Clients {
     pub clients: Page<Client>,
-    /// What an agent can be given.
+    /// The roles that an agent can be given.
     pub roles: Options,
     pub log: Page<ConnectionEntry>,
 }
@@ -49,7 +51,8 @@ fn role_option(role: Role) -> (String, String) {
 pub enum Change {
     Block(bool),
     Role(String),
-    /// The pending redirects, as they were shown.
+    /// Approves the pending redirect URIs. It carries those that the admin was shown, so that no
+    /// others are approved.
     Approve(Vec<String>),
     Delete,
 }

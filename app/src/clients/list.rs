@@ -102,6 +102,7 @@ impl Row {
         Box::pin(api::change_client(self.id, client_id.to_owned(), change))
     }
 
+    /// A button that asks for confirmation before it sends `change`.
     fn asking(
         self,
         verb: &'static str,
@@ -109,10 +110,11 @@ impl Row {
         client: &Client,
         change: Change,
     ) -> AnyView {
-        let (title, client_id) =
-            (format!("{verb} {}?", client.client_name), client.client_id.clone());
+        let title = format!("{verb} {}?", client.client_name);
+        let client_id = client.client_id.clone();
         button(verb, "small quiet", move || {
-            let (client_id, change) = (client_id.clone(), change.clone());
+            let client_id = client_id.clone();
+            let change = change.clone();
             self.dialog.confirm(title.clone(), effect, verb, move || {
                 self.send(&client_id, change.clone())
             });
@@ -121,7 +123,8 @@ impl Row {
 
     fn change_role(self, client: &Client, roles: &Options) -> AnyView {
         let title = format!("Change the role of {}", client.client_name);
-        let (client_id, roles) = (client.client_id.clone(), roles.clone());
+        let client_id = client.client_id.clone();
+        let roles = roles.clone();
         let held = client.role_id.map(|role| role.to_string()).unwrap_or_default();
         let form = move || {
             let fields = view! {

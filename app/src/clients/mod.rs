@@ -24,8 +24,9 @@ pub fn ClientsTab() -> impl IntoView {
 }
 
 fn tab(id: ServerId) -> AnyView {
-    let (search, after, log_after) =
-        (Param::new("q"), Param::new("after"), Param::new("log_after"));
+    let search = Param::new("q");
+    let after = Param::new("after");
+    let log_after = Param::new("log_after");
     let dialog = Dialog::current();
     let fetch = move || api::list_clients(id, search.get(), after.paging(), log_after.paging());
     loaded(fetch, move |data: ReadSignal<Clients>| {

@@ -12,7 +12,8 @@ use crate::{
 /// The dialog keeps its own copy of the client, so that only what it shows can be approved.
 pub fn review(dialog: Dialog, id: ServerId, client: Client) {
     dialog.open(format!("Approve new redirects for {}?", client.client_name), move || {
-        let (client_id, shown) = (client.client_id.clone(), client.pending_redirect_uris.clone());
+        let client_id = client.client_id.clone();
+        let shown = client.pending_redirect_uris.clone();
         let sides = [side("Before", &client.redirect_uris, &[]), side("After", &client.redirect_uris, &shown)];
         let body = view! {
             <p>"People's sign-ins are sent to these addresses. Approve them only if they belong to this client."</p>

@@ -1,4 +1,4 @@
-//! Pre-registration.
+//! The dialogs in which an admin registers a client or an agent.
 
 use leptos::prelude::*;
 use toolgate_types::ServerId;

@@ -1,4 +1,5 @@
-//! What the signed-in pages share: who refreshes what, and whether Toolgate answers.
+//! The state that all signed-in pages share: how to reload their data, whether Toolgate answers,
+//! and the current toast.
 
 use std::{sync::Arc, time::Duration};
 
@@ -29,12 +30,13 @@ impl Console {
         console
     }
 
-    /// `None` on the pages that need no login.
+    /// Returns the shared state, or `None` on the pages that need no login.
     pub fn current() -> Option<Self> {
         use_context()
     }
 
-    /// What the admin must know, whatever the page.
+    /// The message to show over any page: that Toolgate is not answering, or else the current
+    /// toast.
     pub fn notice(self) -> Option<String> {
         let offline = "Toolgate is not answering. This page may be out of date.";
         self.offline.get().then(|| offline.to_owned()).or(self.toast.get())
@@ -60,7 +62,8 @@ impl Console {
         });
     }
 
-    /// Takes note of how a call ended. When the login has expired, goes to sign-in and back.
+    /// Notes from a call's outcome whether Toolgate answers. If the login has expired, it sends the
+    /// browser to sign in, and from there back to this page.
     pub(super) fn observe(self, failure: Option<&Failure>) {
         let kind = failure.map(|failure| failure.0.kind);
         self.offline.try_set(kind == Some(ProblemKind::Unavailable));
@@ -74,8 +77,8 @@ impl Console {
     }
 }
 
-/// Asks `changed` at intervals while the page is in view, and refreshes when it says yes.
-/// It gives `None` when there is nothing to ask.
+/// Calls `changed` at intervals while the page is in view, and refreshes the page when it answers
+/// `true`. `changed` returns `None` to skip asking the server that time.
 pub fn poll<Fut>(every: Duration, changed: impl Fn() -> Option<Fut> + Copy + 'static)
 where
     Fut: Future<Output = Result<bool, Failure>> + 'static,

@@ -7,7 +7,8 @@ use leptos::server_fn::{
 use serde::{Deserialize, Serialize};
 use toolgate_types::{Problem, ProblemKind};
 
-/// Travels as its [`Problem`]. The server gives the response the status of the problem's kind.
+/// A [`Problem`] in the form that Leptos needs of a server function's error. It is serialized as
+/// the problem alone, and the server gives the response the status of the problem's kind.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Failure(pub Problem);

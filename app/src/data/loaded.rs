@@ -10,6 +10,7 @@ use toolgate_types::{Problem, ProblemKind};
 use super::{Console, Failure};
 use crate::ui::{EmptyState, icons, in_console_words};
 
+/// What a value must be for a view to load it from the server.
 pub trait Data: Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync + 'static {}
 impl<T: Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
 
@@ -32,7 +33,8 @@ where
     suspend(first_view(Arc::new(move || fetch().boxed()), Box::new(draw), failed), skeleton)
 }
 
-/// Like [`loaded`], for a part of the frame: it stays blank, and leaves failures to the page.
+/// Like [`loaded`], for a secondary part of a page, such as its header. It stays blank while it
+/// loads or if it fails, and leaves it to the main region to show a failure.
 pub fn loaded_quietly<T: Data, Fut>(
     fetch: impl Fn() -> Fut + Send + Sync + 'static,
     draw: impl FnOnce(ReadSignal<T>) -> AnyView + Send + 'static,
@@ -69,6 +71,7 @@ fn first_view<T: Data>(
     })
 }
 
+/// Fetches `data` again at each refresh, and whenever a signal that `fetch` reads changes.
 fn keep_fresh<T: Data>(
     console: Console,
     fetch: Fetch<T>,
@@ -78,11 +81,11 @@ fn keep_fresh<T: Data>(
     // Answers can overtake each other. Only the one to the latest question counts.
     let latest = StoredValue::new(0_u32);
     let ask = move |fetch: &Fetch<T>| {
-        let turn = latest.try_update_value(|latest| {
+        let request_number = latest.try_update_value(|latest| {
             *latest += 1;
             *latest
         });
-        let answer = turn.map(|_| fetch());
+        let answer = request_number.map(|_| fetch());
         async move {
             let Some(answer) = answer else { return };
             let answer = answer.await;
@@ -90,7 +93,7 @@ fn keep_fresh<T: Data>(
             // An outage has its own notice, and an ended login leads to sign-in.
             if let Err(Failure(problem)) = &answer
                 && !matches!(problem.kind, ProblemKind::Unavailable | ProblemKind::Unauthenticated)
-                && latest.try_get_value() == turn
+                && latest.try_get_value() == request_number
             {
                 console.toast(format!(
                     "This page is out of date. {}",
@@ -98,7 +101,7 @@ fn keep_fresh<T: Data>(
                 ));
             }
             if let Ok(value) = answer
-                && latest.try_get_value() == turn
+                && latest.try_get_value() == request_number
                 && data.try_with_untracked(|shown| *shown != value) == Some(true)
             {
                 set_data.set(value);
@@ -115,7 +118,8 @@ fn keep_fresh<T: Data>(
     console.on_refresh(Arc::new(move || untrack(|| ask(&fetch))));
 }
 
-/// Not generic, so that the WebAssembly holds one copy of `Suspense`.
+/// Shows `waiting` until `view` is ready. It is not generic, so that the WebAssembly holds only one
+/// copy of `Suspense`.
 fn suspend(view: BoxFuture<'static, AnyView>, waiting: fn() -> AnyView) -> AnyView {
     view! { <Suspense fallback=waiting>{Suspend::new(view)}</Suspense> }.into_any()
 }

@@ -27,7 +27,7 @@ impl Task {
         }
     }
 
-    /// For a button with no room for an error beside it.
+    /// A task that shows its failure as a toast, for a button with no room for an error beside it.
     pub fn with_toast() -> Self {
         Self { toasts: true, ..Self::new() }
     }
@@ -65,7 +65,8 @@ impl Task {
         self.pending.get()
     }
 
-    /// What is wrong with one field. From now on [`Self::error`] leaves that to the field.
+    /// Returns the error of the field `name`, if it has one. From now on [`Self::error`] leaves out
+    /// that field's errors, so that they are not shown twice.
     pub fn field_error(self, name: &'static str) -> Signal<Option<String>> {
         self.fields.update_value(|fields| fields.push(name));
         Signal::derive(move || {

@@ -1,4 +1,5 @@
-//! Who is asking. Only an admin's word makes a name a fact, so any other is shown as a claim.
+//! Shows which client is asking for access. A name can be trusted only if an admin registered it,
+//! so any other is shown in quotes, as the client's own claim.
 
 use leptos::prelude::*;
 use toolgate_types::{Asker, Vouched};
@@ -11,7 +12,8 @@ pub fn name(client: &Asker) -> AnyView {
     }
 }
 
-/// Who is asking and where the access goes stand together, so that a mismatch shows.
+/// Says who vouches for the client, and where the access will go. The two stand together, so that a
+/// person notices if they do not match.
 pub fn notice(client: &Asker, destination: String) -> AnyView {
     let (class, title, text) = match &client.vouched {
         Vouched::ByAdmin => (

@@ -1,3 +1,5 @@
+//! The page on which a person picks a server, when the client has named none.
+
 use leptos::prelude::*;
 use toolgate_types::{ChoosePage, ServerChoice};
 

@@ -1,3 +1,5 @@
+//! The page on which a person approves or denies a client's request for access.
+
 use leptos::prelude::*;
 use toolgate_types::{ConsentPage, OfferedScope};
 

@@ -1,3 +1,5 @@
+//! The page that says how a trip to the identity provider ended, when it signed nobody in.
+
 use leptos::prelude::*;
 use toolgate_types::NoticePage;
 

@@ -1,3 +1,5 @@
+//! The flow's sign-in page, and its second step for a TOTP or recovery code.
+
 use leptos::prelude::*;
 use toolgate_types::{SignInPage, TotpPage};
 
@@ -36,7 +38,8 @@ fn single_sign_on(page: &SignInPage, label: &str) -> AnyView {
 }
 
 fn password(page: &SignInPage) -> AnyView {
-    let (alone, retrying) = (page.options.provider.is_none(), !page.email.is_empty());
+    let alone = page.options.provider.is_none();
+    let retrying = !page.email.is_empty();
     let class = if alone { "button primary" } else { "button" };
     view! {
         <form method="post" action="/oauth/sign-in">

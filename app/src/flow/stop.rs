@@ -1,3 +1,5 @@
+//! The page that says why the flow cannot go on.
+
 use leptos::prelude::*;
 use toolgate_types::StopPage;
 

@@ -1,26 +1,22 @@
+//! The server functions of the Monitor tab, and the data that they return.
+
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{
-    Call, CallCount, EventId, Page, Paging, ServerId, Time, ToolDefinition, ToolId,
-};
+use toolgate_service::{catalog::{scopes, servers}, workflows::monitor::{calls, drift}};
+use toolgate_types::{Call, CallCount, CallFilter, DriftFilter, EventId, Page, Paging, ServerId, Time, Tool, ToolDefinition, ToolId};
+
+use crate::data::{Failure, request::admin};
+use super::{sentence::Sentence, wording};
 #[cfg(feature = "ssr")]
-use {
-    super::wording,
-    crate::data::request::admin,
-    toolgate_service::{
-        catalog::{scopes, servers, tools},
-        history::{calls, drift},
-    },
-    toolgate_types::{Approval, CallFilter, DriftFilter},
-};
 
-use super::sentence::Sentence;
-use crate::data::Failure;
 
+/// A drift event, put into words for the admin.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Event {
     pub id: EventId,
     pub what: Sentence,
+    /// What the change means for the people who use the application.
     pub follows: String,
     /// The label and the address of the page that deals with it.
     pub link: (String, String),
@@ -62,27 +58,19 @@ pub struct ChangedTool {
     pub after: ToolDefinition,
 }
 
-/// The first few. Each approval makes room for the next.
+/// Lists the first ten tools whose definition differs from the approved one. Each approval makes
+/// room for the next.
 #[server(endpoint = "list_changed_tools", input = Json)]
 pub async fn list_changed_tools(id: ServerId) -> Result<Vec<ChangedTool>, Failure> {
-    let (admin, mut changed) = (admin()?, Vec::new());
+    let admin = admin()?;
+    let mut changed = Vec::new();
     for row in scopes::grid(&admin, id).await?.rows.iter().filter(|row| row.changed).take(10) {
         let tool = scopes::tool(&admin, id, row.id).await?;
         let after = tool.definition();
-        let (id, hash, held) = (tool.id, tool.definition_hash, tool.held);
-        changed.extend(tool.pinned.map(|before| ChangedTool { id, hash, held, before, after }));
+        let Tool { id, definition_hash: hash, held, pinned, .. } = tool;
+        changed.extend(pinned.map(|before| ChangedTool { id, hash, held, before, after }));
     }
     Ok(changed)
-}
-
-#[server(endpoint = "approve_tool", input = Json)]
-pub async fn approve_tool(
-    id: ServerId,
-    tool_id: ToolId,
-    definition_hash: String,
-) -> Result<(), Failure> {
-    tools::approve(&admin()?, id, tool_id, Approval { definition_hash }).await?;
-    Ok(())
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -92,7 +80,8 @@ pub struct Calls {
     pub dropped: i64,
 }
 
-/// `None` for a server with an SDK, whose calls Toolgate does not see.
+/// Loads the gateway's calls. It returns `None` for a server with an SDK, whose calls Toolgate does
+/// not see.
 #[server(endpoint = "list_calls", input = Json)]
 pub async fn list_calls(
     id: ServerId,

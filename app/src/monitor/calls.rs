@@ -17,7 +17,8 @@ const RESULTS: &[(&str, &str)] = &[("", "All calls"), ("allowed", "Allowed"), ("
 const HEIGHT: i64 = 100;
 
 pub fn section(id: ServerId) -> AnyView {
-    let (result, after) = (Param::new("result"), Param::new("calls_after"));
+    let result = Param::new("result");
+    let after = Param::new("calls_after");
     let fetch = move || {
         api::list_calls(id, result.optional().map(|result| result == "allowed"), after.paging())
     };
@@ -73,7 +74,8 @@ fn chart(hours: &[CallCount]) -> AnyView {
     // A single call stays visible beside thousands.
     let height = |calls: i64| if calls == 0 { 0 } else { (calls * (HEIGHT - 4) / peak).max(2) };
     let bars = hours.iter().map(|&CallCount { hour, allowed, denied }| {
-        let (low, high) = (height(allowed), height(denied));
+        let low = height(allowed);
+        let high = height(denied);
         view! {
             <div title=format!("From {:02}:00 UTC: {allowed} allowed, {denied} denied", hour.hour())>
                 <svg viewBox="0 0 1 100" preserveAspectRatio="none">
@@ -84,10 +86,8 @@ fn chart(hours: &[CallCount]) -> AnyView {
         }
     });
     let total = |count: fn(&CallCount) -> i64| hours.iter().map(count).sum::<i64>();
-    let (allowed, denied) = (
-        format!("{} allowed", total(|hour| hour.allowed)),
-        format!("{} denied", total(|hour| hour.denied)),
-    );
+    let allowed = format!("{} allowed", total(|hour| hour.allowed));
+    let denied = format!("{} denied", total(|hour| hour.denied));
     let label = format!("Calls in each of the last 24 hours: {allowed}, {denied}");
     view! {
         <div class="chart">

@@ -1,4 +1,5 @@
-//! Tools that differ from their pins, each as a diff with Approve.
+//! The tools whose definition differs from the approved one, each with a diff and an Approve
+//! button.
 
 use leptos::prelude::*;
 use toolgate_types::ServerId;
@@ -6,7 +7,7 @@ use toolgate_types::ServerId;
 use super::api::{self, ChangedTool};
 use crate::{
     data::loaded_quietly,
-    scopes::diff,
+    scopes::{Command, diff},
     ui::{Card, Tone, action, badge, code, toolbar},
 };
 
@@ -34,7 +35,7 @@ fn change(id: ServerId, tool: ChangedTool) -> AnyView {
         badge(Tone::Warning, "Still callable")
     };
     let approve = action("Approve", "small primary", move || {
-        Box::pin(api::approve_tool(id, tool.id, tool.hash.clone()))
+        Command::Approve { tool: tool.id, definition_hash: tool.hash.clone() }.run(id)
     });
     view! { {toolbar(vec![code(&tool.after.name), state], vec![approve])}{diff(&tool.before, &tool.after)} }.into_any()
 }

@@ -13,7 +13,8 @@ use crate::{
 };
 
 pub fn section(id: ServerId) -> AnyView {
-    let (show, after) = (Param::new("show"), Param::new("after"));
+    let show = Param::new("show");
+    let after = Param::new("after");
     let all = move || show.get() == "all";
     loaded(
         move || api::list_drift(id, all(), after.paging()),
@@ -40,7 +41,8 @@ pub fn section(id: ServerId) -> AnyView {
 }
 
 fn row(id: ServerId, event: Event) -> Vec<AnyView> {
-    let (event_id, (label, href)) = (event.id, event.link);
+    let event_id = event.id;
+    let (label, href) = event.link;
     let link = view! { <a class="button small" href=href>{label}</a> }.into_any();
     let dismissal = match event.dismissed {
         true => badge(Tone::Neutral, "Dismissed"),

@@ -42,7 +42,8 @@ pub fn follow(id: ServerId) {
     });
 }
 
-/// Ends with the stream. A browser would not reconnect by itself after a proxy's error page.
+/// Refreshes the page at each message, and returns when the stream ends or fails. The caller then
+/// reconnects, since a browser would not do so by itself after a proxy's error page.
 async fn listen(id: ServerId, console: Console) -> Option<()> {
     let mut source = EventSource::new(&format!("/applications/{id}/events")).ok()?;
     let mut messages = source.subscribe("message").ok()?;

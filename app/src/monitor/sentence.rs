@@ -1,9 +1,10 @@
-//! Sentences that the server composes, with names in them that stay text.
+//! Sentences that the server composes around names. A name is shown in bold, and is never read as
+//! markup.
 
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// Words and names by turns, starting with words.
+/// A sentence in parts, which alternate between fixed wording and names, starting with wording.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Sentence(Vec<String>);
 

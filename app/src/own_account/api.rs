@@ -1,4 +1,5 @@
-//! Each of these is open to any signed-in person, and so is listed in `MEMBER_FUNCTIONS`.
+//! The server functions of the Account page. Each is open to any signed-in person, and so is listed
+//! in `MEMBER_FUNCTIONS`.
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use toolgate_types::{ServerId, TotpSetup};
@@ -39,7 +40,7 @@ pub async fn begin_totp(current_password: String) -> Result<TotpSetup, Failure> 
     Ok(own::begin_totp(&member()?, &current_password).await?)
 }
 
-/// Returns the recovery codes.
+/// Turns two-step sign-in on if the code is right, and returns the recovery codes.
 #[server(endpoint = "account_confirm_totp", input = Json)]
 pub async fn confirm_totp(totp: String) -> Result<Vec<String>, Failure> {
     Ok(own::confirm_totp(&member()?, &totp).await?)
@@ -58,7 +59,7 @@ pub async fn disable_totp(current_password: String, totp: String) -> Result<(), 
     Ok(own::disable_totp(&member()?, &current_password, &totp).await?)
 }
 
-/// Returns where to send the browser.
+/// Starts linking the account to the identity provider, and returns the URL to send the browser to.
 #[server(endpoint = "account_link", input = Json)]
 pub async fn link() -> Result<String, Failure> {
     Ok(request::start_sso(Start::Link(&member()?)).await?)

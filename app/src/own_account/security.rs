@@ -1,4 +1,4 @@
-//! How a person signs in, and the way to end all that they have signed in to.
+//! The card on which a person changes how they sign in, or signs out everywhere.
 
 use leptos::prelude::*;
 use toolgate_types::Account;
@@ -7,8 +7,8 @@ use super::{api, totp};
 use crate::{
     data::Task,
     ui::{
-        Card, Dialog, Work, action, button, current_password_field, leave_for, new_password_field,
-        setting, visit,
+        Card, Dialog, Work, action, button, current_password_field, go_to_external, leave_for,
+        new_password_field, setting,
     },
 };
 
@@ -37,7 +37,7 @@ fn provider((label, linked): (String, bool)) -> AnyView {
     }
     let link = || -> Work {
         Box::pin(async {
-            visit(&api::link().await?).await;
+            go_to_external(&api::link().await?).await;
             Ok(())
         })
     };

@@ -14,7 +14,8 @@ use crate::{
 
 const TITLE: &str = "Two-step sign-in";
 
-/// `codes_left` is `None` while it is off.
+/// Draws the setting's row. `codes_left` counts the recovery codes, and is `None` while two-step
+/// sign-in is off.
 pub fn row(dialog: Dialog, codes_left: Option<i64>) -> AnyView {
     let Some(left) = codes_left else {
         let text = "Off. Add a code from an authenticator app to your password.";
@@ -40,6 +41,7 @@ pub fn row(dialog: Dialog, codes_left: Option<i64>) -> AnyView {
     setting(TITLE, text, actions)
 }
 
+/// Opens a dialog that asks for the password and a code, and passes both to `work`.
 fn with_both_steps(
     dialog: Dialog,
     title: &'static str,

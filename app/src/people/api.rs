@@ -1,3 +1,5 @@
+//! The server functions of the People page.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{Page, Paging, User, UserId, UserUpdate};
@@ -22,7 +24,7 @@ pub async fn list_people(q: String, paging: Paging) -> Result<People, Failure> {
     Ok(People { page: users::list(&admin, &Search { q: Some(q) }, &paging).await?, me: admin.id() })
 }
 
-/// Returns the invitation link.
+/// Adds a person, and returns their invitation link.
 #[server(endpoint = "add_person", input = Json)]
 pub async fn add_person(email: String, name: String, is_admin: bool) -> Result<String, Failure> {
     let new = NewUser { email, name: Some(name), password: None, admin: Some(is_admin) };

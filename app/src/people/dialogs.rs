@@ -29,7 +29,8 @@ pub fn add(dialog: Dialog) {
 }
 
 pub fn edit(dialog: Dialog, user: User, is_me: bool) {
-    let (id, was_admin) = (user.id, user.admin);
+    let id = user.id;
+    let was_admin = user.admin;
     dialog.open(format!("Edit {}", user.email), move || {
         let task = Task::new();
         let fields = view! {

@@ -18,7 +18,9 @@ use crate::{
 
 #[component]
 pub fn PeoplePage() -> impl IntoView {
-    let (search, after, dialog) = (Param::new("q"), Param::new("after"), Dialog::current());
+    let search = Param::new("q");
+    let after = Param::new("after");
+    let dialog = Dialog::current();
     loaded(
         move || api::list_people(search.get(), after.paging()),
         move |data: ReadSignal<People>| {
@@ -66,7 +68,9 @@ fn row(dialog: Dialog, user: User, me: UserId) -> Vec<AnyView> {
 
 fn actions(dialog: Dialog, user: User, is_me: bool) -> Vec<AnyView> {
     const QUIET: &str = "small quiet";
-    let (id, email, disabled) = (user.id, user.email.clone(), user.disabled);
+    let id = user.id;
+    let email = user.email.clone();
+    let disabled = user.disabled;
     let edited = user.clone();
     let edit = button("Edit", QUIET, move || dialogs::edit(dialog, edited.clone(), is_me));
     if disabled {

@@ -1,4 +1,4 @@
-//! Helping someone back in, or putting them out.
+//! The dialog in which an admin resets someone's password or second step, or signs them out.
 
 use leptos::prelude::*;
 use toolgate_types::User;
@@ -20,14 +20,16 @@ pub fn open(dialog: Dialog, user: User, is_me: bool) {
 }
 
 fn link(dialog: Dialog, user: &User) -> AnyView {
-    let (id, email) = (user.id, user.email.clone());
+    let id = user.id;
+    let email = user.email.clone();
     let make = action("Make a link", "small", move || dialogs::new_link(dialog, id, email.clone()));
     let text = "A one-time link, to choose a new password or to link the account to your provider.";
     setting("Password reset", text, vec![make])
 }
 
 fn two_step(dialog: Dialog, user: &User) -> AnyView {
-    let (id, title) = (user.id, format!("Reset two-step sign-in for {}?", user.email));
+    let id = user.id;
+    let title = format!("Reset two-step sign-in for {}?", user.email);
     let ask = move || {
         let effect = "Their password alone then signs them in, so make sure who is asking. Their \
                       app and their recovery codes stop working.";
@@ -38,7 +40,8 @@ fn two_step(dialog: Dialog, user: &User) -> AnyView {
 }
 
 fn everywhere(dialog: Dialog, user: &User, is_me: bool) -> AnyView {
-    let (id, title) = (user.id, format!("Sign {} out everywhere?", user.email));
+    let id = user.id;
+    let title = format!("Sign {} out everywhere?", user.email);
     let ask = move || {
         let effect = "Their browsers are signed out and their clients are disconnected, at once. \
                       They can sign in again.";

@@ -1,3 +1,5 @@
+//! The server functions of the Scopes tab, and the data that they take and return.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
@@ -24,11 +26,12 @@ pub struct Sheet {
     pub id: ServerId,
     pub launched: bool,
     pub has_sdk: bool,
-    /// Each with the number of tools that it allows.
+    /// Every scope, each with the number of tools that it allows.
     pub scopes: Vec<(Scope, usize)>,
     pub rows: Vec<Row>,
     pub next: Option<String>,
     pub filter: Filter,
+    /// How many tools match the filter, on all pages together.
     pub matching: usize,
     pub total: usize,
     pub unmapped: usize,
@@ -36,15 +39,17 @@ pub struct Sheet {
     pub held: usize,
 }
 
+/// One tool in the grid.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Row {
     pub id: ToolId,
     pub name: String,
     pub marks: Vec<Mark>,
-    /// Positions in [`Sheet::scopes`].
+    /// The scopes that allow the tool, as positions in [`Sheet::scopes`].
     pub scopes: Vec<usize>,
 }
 
+/// A badge beside a tool's name.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Mark {
     Unmapped,
@@ -60,6 +65,8 @@ pub struct Filter {
     pub show: String,
 }
 
+/// A change to an application's scopes or tools that needs no preview of its impact. The Setup and
+/// Monitor tabs send these too.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
     CreateScope(NewScope),
@@ -90,7 +97,7 @@ pub async fn get_scopes(id: ServerId, filter: Filter, paging: Paging) -> Result<
         launched: grid.server.state.is_ready(),
         has_sdk: !grid.server.is_behind_gateway(),
         scopes: grid.scopes.iter().map(used).collect(),
-        rows: page.items.into_iter().map(|row| light(row, &grid.scopes)).collect(),
+        rows: page.items.into_iter().map(|row| to_row(row, &grid.scopes)).collect(),
         next: page.next,
         filter,
         matching: matching.len(),
@@ -102,7 +109,7 @@ pub async fn get_scopes(id: ServerId, filter: Filter, paging: Paging) -> Result<
 }
 
 #[cfg(feature = "ssr")]
-fn light(row: &scopes::GridRow, scopes: &[Scope]) -> Row {
+fn to_row(row: &scopes::GridRow, scopes: &[Scope]) -> Row {
     let marks = [
         (row.is_unmapped(), Mark::Unmapped),
         (row.is_public, Mark::Public),

@@ -48,7 +48,7 @@ pub fn bar(tab: Tab) -> AnyView {
     view! { <div hidden=move || sheet.read().matching == 0 && !any.get()>{bar}</div> }.into_any()
 }
 
-/// Selects the tools, or lets them go if all are selected already.
+/// Selects the tools, or deselects them if all are selected already.
 pub fn toggle(tab: Tab, rows: &[Row]) {
     let mut selected = tab.selected.write();
     let all = rows.iter().all(|row| selected.contains(&row.id));
@@ -59,7 +59,8 @@ pub fn toggle(tab: Tab, rows: &[Row]) {
 }
 
 fn ask(tab: Tab, assign: bool) {
-    let (tools, dialog) = (tab.selected.get_untracked(), tab.dialog);
+    let tools = tab.selected.get_untracked();
+    let dialog = tab.dialog;
     let scopes = tab.sheet.read_untracked().scopes.clone();
     if scopes.is_empty() {
         return super::scope_list::edit(tab, None);
@@ -72,7 +73,9 @@ fn ask(tab: Tab, assign: bool) {
     dialog.open(title, move || {
         let names = scopes.iter().map(|(s, _)| (s.scope_string.clone(), s.scope_string.clone()));
         let field = select("scope", "Scope", names.collect(), "");
-        let (tools, scopes, whom) = (tools.clone(), scopes.clone(), whom.clone());
+        let tools = tools.clone();
+        let scopes = scopes.clone();
+        let whom = whom.clone();
         dialog.form(Task::new(), label, "primary", field, move |fields| {
             let chosen = fields.text("scope");
             match scopes.iter().find(|(scope, _)| scope.scope_string == chosen) {
@@ -83,7 +86,8 @@ fn ask(tab: Tab, assign: bool) {
     });
 }
 
-/// `whom` names the tools, should the admin have to be asked first.
+/// Gives the tools the scope, or takes it from them. `whom` names the tools in the dialog, should
+/// the admin have to confirm.
 pub fn map(tab: Tab, tools: &[ToolId], whom: &str, scope: &Scope, assign: bool) -> Work {
     let mapping = |&tool_id| Mapping { tool_id, scope_id: scope.id, remove: Some(!assign) };
     let delta = MappingDelta { mappings: tools.iter().map(mapping).collect() };

@@ -1,4 +1,5 @@
-//! A tool's definition, and a change to it. The MCP server wrote all of it, so it stays text.
+//! Shows a tool's definition, or a change to it. The MCP server wrote all of it, so it is shown as
+//! plain text and never as markup.
 
 use std::collections::BTreeMap;
 
@@ -31,7 +32,7 @@ fn parts(tool: &ToolDefinition) -> [(&'static str, Option<String>, bool); 6] {
     ]
 }
 
-/// Everything but the name, which the caller shows as a heading.
+/// Draws all of a definition but the name, which the caller shows as a heading.
 pub fn definition(tool: &ToolDefinition) -> AnyView {
     let claimed = |key| tool.annotations.as_ref()?.get(key)?.as_bool();
     let hints = HINTS.iter().filter(|(key, value, ..)| claimed(*key) == Some(*value));
@@ -59,7 +60,8 @@ pub fn definition(tool: &ToolDefinition) -> AnyView {
 pub fn diff(before: &ToolDefinition, after: &ToolDefinition) -> AnyView {
     let changed = parts(before).into_iter().zip(parts(after)).filter(|(old, new)| old.1 != new.1);
     let sections = changed.map(|((label, old, _), (_, new, _))| {
-        let (old, new) = (old.unwrap_or_default(), new.unwrap_or_default());
+        let old = old.unwrap_or_default();
+        let new = new.unwrap_or_default();
         let sides = [side("Before", &old, &new), side("After", &new, &old)];
         section(label, view! { <div class="diff">{sides}</div> }.into_any())
     });
@@ -86,18 +88,21 @@ fn side(label: &'static str, text: &str, other: &str) -> AnyView {
 /// Which lines of `text` have no counterpart in `other`. It takes one pass, since the MCP server
 /// chooses the length, and so it may mark more lines than it must.
 fn differing(text: &str, other: &str) -> Vec<bool> {
-    let (ours, theirs) = (Vec::from_iter(text.split('\n')), Vec::from_iter(other.split('\n')));
+    let ours = Vec::from_iter(text.split('\n'));
+    let theirs = Vec::from_iter(other.split('\n'));
     let start = ours.iter().zip(&theirs).take_while(|(a, b)| a == b).count();
     let tails = ours[start..].iter().rev().zip(theirs[start..].iter().rev());
     let end = tails.take_while(|(a, b)| a == b).count();
-    let (middle, theirs) = (&ours[start..ours.len() - end], &theirs[start..theirs.len() - end]);
+    let middle = &ours[start..ours.len() - end];
+    let theirs = &theirs[start..theirs.len() - end];
 
     // A counterpart must come after the previous one, so that a line that moved is marked.
     let mut places = BTreeMap::<&str, Vec<usize>>::new();
     for (place, line) in theirs.iter().enumerate() {
         places.entry(line).or_default().push(place);
     }
-    let (mut marks, mut next) = (vec![false; ours.len()], 0);
+    let mut marks = vec![false; ours.len()];
+    let mut next = 0;
     for (mark, line) in marks[start..].iter_mut().zip(middle) {
         let places = places.get(line).map_or([].as_slice(), Vec::as_slice);
         match places.get(places.partition_point(|&place| place < next)) {

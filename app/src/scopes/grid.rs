@@ -1,5 +1,5 @@
-//! One page of tools against every scope. The table listens for all its cells, and a row is drawn
-//! again only when it has changed.
+//! The grid of checkboxes, with one page of tools as its rows and every scope as a column. The
+//! table handles the events of all its cells, and a row is drawn again only when it has changed.
 
 use leptos::{html, prelude::*};
 use toolgate_types::{ScopeId, ToolId};
@@ -16,7 +16,7 @@ use crate::{
     ui::{Hydrated, Param, Tone, badge},
 };
 
-/// The selection and the tool's name come first.
+/// The column of the first scope. The selection's checkbox and the tool's name come before it.
 const FIRST_SCOPE: usize = 2;
 
 /// A tick that is shown before the server has confirmed it.
@@ -29,11 +29,12 @@ struct Saving {
 
 /// All that one row is drawn from.
 #[derive(PartialEq)]
-struct Line {
+struct RowState {
     tool: Row,
     selected: bool,
     /// Each scope's name, whether it is ticked, and whether that is being saved.
     cells: Vec<(String, bool, bool)>,
+    /// The column that the Tab key lands on, if that cell is in this row.
     tab_stop: Option<usize>,
 }
 
@@ -42,7 +43,8 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
     let last = Memo::new(move |_| sheet.with(|s| (s.rows.len(), s.scopes.len() + FIRST_SCOPE - 1)));
     let focused = RwSignal::new((1, 1));
     let tab_stop = Memo::new(move |_| {
-        let ((row, column), last): (Position, _) = (focused.get(), last.get());
+        let (row, column): Position = focused.get();
+        let last = last.get();
         (row.min(last.0), column.min(last.1))
     });
     let stop_in = move |row| Some(tab_stop.get()).filter(|at| at.0 == row).map(|at| at.1);
@@ -51,8 +53,8 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
     // Keyed by position, so that when a tool leaves the filter the focus is on the next one.
     let row = move |number: usize| {
         let stop = Memo::new(move |_| stop_in(number));
-        let line = Memo::new(move |_| line(tab, number, stop.get(), &saving.read()));
-        move || line.read().as_ref().map(|line| draw_line(number, line))
+        let state = Memo::new(move |_| row_state(tab, number, stop.get(), &saving.read()));
+        move || state.read().as_ref().map(|state| draw_row(number, state))
     };
     let header_stop = Memo::new(move |_| stop_in(0));
 
@@ -99,7 +101,12 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
     .into_any()
 }
 
-fn line(tab: Tab, number: usize, tab_stop: Option<usize>, saving: &[Saving]) -> Option<Line> {
+fn row_state(
+    tab: Tab,
+    number: usize,
+    tab_stop: Option<usize>,
+    saving: &[Saving],
+) -> Option<RowState> {
     let sheet = tab.sheet.read();
     let tool = sheet.rows.get(number - 1)?.clone();
     let cells = sheet.scopes.iter().enumerate().map(|(n, (scope, _))| {
@@ -107,8 +114,9 @@ fn line(tab: Tab, number: usize, tab_stop: Option<usize>, saving: &[Saving]) -> 
         let ticked = saving.map_or(tool.scopes.contains(&n), |saving| saving.ticked);
         (scope.scope_string.clone(), ticked, saving.is_some())
     });
-    let (cells, selected) = (cells.collect(), tab.selected.read().contains(&tool.id));
-    Some(Line { tool, selected, cells, tab_stop })
+    let cells = cells.collect();
+    let selected = tab.selected.read().contains(&tool.id);
+    Some(RowState { tool, selected, cells, tab_stop })
 }
 
 fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Option<()> {
@@ -121,7 +129,8 @@ fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Op
         (Some(tool), None) if column == 0 => bulk::toggle(tab, std::slice::from_ref(tool)),
         (Some(tool), None) => Task::with_toast().run(tool::open(tab, tool.id)),
         (Some(tool), Some(n)) => {
-            let (scope, ticked) = (&sheet.scopes.get(n)?.0, !tool.scopes.contains(&n));
+            let scope = &sheet.scopes.get(n)?.0;
+            let ticked = !tool.scopes.contains(&n);
             let cell = (tool.id, scope.id);
             saving.write().retain(|saving| saving.task.is_pending());
             if saving.read().iter().all(|saving| saving.cell != cell) {
@@ -136,7 +145,8 @@ fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Op
 }
 
 fn header(tab: Tab, tab_stop: Option<usize>) -> AnyView {
-    let (sheet, selected) = (tab.sheet.read(), tab.selected.read());
+    let sheet = tab.sheet.read();
+    let selected = tab.selected.read();
     let all = sheet.rows.iter().all(|row| selected.contains(&row.id));
     let scopes = sheet.scopes.iter().zip(FIRST_SCOPE..).map(|((scope, _), column)| {
         view! { <th scope="col">{name((0, column), tab_stop, &scope.scope_string)}</th> }
@@ -151,8 +161,8 @@ fn header(tab: Tab, tab_stop: Option<usize>) -> AnyView {
     .into_any()
 }
 
-fn draw_line(row: usize, line: &Line) -> AnyView {
-    let Line { tool, selected, cells, tab_stop } = line;
+fn draw_row(row: usize, state: &RowState) -> AnyView {
+    let RowState { tool, selected, cells, tab_stop } = state;
     let cells = cells.iter().zip(FIRST_SCOPE..).map(|((scope, ticked, busy), column)| {
         let label = format!("{scope} allows {}", tool.name);
         view! { <td>{tick((row, column), *tab_stop, label, *ticked, *busy)}</td> }
@@ -168,7 +178,8 @@ fn draw_line(row: usize, line: &Line) -> AnyView {
     .into_any()
 }
 
-/// Not an `<input>`, whose own state could come to differ from the server's.
+/// Draws a checkbox. It is a button and not an `<input>`, whose own state could come to differ from
+/// the server's.
 fn tick(at: Position, tab_stop: Option<usize>, label: String, ticked: bool, busy: bool) -> AnyView {
     view! {
         <button

@@ -1,4 +1,5 @@
-//! The grid is one tab stop, and the arrow keys move within it.
+//! Keyboard navigation in the grid. The Tab key stops there once, and the arrow keys move within
+//! it.
 
 use leptos::{ev::KeyboardEvent, prelude::*};
 use wasm_bindgen::JsCast;
@@ -7,7 +8,7 @@ use web_sys::{Element, Event, HtmlElement};
 /// A row and a column. Row 0 is the header.
 pub type Position = (usize, usize);
 
-const LEAP: usize = 10;
+const ROWS_PER_PAGE_KEY: usize = 10;
 
 /// The value of a cell's `data-at`.
 pub fn label((row, column): Position) -> String {
@@ -30,8 +31,8 @@ pub fn navigate(event: &KeyboardEvent, last: Position) -> Option<()> {
         "ArrowDown" => (row + 1, column),
         "ArrowLeft" => (row, column.saturating_sub(1)),
         "ArrowRight" => (row, column + 1),
-        "PageUp" => (row.saturating_sub(LEAP), column),
-        "PageDown" => (row + LEAP, column),
+        "PageUp" => (row.saturating_sub(ROWS_PER_PAGE_KEY), column),
+        "PageDown" => (row + ROWS_PER_PAGE_KEY, column),
         "Home" if event.ctrl_key() => (0, 0),
         "End" if event.ctrl_key() => last,
         "Home" => (row, 0),
@@ -45,10 +46,11 @@ pub fn navigate(event: &KeyboardEvent, last: Position) -> Option<()> {
     keep_in_view(&cell.closest(".scope-grid").ok()??)
 }
 
-/// The browser centres a cell that takes the focus, which can push the header off the screen.
+/// Scrolls the top of the grid back into view. The browser centres a cell that takes the focus,
+/// which can push the header off the screen.
 fn keep_in_view(frame: &Element) -> Option<()> {
-    let (frame, height) =
-        (frame.get_bounding_client_rect(), window().inner_height().ok()?.as_f64()?);
+    let frame = frame.get_bounding_client_rect();
+    let height = window().inner_height().ok()?.as_f64()?;
     if frame.top() < 0.0 && frame.height() < height {
         window().scroll_by_with_x_and_y(0.0, frame.top());
     }

@@ -13,7 +13,7 @@ use leptos::prelude::*;
 use toolgate_types::{Paging, ServerId, ToolId};
 
 use self::api::{Filter, Sheet};
-pub use self::definition::diff;
+pub use self::{api::Command, definition::diff};
 use crate::{
     applications::with_application,
     data::loaded,
@@ -35,14 +35,16 @@ struct Tab {
     id: ServerId,
     sheet: ReadSignal<Sheet>,
     dialog: Dialog,
-    /// May reach beyond the page that is shown.
+    /// The selected tools, which may include some that are not on the page shown.
     selected: RwSignal<Vec<ToolId>>,
 }
 
 #[component]
 pub fn ScopesTab() -> impl IntoView {
     with_application(|id| {
-        let (search, show, after) = (Param::new("q"), Param::new("show"), Param::new("after"));
+        let search = Param::new("q");
+        let show = Param::new("show");
+        let after = Param::new("after");
         let fetch = move || {
             let filter = Filter { search: search.get(), show: show.get() };
             api::get_scopes(id, filter, Paging { limit: Some(PAGE_SIZE), ..after.paging() })

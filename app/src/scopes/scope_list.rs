@@ -52,7 +52,7 @@ fn row(tab: Tab, scope: Scope, tools: usize) -> Vec<AnyView> {
     ]
 }
 
-/// With no scope, creates one.
+/// Opens the dialog that edits `scope`, or that creates a scope if there is none.
 pub fn edit(tab: Tab, scope: Option<Scope>) {
     let existing = scope.as_ref().map(|scope| scope.id);
     let (title, label) =

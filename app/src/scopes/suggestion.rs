@@ -36,6 +36,7 @@ fn ask(id: ServerId, dialog: Dialog, policy: SuggestedPolicy) {
     });
 }
 
+/// Draws a suggested policy as a table of scopes and a table of roles.
 pub fn suggested(policy: &SuggestedPolicy) -> AnyView {
     // New scopes, from the safest to the riskiest. Scopes that exist already follow.
     let new = RiskLevel::ALL.iter().flat_map(|&risk| {

@@ -63,9 +63,11 @@ fn details(tab: Tab, tool: &Tool) -> AnyView {
     .into_any()
 }
 
-/// Failures show in the dialog, which would cover a toast.
+/// Draws the dialog's buttons. Their failures show inside the dialog, since it would cover a toast.
 fn actions(tab: Tab, tool: &Tool, task: Task) -> AnyView {
-    let (id, dialog, name) = (tool.id, tab.dialog, tool.name.clone());
+    let id = tool.id;
+    let dialog = tab.dialog;
+    let name = tool.name.clone();
     let propose = |label, edit, title, warning: &str| {
         let proposal = Proposal { id: tab.id, edit, title, label, warning: Some(warning.into()) };
         let on_press = move || task.run(proposal.clone().run(dialog));

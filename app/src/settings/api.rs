@@ -1,3 +1,5 @@
+//! The server functions of the Settings page.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{ApiKey, ApiKeyId, NewProvider, ProviderTest, SignInSettings, SignInUpdate};
@@ -28,7 +30,8 @@ pub async fn update_sign_in(update: SignInUpdate) -> Result<(), Failure> {
     Ok(sso::settings::update(&admin()?, update).await.map(drop)?)
 }
 
-/// A server function's arguments must have `Debug`, and this one holds a secret.
+/// A provider's settings as an argument of a server function. Arguments must have `Debug`, and
+/// these hold a secret, so this wrapper prints none of them.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Draft(pub NewProvider);
@@ -54,13 +57,13 @@ pub async fn test_provider() -> Result<ProviderTest, Failure> {
     Ok(sso::test(&admin()?).await?)
 }
 
-/// Returns where to send the browser.
+/// Starts a trial sign-in at the provider, and returns the URL to send the browser to.
 #[server(endpoint = "try_provider", input = Json)]
 pub async fn try_provider() -> Result<String, Failure> {
     Ok(request::start_sso(sso::Start::Trial(&admin()?)).await?)
 }
 
-/// Returns the key.
+/// Creates an API key that expires in `days` days, and returns it.
 #[server(endpoint = "create_api_key", input = Json)]
 pub async fn create_api_key(name: String, days: u16) -> Result<String, Failure> {
     let admin = admin()?;

@@ -1,3 +1,5 @@
+//! The card that lists, creates and revokes API keys.
+
 use chrono::Utc;
 use leptos::prelude::*;
 use toolgate_types::ApiKey;
@@ -56,7 +58,8 @@ fn create(dialog: Dialog) {
             {select("days", "Expires in", options(LIFETIMES), "90")}
         };
         dialog.form(task, "Create", "primary", fields.into_any(), move |form| {
-            let (name, days) = (form.text("name"), form.text("days").parse().unwrap_or_default());
+            let name = form.text("name");
+            let days = form.text("days").parse().unwrap_or_default();
             Box::pin(async move {
                 let key = api::create_api_key(name.clone(), days).await?;
                 dialog.show(format!("The key for {name}"), move || fresh(key.clone()));

@@ -1,3 +1,5 @@
+//! The warning about sign-ins whose groups could not be read. The Access tab shows it too.
+
 use leptos::prelude::*;
 use toolgate_types::{GroupProblem, GroupsFault};
 

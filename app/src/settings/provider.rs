@@ -8,7 +8,7 @@ use crate::{
     data::Task,
     ui::{
         Alert, Card, Copyable, Dialog, TaskButton, TaskError, Tone, Work, action, badge, button,
-        buttons, code, facts, table, text, two_lines, visit,
+        buttons, code, facts, go_to_external, table, text, two_lines,
     },
 };
 
@@ -73,7 +73,7 @@ fn manage(dialog: Dialog, label: String, edit: impl Fn() + Send + Sync + 'static
     let trying = Task::new();
     let trial = move || {
         trying.run(async move {
-            visit(&api::try_provider().await?).await;
+            go_to_external(&api::try_provider().await?).await;
             Ok(())
         });
     };

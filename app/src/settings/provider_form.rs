@@ -21,7 +21,8 @@ const ADMISSIONS: [(Admission, &str, &str); 3] = [
 pub fn open(dialog: Dialog, settings: SignInSettings) {
     let title = if settings.provider.is_some() { "Edit" } else { "Set up" };
     dialog.open(format!("{title} single sign-on"), move || {
-        let (task, stored) = (Task::new(), settings.provider.as_ref());
+        let task = Task::new();
+        let stored = settings.provider.as_ref();
         let fields = view! {
             <div class="field wide">
                 <span>"Redirect URI, to register at the provider"</span>
@@ -76,7 +77,8 @@ fn client(task: Task, stored: Option<&Provider>) -> AnyView {
     .into_any()
 }
 
-/// Nothing is chosen at first: who gets an account is for the admin to say.
+/// Draws the choice of who may sign in. Nothing is chosen at first, because who gets an account is
+/// for the admin to say.
 fn admission(task: Task, stored: Option<&Provider>) -> AnyView {
     let before = stored.map(|stored| stored.admission);
     let chosen = RwSignal::new(before);

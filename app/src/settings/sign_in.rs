@@ -10,7 +10,8 @@ use crate::{
 };
 
 pub fn card(settings: Memo<SignInSettings>) -> AnyView {
-    let (dialog, task) = (Dialog::current(), Task::new());
+    let dialog = Dialog::current();
+    let task = Task::new();
     let enabled = move || settings.read().passwords_enabled;
     let summary = Signal::derive(move || {
         match enabled() {

@@ -1,3 +1,5 @@
+//! The server functions of the Setup tab, and the data that they take and return.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
@@ -34,7 +36,8 @@ pub struct Setup {
     pub validation: Option<Validation>,
 }
 
-/// The part of [`Setup`] that changes by itself, and is cheap to ask for.
+/// The part of [`Setup`] that can change without the admin doing anything. It is cheap to load, so
+/// the tab polls it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Discovery {
     pub server: Server,
@@ -87,13 +90,8 @@ pub async fn scan(id: ServerId, mcp_token: Option<String>) -> Result<(), Failure
     Ok(())
 }
 
-#[server(endpoint = "apply_suggestion", input = Json)]
-pub async fn apply_suggestion(id: ServerId, shown: SuggestedPolicy) -> Result<(), Failure> {
-    setup::apply_suggestion(&admin()?, id, Some(shown)).await?;
-    Ok(())
-}
-
-/// Also finds out whether the server enforces anything.
+/// Launches the application, and then validates it to find out whether the server enforces
+/// anything.
 #[server(endpoint = "activate", input = Json)]
 pub async fn activate(id: ServerId) -> Result<(), Failure> {
     setup::activate(&admin()?, id).await?;
@@ -101,7 +99,7 @@ pub async fn activate(id: ServerId) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Answers with the new secret.
+/// Replaces the introspection secret, and returns the new one.
 #[server(endpoint = "rotate_secret", input = Json)]
 pub async fn rotate_secret(id: ServerId) -> Result<String, Failure> {
     Ok(servers::rotate_secret(&admin()?, id).await?.introspection_secret)

@@ -1,3 +1,5 @@
+//! The checklist beside the Setup tab's cards.
+
 use leptos::prelude::*;
 use toolgate_types::SetupStep;
 
@@ -22,7 +24,8 @@ pub fn Steps(setup: ReadSignal<Setup>) -> impl IntoView {
     view! { <nav class="steps" aria-label="Checklist">{list}</nav> }
 }
 
-/// The suggested policy does steps 3 to 5 at once. Once it has nothing to offer, their tabs do.
+/// Returns the link to where a step is done. The suggested policy does steps 3 to 5 at once, so
+/// they lead there. Once it has nothing to offer, they lead to the Scopes and Access tabs.
 fn place(setup: &Setup, step: &SetupStep) -> String {
     let tab = |name| format!("/applications/{}/{name}", setup.server().id);
     match step.step {

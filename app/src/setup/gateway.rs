@@ -88,8 +88,10 @@ fn edit(setup: &Setup, dialog: Dialog) {
     let scopes: Options =
         [vec![(String::new(), "Closed".to_owned())], setup.scopes.clone()].concat();
     dialog.open("Gateway", move || {
-        let (task, server) = (Task::new(), server.clone());
-        let (url, origins) = (server.upstream_url.clone().unwrap_or_default(), server.allowed_origins.join(" "));
+        let task = Task::new();
+        let server = server.clone();
+        let url = server.upstream_url.clone().unwrap_or_default();
+        let origins = server.allowed_origins.join(" ");
         let timeout = server.upstream_timeout_seconds.unwrap_or_default().to_string();
         let fields = view! {
             <Field task name="upstream_url" label="Upstream URL" kind="url" value=url hint="With another host or port, the stored headers are cleared." />

@@ -1,4 +1,4 @@
-//! Checks of the live server, and of what a sign-in would meet.
+//! The card that validates the live server, and tests whether a sign-in would succeed.
 
 use leptos::prelude::*;
 use toolgate_types::{CheckStatus, TestLogin, Validation};
@@ -9,7 +9,8 @@ use crate::ui::{
 };
 
 pub fn card(setup: ReadSignal<Setup>) -> AnyView {
-    let (id, dialog) = (setup.read_untracked().server().id, Dialog::current());
+    let id = setup.read_untracked().server().id;
+    let dialog = Dialog::current();
     let summary = Signal::derive(move || {
         match setup.read().validation.as_ref().map(|last| last.status) {
             None => "Checks the live server against this setup. It also runs when you activate.",

@@ -1,4 +1,4 @@
-//! Activation, and what follows from it.
+//! The card that launches an application, and shows what people get once it is launched.
 
 use leptos::prelude::*;
 use toolgate_types::{ActivationPreview, ServerState};

@@ -63,7 +63,8 @@ fn not_enforcing() -> AnyView {
     .into_any()
 }
 
-/// A manifest arrives when the MCP server starts, with no click here to tell of it.
+/// Polls while a manifest or the end of a scan is expected. A manifest arrives when the MCP server
+/// starts, so nothing that the admin does on this page would reveal it.
 fn watch_discovery(setup: ReadSignal<Setup>) {
     poll(Duration::from_secs(2), move || {
         let shown = setup.read_untracked().discovery.clone();

@@ -3,10 +3,13 @@
 use leptos::prelude::*;
 use toolgate_types::ActivationPreview;
 
-use super::api::{self, Setup};
+use super::api::Setup;
 use crate::{
     data::Task,
-    scopes::suggestion::{row, suggested, table},
+    scopes::{
+        Command,
+        suggestion::{row, suggested, table},
+    },
     ui::{Badge, Card, TaskButton, TaskError, Tone, count},
 };
 
@@ -28,8 +31,10 @@ pub fn PolicyCard(setup: ReadSignal<Setup>) -> impl IntoView {
         }
     });
     let task = Task::new();
-    let apply =
-        move || task.run(api::apply_suggestion(id, setup.read_untracked().suggestion.clone()));
+    let apply = move || {
+        let shown = setup.read_untracked().suggestion.clone();
+        task.run(Command::ApplySuggestion(shown).run(id));
+    };
 
     view! {
         <Card id="policy" title="Review the policy" text>

@@ -30,7 +30,8 @@ const LIFETIMES: &[(&str, &str)] = &[
 ];
 
 pub fn card(setup: ReadSignal<Setup>) -> AnyView {
-    let (dialog, navigate) = (Dialog::current(), use_navigate());
+    let dialog = Dialog::current();
+    let navigate = use_navigate();
     let leave = Callback::new(move |()| navigate("/", Default::default()));
     let server = Memo::new(move |_| setup.read().server().clone());
     let id = server.read_untracked().id;
@@ -95,9 +96,11 @@ fn overview(server: &Server) -> AnyView {
 
 fn edit(server: Server, dialog: Dialog) {
     dialog.open("Settings", move || {
-        let (task, id) = (Task::new(), server.id);
+        let task = Task::new();
+        let id = server.id;
         let modes: Vec<_> = server.registration_modes.iter().map(ToString::to_string).collect();
-        let ((shown, seconds), mut lifetimes) = (lifetime(&server), options(LIFETIMES));
+        let (shown, seconds) = lifetime(&server);
+        let mut lifetimes = options(LIFETIMES);
         lifetimes.extend(label(LIFETIMES, &seconds).is_none().then(|| (seconds.clone(), shown)));
         let Server { name, public_base_url, protected_base_path, .. } = server.clone();
         let fields = view! {
@@ -120,7 +123,8 @@ fn edit(server: Server, dialog: Dialog) {
     });
 }
 
-/// Only what was edited, so that another admin's change to the rest survives.
+/// Builds an update of only the fields that were edited, so that another admin's change to the rest
+/// survives.
 fn changes(server: &Server, form: &Fields) -> ServerUpdate {
     let text = |name, before: &str| Some(form.text(name)).filter(|typed| typed != before);
     let url = |name, before| text(name, before).filter(|_| !server.is_behind_gateway());

@@ -1,3 +1,5 @@
+//! The server functions for signing in and out, and for one-time links.
+
 use leptos::{prelude::*, server_fn::codec::Json};
 use toolgate_types::{LinkOffer, SignInOptions, Viewer};
 #[cfg(feature = "ssr")]
@@ -26,12 +28,12 @@ pub async fn sign_in(
 ) -> Result<Viewer, Failure> {
     let service = request::service()?;
     let credentials = Credentials { email, password, tenant, totp };
-    let signed_in = authentication::sign_in(&service, credentials).await?;
+    let signed_in = workflows::sign_in::with_password(&service, credentials).await?;
     request::set_cookie(&session::set(&service, &signed_in))?;
     Ok(signed_in.viewer())
 }
 
-/// Returns where to send the browser.
+/// Starts a sign-in at the identity provider, and returns the URL to send the browser to.
 #[server(endpoint = "start_sso", input = Json)]
 pub async fn start_sso(tenant: Option<String>, next: String) -> Result<String, Failure> {
     Ok(request::start_sso(Start::SignIn { tenant: tenant.as_deref(), next: &next }).await?)
@@ -73,8 +75,9 @@ pub async fn redeem_link(
     totp: Option<String>,
 ) -> Result<Viewer, Failure> {
     let service = request::service()?;
-    let (email, totp) = (email.as_deref(), totp.as_deref());
-    let signed_in = authentication::redeem_link(&service, &token, email, &password, totp).await?;
+    let email = email.as_deref();
+    let totp = totp.as_deref();
+    let signed_in = workflows::sign_in::redeem_link(&service, &token, email, &password, totp).await?;
     request::set_cookie(&session::set(&service, &signed_in))?;
     Ok(signed_in.viewer())
 }

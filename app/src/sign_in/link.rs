@@ -2,16 +2,25 @@
 
 use leptos::prelude::*;
 use leptos_router::hooks::use_query_map;
+use serde::{Deserialize, Serialize};
 use toolgate_types::{LinkOffer, ProblemKind};
 
 use super::api;
 use crate::{
     data::{Failure, Task, loaded},
     ui::{
-        AuthPage, Field, Fields, Form, Submit, TaskButton, TaskError, code_field, leave_for,
-        new_password_field, set_title, visit,
+        AuthPage, Field, Fields, Form, Submit, TaskButton, TaskError, code_field, go_to_external,
+        leave_for, new_password_field, set_title,
     },
 };
+
+/// What the server says about the link in the page's URL.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+enum LinkState {
+    Usable(LinkOffer),
+    /// The link is unknown, used or expired. The text tells the person so.
+    Refused(String),
+}
 
 #[component]
 pub fn LinkPage() -> impl IntoView {
@@ -19,16 +28,16 @@ pub fn LinkPage() -> impl IntoView {
     let token = StoredValue::new(token);
     let inspect = move || async move {
         match api::inspect_link(token.get_value()).await {
-            Ok(offer) => Ok(Ok(offer)),
+            Ok(offer) => Ok(LinkState::Usable(offer)),
             Err(Failure(problem)) => match problem.kind {
                 ProblemKind::Internal | ProblemKind::Unavailable => Err(Failure(problem)),
-                _ => Ok(Err(problem.error)),
+                _ => Ok(LinkState::Refused(problem.error)),
             },
         }
     };
-    let draw = move |link: ReadSignal<Result<LinkOffer, String>>| match link.get() {
-        Ok(offer) => choices(token, offer),
-        Err(cause) => view! {
+    let draw = move |link: ReadSignal<LinkState>| match link.get() {
+        LinkState::Usable(offer) => choices(token, offer),
+        LinkState::Refused(cause) => view! {
             <Panel title="This link no longer works" text=cause>
                 <a class="button" href="/login">"Go to sign-in"</a>
             </Panel>
@@ -65,7 +74,7 @@ fn with_provider(token: StoredValue<String>, label: String) -> AnyView {
     let task = Task::new();
     let start = move || {
         task.run(async move {
-            visit(&api::start_sso_with_link(token.get_value()).await?).await;
+            go_to_external(&api::start_sso_with_link(token.get_value()).await?).await;
             Ok(())
         });
     };
@@ -84,11 +93,13 @@ fn with_password(
     needs_totp: bool,
     only_way: bool,
 ) -> AnyView {
-    let (task, first_admin) = (Task::new(), invited.is_none());
+    let task = Task::new();
+    let first_admin = invited.is_none();
     let submit = Callback::new(move |form: Fields| {
         task.run(async move {
             let email = first_admin.then(|| form.text("email"));
-            let (password, code) = (form.text("password"), form.optional("totp"));
+            let password = form.text("password");
+            let code = form.optional("totp");
             let viewer = api::redeem_link(token.get_value(), email, password, code).await?;
             leave_for(if viewer.admin { "/" } else { "/account" }).await;
             Ok(())

@@ -1,3 +1,5 @@
+//! The account menu in the top bar.
+
 use leptos::prelude::*;
 
 use super::api;
@@ -6,7 +8,7 @@ use crate::{
     ui::{TaskButton, leave_for},
 };
 
-/// Who is signed in, their account, and the way out.
+/// Shows who is signed in, with a link to their account and a button to sign out.
 #[component]
 pub fn AccountMenu(email: Signal<String>) -> impl IntoView {
     let task = Task::new();

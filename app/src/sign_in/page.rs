@@ -8,13 +8,14 @@ use super::api;
 use crate::{
     data::{Failure, Task, loaded},
     ui::{
-        AuthPage, Field, Fields, Form, Submit, TaskError, code_field, leave_for, set_title, visit,
+        AuthPage, Field, Fields, Form, Submit, TaskError, code_field, go_to_external, leave_for,
+        set_title,
     },
 };
 
-/// What the page's URL asks for.
+/// The parameters in the page's URL: the tenant to sign in to, and the path to go to afterwards.
 #[derive(Clone)]
-struct Wish {
+struct SignInParams {
     tenant: Option<String>,
     next: String,
 }
@@ -23,16 +24,16 @@ struct Wish {
 pub fn SignInPage() -> impl IntoView {
     set_title("Sign in".to_owned().into());
     let query = use_query_map().get_untracked();
-    let wish = StoredValue::new(Wish {
+    let params = StoredValue::new(SignInParams {
         tenant: query.get("tenant").filter(|tenant| !tenant.is_empty()),
         next: query.get("next").filter(|next| is_local_path(next)).unwrap_or_else(|| "/".into()),
     });
-    let fetch = move || api::sign_in_options(wish.get_value().tenant);
-    let draw = move |options: ReadSignal<SignInOptions>| card(options.get(), wish);
+    let fetch = move || api::sign_in_options(params.get_value().tenant);
+    let draw = move |options: ReadSignal<SignInOptions>| card(options.get(), params);
     view! { <AuthPage>{loaded(fetch, draw)}</AuthPage> }
 }
 
-fn card(options: SignInOptions, wish: StoredValue<Wish>) -> AnyView {
+fn card(options: SignInOptions, params: StoredValue<SignInParams>) -> AnyView {
     let SignInOptions { provider, passwords, needs_tenant } = options;
     let sso = provider.is_some();
     view! {
@@ -41,15 +42,15 @@ fn card(options: SignInOptions, wish: StoredValue<Wish>) -> AnyView {
                 <h1>"Sign in"</h1>
                 <p class="muted">"Access to the tools of your MCP servers."</p>
             </div>
-            {provider.map(|label| with_provider(&label, needs_tenant, wish))}
+            {provider.map(|label| with_provider(&label, needs_tenant, params))}
             {(sso && passwords).then(|| view! { <p class="divider">"or"</p> })}
-            {passwords.then(|| with_password(!sso, wish))}
+            {passwords.then(|| with_password(!sso, params))}
         </div>
     }
     .into_any()
 }
 
-fn with_provider(label: &str, needs_tenant: bool, wish: StoredValue<Wish>) -> AnyView {
+fn with_provider(label: &str, needs_tenant: bool, params: StoredValue<SignInParams>) -> AnyView {
     let task = Task::new();
     // The password form has a field named `tenant` of its own.
     let rename = move |Failure(problem): Failure| match problem.field.as_deref() {
@@ -60,10 +61,10 @@ fn with_provider(label: &str, needs_tenant: bool, wish: StoredValue<Wish>) -> An
         _ => Failure(problem),
     };
     let submit = Callback::new(move |form: Fields| {
-        let Wish { tenant, next } = wish.get_value();
+        let SignInParams { tenant, next } = params.get_value();
         task.run(async move {
             let url = api::start_sso(form.optional("organization").or(tenant), next).await;
-            visit(&url.map_err(rename)?).await;
+            go_to_external(&url.map_err(rename)?).await;
             Ok(())
         });
     });
@@ -80,13 +81,15 @@ fn with_provider(label: &str, needs_tenant: bool, wish: StoredValue<Wish>) -> An
     .into_any()
 }
 
-fn with_password(only_way: bool, wish: StoredValue<Wish>) -> AnyView {
+fn with_password(only_way: bool, params: StoredValue<SignInParams>) -> AnyView {
     let task = Task::new();
     // Each is asked for only once the address and password have turned out to need it.
-    let (ask_tenant, ask_code) = (RwSignal::new(false), RwSignal::new(false));
+    let ask_tenant = RwSignal::new(false);
+    let ask_code = RwSignal::new(false);
     let submit = Callback::new(move |form: Fields| {
-        let Wish { tenant, next } = wish.get_value();
-        let (tenant, code) = (form.optional("tenant").or(tenant), form.optional("totp"));
+        let SignInParams { tenant, next } = params.get_value();
+        let tenant = form.optional("tenant").or(tenant);
+        let code = form.optional("totp");
         task.run(async move {
             let answer =
                 api::sign_in(form.text("email"), form.text("password"), tenant, code).await;

@@ -20,7 +20,7 @@ impl Hydrated {
         });
     }
 
-    /// For a button's `disabled` attribute.
+    /// A signal that is true until the page is hydrated, for a button's `disabled` attribute.
     pub fn not_yet() -> Signal<bool> {
         let hydrated = use_context::<Self>();
         Signal::derive(move || hydrated.is_some_and(|hydrated| !hydrated.0.get()))
@@ -40,14 +40,15 @@ pub async fn leave_for(path: &str) {
     }
 }
 
-/// The first call wins, since each later one would cut the page's loading short and start anew.
+/// Starts loading `path`, and returns whether the page is now being left. Only the first call
+/// counts, since each later one would cut the loading short and start anew.
 pub fn start_leaving(path: &str) -> bool {
     static LEAVING: AtomicBool = AtomicBool::new(false);
     LEAVING.swap(true, Ordering::Relaxed) || window().location().replace(path).is_ok()
 }
 
-/// Goes to another site, from which Back returns here.
-pub async fn visit(url: &str) {
+/// Goes to another site, such as the identity provider. The browser's Back button returns here.
+pub async fn go_to_external(url: &str) {
     if window().location().assign(url).is_ok() {
         std::future::pending::<()>().await;
     }

@@ -1,3 +1,5 @@
+//! The console's buttons.
+
 use leptos::prelude::*;
 
 use super::{Hydrated, Work};
@@ -8,7 +10,7 @@ use crate::data::Task;
 pub fn TaskButton(
     task: Task,
     #[prop(into)] on_press: Callback<()>,
-    /// `primary`, `danger`, `quiet` or `small`.
+    /// The button's style: `primary`, `danger`, `quiet` or `small`.
     #[prop(optional, into)]
     variant: Signal<&'static str>,
     #[prop(optional, into)] disabled: Signal<bool>,

@@ -13,7 +13,7 @@ pub fn select(name: &'static str, label: &'static str, options: Options, chosen:
     view! { <div class="field"><label for=id.clone()>{label}</label><select id=id name=name>{options.collect_view()}</select></div> }.into_any()
 }
 
-/// Read them with [`Fields::all`](super::Fields::all).
+/// Draws a group of checkboxes. Read the ticked ones with [`Fields::all`](super::Fields::all).
 pub fn checkboxes(
     name: &'static str,
     legend: &'static str,

@@ -10,7 +10,7 @@ use super::{Hydrated, Icon, icons};
 #[component]
 pub fn CopyButton(
     #[prop(into)] text: Signal<String>,
-    /// Such as "Copy URL".
+    /// What the button does, such as "Copy URL".
     label: &'static str,
     /// Draws a full button with its label, rather than an icon.
     #[prop(optional)]

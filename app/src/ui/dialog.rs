@@ -23,12 +23,13 @@ impl Dialog {
         dialog
     }
 
-    /// Call it while drawing: an event handler may have no context.
+    /// Returns the console's dialog. Call it while drawing, since an event handler may have no
+    /// context to find it in.
     pub fn current() -> Self {
         use_context().unwrap_or_else(|| Self(RwSignal::new(None)))
     }
 
-    /// Replaces whatever it shows.
+    /// Opens the dialog with this content, in place of whatever it shows.
     pub fn open(
         self,
         title: impl Into<String>,
@@ -41,7 +42,8 @@ impl Dialog {
         self.0.try_set(None);
     }
 
-    /// Content with a Done button, such as a secret that is shown once.
+    /// Opens the dialog with a Done button, for content that is only read, such as a secret that is
+    /// shown once.
     pub fn show(
         self,
         title: impl Into<String>,
@@ -61,7 +63,8 @@ impl Dialog {
         label: &'static str,
         work: impl Fn() -> Work + Send + Sync + 'static,
     ) {
-        let (text, work) = (text.into(), Arc::new(work));
+        let text = text.into();
+        let work = Arc::new(work);
         self.open(title, move || {
             let work = work.clone();
             self.form(
@@ -84,7 +87,8 @@ impl Dialog {
         work: impl Fn(Fields) -> Work + Send + Sync + 'static,
     ) -> AnyView {
         let submit = Callback::new(move |form: Fields| {
-            let (shown, work) = (self.shown(), work(form));
+            let shown = self.shown();
+            let work = work(form);
             task.run(async move {
                 work.await?;
                 if self.shown().zip(shown).is_some_and(|(now, before)| Arc::ptr_eq(&now, &before)) {
@@ -121,17 +125,19 @@ impl Dialog {
         self.0.try_get_untracked().flatten().map(|(_, content)| content)
     }
 
-    /// Drawn once, by the layout.
+    /// Draws the `<dialog>` element itself. The layout calls this once.
     pub fn element(self) -> AnyView {
         let element = NodeRef::<html::Dialog>::new();
-        let (path, opening) = (use_location().pathname, StoredValue::new(false));
+        let path = use_location().pathname;
+        let opening = StoredValue::new(false);
         Effect::watch(move || path.get(), move |_, _, _| self.close(), false);
         Effect::new(move || {
             let Some(element) = element.get() else { return };
             if self.0.read().is_none() {
                 return element.close();
             }
-            // Once its content is there, so that the first field takes the focus.
+            // It opens a frame later, when its content is there, so that the first field takes the
+            // focus.
             opening.set_value(true);
             request_animation_frame(move || {
                 opening.try_set_value(false);

@@ -41,7 +41,8 @@ pub fn Form(on_submit: Callback<Fields>, children: Children) -> impl IntoView {
     view! { <form class="stack" method="post" on:submit=submit>{children()}</form> }
 }
 
-/// Disabled until hydration, which also stops Enter from submitting the form.
+/// A form's submit button. It is disabled until hydration, which also stops Enter from submitting
+/// the form.
 #[component]
 pub fn Submit(
     task: Task,
@@ -60,7 +61,7 @@ pub fn Submit(
     }
 }
 
-/// A labelled input. It shows the task's problem when that names it.
+/// A labelled input. It shows the task's error if that is about this field.
 #[component]
 pub fn Field(
     task: Task,
@@ -76,10 +77,10 @@ pub fn Field(
     /// The id of a `datalist` with suggestions.
     #[prop(optional)]
     list: Option<&'static str>,
-    /// Shown and submitted, but not editable.
+    /// A value that is shown and submitted, but cannot be edited.
     #[prop(optional_no_strip)]
     fixed: Option<String>,
-    /// What it holds at first.
+    /// The value that the input starts with.
     #[prop(optional, into)]
     value: Option<String>,
     #[prop(optional)] optional: bool,
@@ -102,7 +103,8 @@ pub fn Field(
         Some(rest) => format!("{label}{rest}"),
         None => in_console_words(&error),
     };
-    let (id, note) = (format!("field-{name}"), format!("field-{name}-note"));
+    let id = format!("field-{name}");
+    let note = format!("field-{name}-note");
     view! {
         <div class="field">
             <label for=id.clone()>{label}</label>

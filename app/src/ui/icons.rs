@@ -9,7 +9,7 @@ pub const PLUS: &str = "M8 3v10M3 8h10";
 pub const SERVER: &str = "M2 2.5h12V7H2zM2 9h12v4.5H2zM4.5 4.75h.01M4.5 11.25h.01";
 pub const WARNING: &str = "M8 2l6.5 11.5h-13zM8 6.5v3M8 11.5h.01";
 
-/// Decoration only: the text beside it carries the meaning.
+/// Draws an icon. It is only decoration, so the text beside it must carry the meaning.
 #[component]
 pub fn Icon(path: &'static str) -> impl IntoView {
     view! { <svg class="icon" viewBox="0 0 16 16" aria-hidden="true"><path d=path /></svg> }

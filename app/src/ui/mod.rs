@@ -19,7 +19,7 @@ mod time;
 mod words;
 
 pub use self::{
-    browser::{Hydrated, leave_for, set_title, start_leaving, visit},
+    browser::{Hydrated, go_to_external, leave_for, set_title, start_leaving},
     button::{TaskButton, action, button, buttons},
     choices::{Options, checkboxes, options, select},
     copy::{CopyButton, Copyable},

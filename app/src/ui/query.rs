@@ -12,7 +12,8 @@ use toolgate_types::Paging;
 
 const PAGE_SIZE: u32 = 25;
 
-/// One parameter of the query. Changing a filter also drops each cursor, whose name ends in `after`.
+/// One parameter of the URL's query. A parameter whose name ends in `after` is a paging cursor, and
+/// changing any other parameter drops those.
 #[derive(Clone, Copy)]
 pub struct Param {
     name: &'static str,
@@ -28,7 +29,8 @@ impl Param {
         Self { name, value, location: StoredValue::new(location) }
     }
 
-    /// Empty when it is absent. A `loaded` region that reads it loads again when it changes.
+    /// Returns the value, which is empty when the parameter is absent. A `loaded` region that reads
+    /// it loads again when it changes.
     pub fn get(self) -> String {
         self.value.try_get().unwrap_or_default()
     }
@@ -37,12 +39,12 @@ impl Param {
         Some(self.get()).filter(|value| !value.is_empty())
     }
 
-    /// For a parameter that holds a cursor.
+    /// Asks for the page that starts at this parameter's cursor.
     pub fn paging(self) -> Paging {
         Paging { limit: Some(PAGE_SIZE), cursor: self.optional() }
     }
 
-    /// This page's URL with another value.
+    /// Returns this page's URL with the parameter set to `value`.
     pub fn href(self, value: &str) -> String {
         let Some(location) = self.location.try_get_value() else { return String::new() };
         let is_cursor = |name: &str| name.ends_with("after");
@@ -58,7 +60,7 @@ impl Param {
         format!("{}{}{query}", location.pathname.get(), if query.is_empty() { "" } else { "?" })
     }
 
-    /// Changes it without a new entry in the browser's history.
+    /// Returns a callback that sets the parameter, without a new entry in the browser's history.
     pub fn setter(self) -> Callback<String> {
         let navigate = use_navigate();
         Callback::new(move |value: String| {
@@ -74,7 +76,8 @@ impl Param {
 }
 
 pub fn search_box(param: Param, label: &'static str) -> AnyView {
-    let (set, timer) = (param.setter(), StoredValue::new(None::<TimeoutHandle>));
+    let set = param.setter();
+    let timer = StoredValue::new(None::<TimeoutHandle>);
     let typed = move |event| {
         let value = event_target_value(&event);
         let next =
@@ -94,7 +97,8 @@ pub fn search_box(param: Param, label: &'static str) -> AnyView {
     .into_any()
 }
 
-/// One of a few `(value, label)`. The one whose value is `""` is the default.
+/// Draws a row of links that set `param`, one for each `(value, label)`. The one whose value is
+/// `""` is the default.
 pub fn filters(
     param: Param,
     label: &'static str,

@@ -1,11 +1,11 @@
-//! Passwords and codes going in, and secrets coming out.
+//! The fields that ask for passwords and codes, and the box that shows a new secret.
 
 use leptos::prelude::*;
 
 use super::{Alert, Copyable, Field, Tone};
 use crate::data::Task;
 
-/// Named `password`.
+/// The field for choosing a password. Its name in the form is `password`.
 pub fn new_password_field(task: Task, label: &'static str, autofocus: bool) -> AnyView {
     view! {
         <Field
@@ -21,7 +21,7 @@ pub fn new_password_field(task: Task, label: &'static str, autofocus: bool) -> A
     .into_any()
 }
 
-/// Named `current_password`.
+/// The field for confirming the present password. Its name in the form is `current_password`.
 pub fn current_password_field(task: Task) -> AnyView {
     view! {
         <Field
@@ -35,7 +35,7 @@ pub fn current_password_field(task: Task) -> AnyView {
     .into_any()
 }
 
-/// Named `totp`.
+/// The field for a TOTP code or a recovery code. Its name in the form is `totp`.
 pub fn code_field(task: Task, autofocus: bool) -> AnyView {
     view! {
         <Field
@@ -50,7 +50,7 @@ pub fn code_field(task: Task, autofocus: bool) -> AnyView {
     .into_any()
 }
 
-/// A link or a key of which Toolgate keeps only the hash.
+/// Shows a new link or key with a warning to copy it now, since Toolgate keeps only its hash.
 pub fn shown_once(text: String, label: &'static str) -> AnyView {
     view! {
         <div class="boxed"><Copyable text label /></div>

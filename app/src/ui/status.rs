@@ -39,7 +39,7 @@ pub fn Alert(#[prop(optional)] tone: Tone, children: Children) -> impl IntoView 
     view! { <div class=tone.class("alert") role=role>{children()}</div> }
 }
 
-/// Why a task failed, unless a field says it.
+/// Shows why a task failed, unless one of the form's fields shows it.
 #[component]
 pub fn TaskError(task: Task) -> impl IntoView {
     move || task.error().map(|error| view! { <Alert tone=Tone::Danger>{error}</Alert> })
@@ -49,6 +49,7 @@ pub fn badge(tone: Tone, text: impl Into<String>) -> AnyView {
     view! { <Badge tone text=text.into() /> }.into_any()
 }
 
+/// The colour and the label of a risk level's badge.
 pub fn risk(level: RiskLevel) -> (Tone, &'static str) {
     match level {
         RiskLevel::Low => (Tone::Success, "Low"),

@@ -31,7 +31,7 @@ pub fn PageHeader(
 pub fn Card(
     id: &'static str,
     title: &'static str,
-    /// The state of things, in a sentence.
+    /// A sentence below the title, which says what the card is for or what state it is in.
     #[prop(into)]
     text: Signal<String>,
     children: Children,
@@ -47,13 +47,13 @@ pub fn Card(
     }
 }
 
-/// Stands where there is nothing to show. Its children are the way forward.
+/// A placeholder for when there is nothing to show. Its children are the actions to take next.
 #[component]
 pub fn EmptyState(
     icon: &'static str,
     title: &'static str,
     #[prop(into)] text: String,
-    /// It stands for the whole page, so its title is the page's heading.
+    /// Whether it takes the place of the whole page, in which case its title is the page's heading.
     #[prop(optional)]
     whole_page: bool,
     children: Children,
@@ -71,7 +71,8 @@ pub fn EmptyState(
     }
 }
 
-/// Names of tools or scopes. A long list is folded, and its rest is drawn only when asked for.
+/// Draws names of tools or scopes as small tags. A long list is folded, and its rest is drawn only
+/// when asked for.
 pub fn chips(mut names: Vec<String>) -> AnyView {
     const SHOWN: usize = 12;
     fn items(names: Vec<String>) -> impl IntoView {

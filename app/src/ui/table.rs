@@ -2,8 +2,8 @@
 
 use leptos::prelude::*;
 
-/// On a phone each row becomes a block. A column named `""` holds the row's buttons.
-/// With no rows it shows `empty`, which says how to fill it.
+/// Draws a table, whose rows become blocks on a phone. A column named `""` holds the row's buttons.
+/// With no rows it shows `empty`, which should say how to fill it.
 pub fn table(
     columns: &'static [&'static str],
     rows: Vec<Vec<AnyView>>,
@@ -50,7 +50,7 @@ pub fn two_lines(first: AnyView, second: AnyView) -> AnyView {
     view! { <div>{first}</div><div class="hint">{second}</div> }.into_any()
 }
 
-/// Names and their values.
+/// Draws a list of names with their values.
 pub fn facts(pairs: Vec<(&'static str, AnyView)>) -> AnyView {
     let pairs = pairs.into_iter().map(|(name, value)| view! { <dt>{name}</dt><dd>{value}</dd> });
     view! { <dl class="facts">{pairs.collect_view()}</dl> }.into_any()

@@ -1,4 +1,4 @@
-//! Times: relative, with the exact one on hover.
+//! Shows times relative to now, with the exact time on hover.
 
 use std::time::Duration;
 
@@ -53,7 +53,7 @@ fn ago(minutes: i64) -> String {
     }
 }
 
-/// A time, or in a quiet colour what its absence means.
+/// Draws a time. If there is none, it draws the text `absent`, such as "Never", in a muted colour.
 pub fn when(time: Option<Time>, absent: &'static str) -> AnyView {
     time.map_or_else(|| super::muted(absent), |time| view! { <Ago time /> }.into_any())
 }

@@ -1,14 +1,17 @@
-/// "1 tool", "25 tools".
+//! Helpers for the wording of the console's sentences.
+
+/// Puts a number before a noun in the singular or the plural: "1 tool", "25 tools".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The API's messages say "resource server" for what the console calls an application.
+/// Rewords a message for the console. The API says "resource server" for what the console calls an
+/// application.
 pub fn in_console_words(message: &str) -> String {
     message.replace("A resource server", "An application").replace("resource server", "application")
 }
 
-/// "1 person", "12 people".
+/// Puts a number of people into words: "1 person", "12 people".
 pub fn people(number: usize) -> String {
     format!("{number} {}", if number == 1 { "person" } else { "people" })
 }

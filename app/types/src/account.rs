@@ -8,12 +8,13 @@ use crate::{ServerId, Time};
 pub struct Account {
     pub email: String,
 
-    /// They have a password, and the tenant takes passwords.
+    /// Whether the person has a password, and the tenant allows signing in with one.
     pub uses_password: bool,
     pub totp_enabled: bool,
     pub recovery_codes_left: i64,
     /// The label of the tenant's identity provider.
     pub provider: Option<String>,
+    /// Whether the account is linked to an identity at that provider.
     pub linked: bool,
     pub servers: Vec<UsableServer>,
     pub connections: Vec<Connection>,
@@ -43,7 +44,7 @@ pub struct Connection {
 /// What an authenticator app needs.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct TotpSetup {
-    /// Base32, for typing.
+    /// The secret in Base32, for a person who types it in instead of scanning it.
     pub secret: String,
     pub uri: String,
     /// The URI as a QR code: an SVG path in a square of `qr_size` units, margin included.
@@ -54,16 +55,18 @@ pub struct TotpSetup {
 /// What a live one-time link can do.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LinkOffer {
-    /// The link that creates the first admin has none.
+    /// The address of the person whom the link is for. The link that creates the first admin has
+    /// none.
     pub email: Option<String>,
     pub sets_password: bool,
-    /// Setting the password takes a TOTP or recovery code.
+    /// Whether setting the password also takes a TOTP code or a recovery code.
     pub needs_totp: bool,
     /// The label of the provider that it can link the account to.
     pub provider: Option<String>,
 }
 
-/// Browsers read `//host` and `/\host` as another site, and drop tabs and line breaks first.
+/// Whether a redirect to `path` stays on this site. Browsers read `//host` and `/\host` as another
+/// site, and drop tabs and line breaks before they look.
 pub fn is_local_path(path: &str) -> bool {
     path.starts_with('/')
         && !path.starts_with("//")

@@ -15,10 +15,12 @@ pub struct SignInPage {
     /// The authorization request's query, carried from form to form.
     pub request: String,
     pub client: Asker,
-    /// Unknown until after sign-in, if the request leaves several.
+    /// The name of the server that the client asks for. If the request could mean several, it is
+    /// unknown until after sign-in.
     pub server_name: Option<String>,
     pub email: String,
-    /// Asked for only when address and password fit several tenants.
+    /// The tenant as it was typed. The form asks for it only when the address and the password fit
+    /// several tenants.
     pub tenant: Option<String>,
     pub error: Option<String>,
     pub options: SignInOptions,
@@ -38,7 +40,7 @@ pub struct NoticePage {
     pub title: String,
     pub message: String,
     pub facts: Vec<(&'static str, String)>,
-    /// The page where it began.
+    /// The URL of the page on which the sign-in began.
     pub back: String,
 }
 
@@ -49,7 +51,7 @@ pub struct ConsentPage {
     pub email: String,
     pub client: Asker,
     pub server_name: String,
-    /// Where the code will go.
+    /// Where the authorization code will be sent if the person approves.
     pub destination: String,
     pub scopes: Vec<OfferedScope>,
     pub public_tools: Vec<String>,
@@ -63,30 +65,36 @@ pub struct OfferedScope {
     pub is_new: bool,
 }
 
-/// The flow cannot go on.
+/// A page that says why the flow cannot go on.
 pub struct StopPage {
     pub status: u16,
     pub title: String,
     pub message: String,
-    /// Tells the client of the failure. There is none for a client that cannot be trusted.
+    /// A URL that returns to the client and tells it of the failure. There is none for a client
+    /// that cannot be trusted.
     pub back: Option<String>,
-    /// The request, when signing in as someone else could help.
+    /// The authorization request's query, which is given when signing in as someone else could
+    /// help.
     pub retry_request: Option<String>,
 }
 
+/// The client that asks for access, as the flow's pages name it.
 pub struct Asker {
     pub name: String,
     pub vouched: Vouched,
 }
 
-/// Who stands behind a client's name.
+/// Who vouches for a client's name, which decides how far a person should trust it.
 pub enum Vouched {
+    /// An admin registered the client.
     ByAdmin,
-    /// The host of its metadata document.
+    /// The name comes from the client's metadata document, which this host serves.
     ByHost(String),
+    /// The client chose its own name, and nobody has checked it.
     ByNobody,
 }
 
+/// A page on which the person picks a server, because the client's request named none.
 pub struct ChoosePage {
     pub request: String,
     pub client: Asker,
@@ -96,7 +104,7 @@ pub struct ChoosePage {
 pub struct ServerChoice {
     pub name: String,
     pub url: String,
-    /// The same request, for this server.
+    /// The URL of the same authorization request, with this server named in it.
     pub href: String,
 }
 

@@ -14,7 +14,7 @@ pub enum AccessEdit {
     DeleteRole(RoleId),
     DeleteTool(ToolId),
     MakePrivate(ToolId),
-    /// One of a person's roles, or all.
+    /// Takes one role from a person, or all their roles if none is named.
     RemoveBindings(UserId, Option<RoleId>),
     Block(UserId),
     DeleteGroupRule(GroupRuleId),

@@ -6,6 +6,7 @@ mod text_enum;
 mod access;
 mod account;
 mod api_keys;
+mod audit_action;
 mod calls;
 mod clients;
 #[cfg(feature = "server")]
@@ -29,10 +30,11 @@ mod tools;
 mod users;
 
 pub use self::{
-    access::*, account::*, api_keys::*, calls::*, clients::*, flow::*, ids::*, impact::*,
+    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, ids::*, impact::*,
     import::*, monitor::*, page::*, policy_file::*, problem::*, questions::*, scopes::*,
     servers::*, setup::*, sso::*, state::*, text::*, tools::*, users::*,
 };
 
-/// A moment in UTC. Wire types spell it out, since the OpenAPI derive goes by the name.
+/// A moment in UTC. Types in the REST API write `DateTime<Utc>` instead, since the OpenAPI derive
+/// recognises a type by its name.
 pub type Time = chrono::DateTime<chrono::Utc>;

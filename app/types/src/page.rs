@@ -27,7 +27,7 @@ pub struct Search {
 }
 
 impl Search {
-    /// Empty when there is no filter.
+    /// The text to search for, which is empty when there is no filter.
     pub fn text(&self) -> &str {
         self.q.as_deref().unwrap_or_default().trim()
     }

@@ -76,6 +76,7 @@ impl Problem {
         Self { retry_after: Some(seconds), ..Self::new(ProblemKind::TooMany, error) }
     }
 
+    /// A problem with one field. `error` continues a sentence that starts with the field's name.
     pub fn invalid(field: &str, error: impl std::fmt::Display) -> Self {
         Self::new(ProblemKind::Invalid, format!("{field} {error}")).at(field)
     }
@@ -99,6 +100,7 @@ impl Problem {
         Self::new(ProblemKind::Internal, "Toolgate failed. Its log has the cause.")
     }
 
+    /// Names the request field at fault, so that a form can show the error beside it.
     pub fn at(self, field: &str) -> Self {
         Self { field: Some(field.to_owned()), ..self }
     }

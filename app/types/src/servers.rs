@@ -47,7 +47,7 @@ impl Server {
         self.upstream_url.is_some()
     }
 
-    /// What to do so that it can launch.
+    /// Tells the admin what to do after a failed scan, so that the server can launch.
     pub fn after_a_failed_scan(&self) -> &'static str {
         match self.is_behind_gateway() {
             true => "The last scan failed. Scan again.",
@@ -58,12 +58,13 @@ impl Server {
         }
     }
 
-    /// The *Discovered* badge.
+    /// Whether the server gets the *Discovered* badge: a discovery has run, and it awaits its
+    /// setup.
     pub fn is_discovered(&self) -> bool {
         self.state == ServerState::NeedsSetup && self.scan_generation > 0
     }
 
-    /// The *Not launched* badge.
+    /// Whether the server gets the *Not launched* badge.
     pub fn is_not_launched(&self) -> bool {
         !self.state.is_ready()
     }
@@ -162,7 +163,8 @@ pub struct RotatedSecret {
     pub introspection_secret: String,
 }
 
-/// Tells a null, which clears a field, from a field that is left out.
+/// Deserializes a field that is present. This tells a null, which clears the field, from a field
+/// that is left out.
 fn given<'de, D: Deserializer<'de>>(reader: D) -> Result<Option<Option<ScopeId>>, D::Error> {
     Option::deserialize(reader).map(Some)
 }

@@ -1,4 +1,4 @@
-//! The way from registration to launch.
+//! The steps that take a server from registration to launch, and the checks of its setup.
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};

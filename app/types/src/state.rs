@@ -1,4 +1,4 @@
-//! The life of a resource server.
+//! The states that a resource server goes through from registration to launch.
 
 text_enum! {
     ServerState {
@@ -17,6 +17,7 @@ text_enum! {
     }
 }
 
+/// An event that can move a server to another state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transition {
     Discovered,

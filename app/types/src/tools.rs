@@ -61,7 +61,8 @@ impl Tool {
         ToolDefinition { name, title, description, input_schema, output_schema, annotations }
     }
 
-    /// The server offers it, and nobody can call it.
+    /// Whether the server offers the tool, but nobody can call it, because it has no scope and is
+    /// not public.
     pub fn is_unmapped(&self) -> bool {
         !self.missing && !self.is_public && self.scopes.is_empty()
     }
