@@ -1,4 +1,7 @@
-//! Why a command could not do its work, as one line that says what to do.
+//! The error type of the `toolgate` command, shared by the command line and by `storage`.
+//!
+//! `main` prints a failure and exits, so each is a single line that tells the operator what went
+//! wrong and what to do about it.
 
 use std::{fmt, io, path::Path};
 
@@ -10,7 +13,8 @@ pub type Result<T> = std::result::Result<T, Failure>;
 pub struct Failure(String);
 
 impl Failure {
-    /// Causes come from paths, Postgres and libraries, so line breaks are flattened here.
+    /// Makes a failure of one line. Messages quote paths, Postgres and libraries, so any line
+    /// breaks in them become spaces.
     pub fn new(message: impl AsRef<str>) -> Self {
         let parts = message.as_ref().split(char::is_control).map(str::trim);
         Self(parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" "))
@@ -24,7 +28,8 @@ impl Failure {
         ))
     }
 
-    /// For `map_err` on a file operation in the data folder.
+    /// Returns a function for `map_err` that explains a failed file operation in the data folder.
+    /// `verb` completes "Cannot …", as "read" does.
     pub fn file(verb: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
         move |error| {
             Self::new(format!(

@@ -1,4 +1,5 @@
-//! The gateway's routes. No cookie counts here, so any page may try, and the service judges its origin.
+//! The gateway's routes. They never authenticate by cookie, so CORS lets any web page send a
+//! request, and the service decides whether that page's origin is allowed.
 
 use axum::{
     Router,
@@ -21,7 +22,7 @@ use crate::web::{self, Json, Path, Reply, read_body};
 
 pub const ENDPOINT: &str = "/mcp/{slug}";
 
-/// The slug, if the path is the endpoint's and needs no decoding.
+/// Returns the slug in a path of the form `/mcp/{slug}`, unless it would need percent-decoding.
 pub fn plain_slug(path: &str) -> Option<&str> {
     let plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
     path.strip_prefix("/mcp/").filter(|slug| !slug.is_empty() && slug.bytes().all(plain))
@@ -57,11 +58,14 @@ async fn routed(
     relay(&service, &slug, &request, body).await
 }
 
+/// Hands one MCP request to the gateway. The router calls this, and so does the shortcut in `Site`.
 pub async fn relay(service: &Service, slug: &str, request: &Parts, body: Body) -> Response {
-    let (token, body) = (web::bearer(&request.headers), read_body(body, MAX_REQUEST_BYTES));
+    let token = web::bearer(&request.headers);
+    let body = read_body(body, MAX_REQUEST_BYTES);
     respond(gateway::handle(service, slug, request, token, body).await)
 }
 
+/// Answers with `problem` in the form that MCP clients expect.
 pub fn unavailable(service: &Service, problem: Problem) -> Response {
     respond(gateway::failed(service, problem))
 }

@@ -1,4 +1,4 @@
-//! Toolgate's HTTP routes. Each is a thin door to a function of the service crate.
+//! Toolgate's HTTP routes. Each only reads its request and calls a function of the service crate.
 #![recursion_limit = "256"]
 
 pub mod console;
@@ -17,7 +17,7 @@ pub use rest::openapi;
 pub use site::Site;
 use toolgate_service::Service;
 
-/// Everything that Toolgate serves.
+/// Builds everything that Toolgate serves on its main listener.
 pub fn router(service: Service) -> Site {
     let for_browsers = console::routes(service.clone())
         .merge(oauth::pages().with_state(service.clone()))

@@ -6,7 +6,8 @@ mod storage;
 
 use std::{io::Write, process::ExitCode};
 
-/// Faster than the system's, which also keeps a password hash's 19 MiB for each thread that ran one.
+/// mimalloc is faster than the system's allocator, which would also keep the 19 MiB of a password
+/// hash for each thread that ever ran one.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -2,27 +2,19 @@
 
 use std::{sync::OnceLock, time::Instant};
 
-use axum::{
-    Router, extract::State, http::header::CONTENT_TYPE, response::IntoResponse, routing::get,
-};
-use prometheus_client::{
-    encoding::text,
-    metrics::{
-        counter::ConstCounter,
-        family::Family,
-        gauge::ConstGauge,
-        histogram::{Histogram, exponential_buckets},
-    },
-    registry::Registry,
-};
-use toolgate_service::Service;
+use axum::{Router, extract::State, http::header::CONTENT_TYPE, response::IntoResponse, routing::get};
+use prometheus_client::{encoding::text, metrics::{counter::ConstCounter, family::Family, gauge::ConstGauge, histogram::{Histogram, exponential_buckets}}, registry::Registry};
+use toolgate_service::{Service, workflows::node};
 use toolgate_types::Problem;
 
 use crate::web::Outcome;
 
+
+
 type Requests = Family<[(&'static str, String); 2], Histogram, fn() -> Histogram>;
 
-/// Unset, and so free, unless metrics are served.
+/// The durations of requests, by route and status. It stays unset unless metrics are served, so
+/// that nothing is spent on recording them.
 static REQUESTS: OnceLock<Requests> = OnceLock::new();
 
 fn requests() -> &'static Requests {
@@ -43,19 +35,20 @@ pub fn router(service: Service) -> crate::Site {
 }
 
 async fn scrape(State(service): State<Service>) -> Outcome<impl IntoResponse> {
-    let (up, now) = (u64::from(service.ping().await.is_ok()), service.statistics());
+    let up = u64::from(service.ping().await.is_ok());
+    let statistics = node::statistics(&service);
     let mut registry = Registry::with_prefix("toolgate");
     registry.register("request_seconds", "Time until an answer's head", requests().clone());
     for (name, help, value) in [
         ("database_up", "Whether the database answers", up),
-        ("busy_connections", "Pooled database connections in use", now.busy_connections),
-        ("cached_tokens", "Tokens whose decision is in memory", now.cached_tokens),
+        ("busy_connections", "Pooled database connections in use", statistics.busy_connections),
+        ("cached_tokens", "Tokens whose decision is in memory", statistics.cached_tokens),
     ] {
         registry.register(name, help, ConstGauge::new(value.cast_signed()));
     }
     for (name, help, value) in [
-        ("token_loads", "Decisions that were read from the database", now.token_loads),
-        ("password_hashes", "Argon2 runs", now.password_hashes),
+        ("token_loads", "Decisions that were read from the database", statistics.token_loads),
+        ("password_hashes", "Argon2 runs", statistics.password_hashes),
     ] {
         registry.register(name, help, ConstCounter::new(value));
     }

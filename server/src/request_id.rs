@@ -17,16 +17,18 @@ impl RequestId {
         Self(RandomState::new().hash_one(()))
     }
 
-    /// Of the request that this task is answering.
+    /// Returns the id of the request that this task is answering, if there is one.
     pub fn current() -> Option<Self> {
         CURRENT.try_get().ok()
     }
 
-    /// Every answer carries it, so it is made without the cost of formatting.
+    /// Returns the id in hexadecimal. Every answer carries it, so this avoids the cost of
+    /// `format!`.
     pub(crate) fn hex(self) -> [u8; 16] {
         std::array::from_fn(|n| b"0123456789abcdef"[(self.0 >> (60 - 4 * n)) as usize % 16])
     }
 
+    /// Runs `work` with this as the current id.
     pub(crate) fn during<F: Future>(self, work: F) -> impl Future<Output = F::Output> {
         CURRENT.scope(self, work)
     }

@@ -1,4 +1,4 @@
-//! What a listener serves.
+//! Sends each of a listener's requests to its handler.
 
 use std::{fmt, pin::pin};
 
@@ -13,8 +13,9 @@ use tower::Service as _;
 
 use crate::{gateway, oauth, web::finish};
 
-/// A router, and a way round it for the two routes that every MCP request waits for. Routing and
-/// layers would be a fifth of their work. They reach the same handlers by either way.
+/// A router, with a shortcut past it for introspection and the gateway, the two routes that every
+/// MCP request waits for. Routing and layers would be a fifth of their work. The shortcut leads to
+/// the same handlers as the router does.
 pub struct Site {
     router: Router,
     shortcuts: Option<Service>,
@@ -39,7 +40,7 @@ impl Site {
     }
 
     pub(crate) async fn answer(&self, request: Request) -> Response {
-        // A page's request needs the CORS layer.
+        // A request from a web page has an `Origin`, and needs the router's CORS layer.
         let plain = request.method() == Method::POST && !request.headers().contains_key(ORIGIN);
         let (parts, body) = request.into_parts();
         match self.shortcuts.as_ref().filter(|_| plain) {

@@ -1,4 +1,4 @@
-//! Parses the command line, and words clap's errors as one line.
+//! Parses the command line, and turns each of clap's errors into a single line.
 
 use std::{env, error::Error as _, ffi::OsString};
 
@@ -9,6 +9,7 @@ use clap::{
 
 use crate::failure::{Failure, Result};
 
+/// Parses the process's arguments. With none at all, the command is `serve`.
 pub fn parse<Cli: Parser>() -> Result<Cli> {
     let mut words: Vec<OsString> = env::args_os().collect();
     if words.len() == 1 {
@@ -25,7 +26,8 @@ fn tidy_variables(command: Command) -> Command {
     command.mut_args(tidy_variable).mut_subcommands(tidy_variables)
 }
 
-/// An empty variable counts as unset, and the help shows no variable's value.
+/// Makes a flag treat an empty environment variable as unset, and keeps the variable's value out of
+/// the help text.
 fn tidy_variable(flag: Arg) -> Arg {
     match flag.get_env().and_then(env::var_os) {
         Some(value) if value.is_empty() => flag.env(None),

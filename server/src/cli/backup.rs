@@ -1,4 +1,4 @@
-//! `toolgate backup` and `toolgate restore`.
+//! The commands `toolgate backup` and `toolgate restore`.
 
 use std::{
     fs::File,
@@ -32,7 +32,8 @@ impl From<BackupError> for Failure {
     }
 }
 
-/// The file appears whole or not at all, for its owner's eyes only, and replaces nothing.
+/// Writes a backup. The file appears whole or not at all, only its owner can read it, and it never
+/// replaces an existing file.
 pub async fn backup(Options { file, storage }: Options) -> Result<()> {
     let storage = Storage::new(storage)?;
     let unwritable = |error| Failure::new(format!("Cannot write {}: {error}.", file.display()));
@@ -61,7 +62,8 @@ pub async fn restore(Options { file, storage }: Options) -> Result<()> {
     let opened = File::open(&file)
         .map_err(|error| Failure::new(format!("Cannot read {}: {error}.", file.display())))?;
     let backup = Backup::open(BufReader::new(opened))?;
-    // A key that is here already wins, and is then found to fit or not.
+    // A key that this installation already has is preferred to the backup's. The restore then
+    // checks that it fits the data.
     let key =
         storage.existing_secret_key().or_else(|none| backup.secret_key.clone().ok_or(none))?;
 

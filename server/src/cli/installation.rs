@@ -1,18 +1,17 @@
 //! Commands that work on an installation, whether or not its server is running.
 
-use std::io::{self, Write};
+use std::io::{Write, self};
 
 use clap::Args;
-use toolgate_service::{
-    PgPool, PublicUrl, Service, Settings, workflows::installation::Installation,
-};
+use toolgate_service::{PgPool, PublicUrl, Service, Settings, workflows::{installation::Installation, node}};
 use toolgate_types::{Problem, ProblemKind};
 
-use super::{
-    signals::StopSignals,
-    storage::{Storage, StorageOptions},
-};
 use crate::failure::{Failure, Result};
+use super::{signals::StopSignals, storage::{Storage, StorageOptions}};
+
+
+
+
 
 #[derive(Args)]
 pub struct Options {
@@ -24,7 +23,7 @@ pub struct Options {
     storage: StorageOptions,
 }
 
-/// Prints the line that `make` returns.
+/// Opens the installation's service, runs `make` on it, and prints the line that `make` returns.
 pub async fn with_service(
     options: Options,
     make: impl AsyncFnOnce(&Service) -> toolgate_service::Result<String>,
@@ -39,20 +38,22 @@ pub async fn with_service(
             Failure::new("The server has not recorded its URL yet. Give it with --public-url.")
         })?;
         let service =
-            Service::open(pool, Settings::new(url, storage.existing_secret_key()?)).await?;
+            node::open(pool, Settings::new(url, storage.existing_secret_key()?)).await?;
         let line = make(&service).await;
-        service.close().await;
+        node::close(&service).await;
         print(&line.map_err(explain)?)
     })
     .await
 }
 
+/// Runs `work` on the database of an existing installation. The database is released afterwards,
+/// also when the command is interrupted.
 pub async fn with_database(
     storage: &Storage,
     work: impl AsyncFnOnce(PgPool, Installation) -> Result<()>,
 ) -> Result<()> {
     let mut signals = StopSignals::catch()?;
-    let (database, _turn) = signals.unless_stopped(storage.existing_database()).await?;
+    let (database, _command_lock) = signals.unless_stopped(storage.existing_database()).await?;
     let work = async {
         let pool = database.connect().await?;
         let installation = Installation::find(&pool).await.map_err(explain)?.ok_or_else(|| {
@@ -73,7 +74,8 @@ pub fn print(text: &str) -> Result<()> {
         .map_err(|error| Failure::new(format!("The work is done, but cannot be printed: {error}.")))
 }
 
-/// These commands keep no log to which an internal error could point.
+/// Turns a problem into a command's failure. An internal error's usual message points to Toolgate's
+/// log, which these commands do not keep, so it points to Postgres's instead.
 fn explain(problem: Problem) -> Failure {
     Failure::new(match problem.kind {
         ProblemKind::Internal => "The database refused a query. Postgres's log has the cause.",

@@ -9,7 +9,8 @@ use tokio::net::{TcpListener, TcpSocket};
 
 use crate::failure::{Failure, Result};
 
-/// With the usual 128, a burst of connections makes others wait a second or more to try again.
+/// How many connections may wait to be accepted. With the usual 128, a burst of connections makes
+/// others wait a second or more to try again.
 const BACKLOG: u32 = 1024;
 
 pub fn parse_address(text: &str) -> std::result::Result<SocketAddr, &'static str> {
@@ -20,7 +21,8 @@ pub fn parse_address(text: &str) -> std::result::Result<SocketAddr, &'static str
     address.map_err(|_| "give an IP address and a port, such as 127.0.0.1:7468 or [::]:7468")
 }
 
-/// Also returns the real address, which differs when the port is 0.
+/// Listens on `address`, and also returns the address that was really bound, which differs when the
+/// port is 0. `flag` is the option that an error tells the operator to change.
 pub fn bind(address: SocketAddr, flag: &str) -> Result<(TcpListener, SocketAddr)> {
     listen(address).map_err(|error| {
         Failure::new(match error.kind() {

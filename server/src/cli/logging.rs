@@ -1,4 +1,4 @@
-//! Logs go to stderr, so that stdout holds only what the operator has to act on.
+//! Sets up logging. Logs go to stderr, so that stdout holds only what the operator has to act on.
 
 use std::{
     fmt,
@@ -41,7 +41,8 @@ impl Logging {
             .with_writer(io::stderr)
             // Reporting a failed write to stderr on stderr would panic.
             .log_internal_errors(false);
-        let (format, colour) = (self.log_format, io::stderr().is_terminal());
+        let format = self.log_format;
+        let colour = io::stderr().is_terminal();
         match format {
             Format::Text => {
                 let logger = logger.with_ansi(colour);
@@ -55,7 +56,8 @@ impl Logging {
     }
 }
 
-/// Ends each line with the id of its request. A span would cost every request, logged or not.
+/// A log format that ends each line with the id of its request. A tracing span could do the same,
+/// but it would cost time in every request, whether anything is logged or not.
 struct WithId<Line>(Line, Format);
 
 impl<Line, S, Fields> FormatEvent<S, Fields> for WithId<Line>

@@ -57,7 +57,8 @@ pub async fn run(command: PolicyCommand) -> Result<()> {
             )
         }
         PolicyCommand::Apply { file, dry_run, options } => {
-            let (policy, remote) = (read(&file)?, Remote::new(options.public_url)?);
+            let policy = read(&file)?;
+            let remote = Remote::new(options.public_url)?;
             let server = remote.server_path(&policy.server).await?;
             let request =
                 remote.request(Method::PUT, &format!("{server}/policy?dry_run={dry_run}"));

@@ -1,4 +1,4 @@
-//! The settings that keep a node standing on the open internet.
+//! The flags that protect a node on the open internet: trusted proxies, timeouts and rate limits.
 
 use std::{net::IpAddr, time::Duration};
 

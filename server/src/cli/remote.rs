@@ -1,4 +1,4 @@
-//! A running Toolgate's REST API, as a command calls it.
+//! The client with which a command calls the REST API of a running Toolgate.
 
 use std::time::Duration;
 
@@ -39,7 +39,8 @@ impl Remote {
 
     pub async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
         let answer = request.send().await.map_err(failed)?;
-        let (status, body) = (answer.status(), answer.bytes().await.map_err(failed)?);
+        let status = answer.status();
+        let body = answer.bytes().await.map_err(failed)?;
         let foreign =
             |_| Failure::new(format!("{} answered {status}, and not as Toolgate does.", self.url));
         if status.is_success() {
@@ -48,7 +49,7 @@ impl Remote {
         Err(Failure::new(serde_json::from_slice::<Problem>(&body).map_err(foreign)?.error))
     }
 
-    /// `named` is a slug or an id.
+    /// Finds the server whose slug or id is `named`, and returns its path in the REST API.
     pub async fn server_path(&self, named: &str) -> Result<String> {
         let servers: Vec<Server> = self.send(self.request(Method::GET, SERVERS)).await?;
         match servers.iter().find(|server| server.slug == named || named.parse() == Ok(server.id)) {

@@ -1,39 +1,27 @@
 //! `toolgate serve`: start, answer requests until asked to stop, and stop in order.
 
-use std::{
-    io::{self, Write},
-    net::SocketAddr,
-    time::Duration,
-};
+use std::{io::{Write, self}, net::SocketAddr, time::Duration};
 
 use clap::Args;
 use secrecy::ExposeSecret;
 use tokio::{net::TcpListener, time::timeout};
 use tokio_util::sync::CancellationToken;
-use toolgate::{
-    Site,
-    listener::{self, Rules},
-};
-use toolgate_service::{
-    PublicUrl, Service, Settings, catalog::servers, identity::authentication,
-    platform::outbound::AllowTarget,
-};
+use toolgate::{Site, listener::{Rules, self}};
+use toolgate_service::{PublicUrl, Service, Settings, catalog::servers, identity::authentication, platform::outbound::AllowTarget, workflows::{jobs, node}};
 
-use super::{
-    environment::{self, FirstAdmin},
-    listen,
-    logging::Logging,
-    protection::Protection,
-    signals::StopSignals,
-    storage::{Storage, StorageOptions},
-};
-use crate::{
-    failure::{Failure, Result},
-    storage::database::Database,
-};
+use crate::{failure::{Failure, Result}, storage::database::Database};
+use super::{environment::{FirstAdmin, self}, listen, logging::Logging, protection::Protection, signals::StopSignals, storage::{Storage, StorageOptions}};
 
-/// The two limits leave Postgres time to stop within the 10 s that container runtimes allow.
+
+
+
+
+
+
+/// How long running requests get to finish after a stop signal. This limit and the next leave
+/// Postgres time to stop within the 10 s that container runtimes allow.
 const DRAIN_LIMIT: Duration = Duration::from_secs(7);
+/// How long the database connections then get to close.
 const CLOSE_LIMIT: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
@@ -78,7 +66,8 @@ pub struct Options {
     protection: Protection,
 }
 
-/// Nothing is logged until the start has succeeded, so that a failure is the only line.
+/// Runs the server until it is asked to stop. Nothing is logged until the start has succeeded, so
+/// that a failure to start is the only line of output.
 pub async fn run(options: Options) -> Result<()> {
     let storage = Storage::new(options.storage)?;
     let first_admin = environment::first_admin()?;
@@ -110,13 +99,15 @@ pub async fn run(options: Options) -> Result<()> {
             () = signals.next() => return Ok(()),
         };
         tracing::info!(%address, %public_url, version = env!("CARGO_PKG_VERSION"), "listening");
-        let mut doors = vec![(listener, toolgate::router(service.clone()))];
+        let mut listeners = vec![(listener, toolgate::router(service.clone()))];
         if let Some((listener, address)) = metrics {
             tracing::info!(%address, "serving metrics");
-            doors.push((listener, toolgate::metrics::router(service.clone())));
+            listeners.push((listener, toolgate::metrics::router(service.clone())));
         }
         announce(&public_url, setup_url.as_deref());
-        database.supervise(serve(doors, options.protection.rules(), service, &mut signals)).await;
+        database
+            .supervise(serve(listeners, options.protection.rules(), service, &mut signals))
+            .await;
         Ok(())
     }
     .await;
@@ -124,13 +115,14 @@ pub async fn run(options: Options) -> Result<()> {
     outcome
 }
 
-/// Also returns the setup link, while there is no admin.
+/// Opens the service and sets up the first admin. While there is no admin, it also returns the link
+/// at which one can be created.
 async fn open(
     database: &Database,
     settings: Settings,
     first_admin: Option<FirstAdmin>,
 ) -> Result<(Service, Option<String>)> {
-    let service = Service::open(database.connect().await?, settings).await?;
+    let service = node::open(database.connect().await?, settings).await?;
     let settled = async {
         servers::move_gateways(&service).await?;
         authentication::Installation::record(&service).await
@@ -150,7 +142,8 @@ async fn open(
     Ok((service, setup_url))
 }
 
-/// The setup link is a secret, so it goes to stdout and not to the log.
+/// Tells the operator where Toolgate is running. The setup link is a secret, so it goes to stdout
+/// and not to the log.
 fn announce(public_url: &PublicUrl, setup_url: Option<&str>) {
     let mut text = format!("Toolgate is running at {public_url}\n");
     if let Some(url) = setup_url {
@@ -161,19 +154,21 @@ fn announce(public_url: &PublicUrl, setup_url: Option<&str>) {
     }
 }
 
+/// Answers requests and runs the background jobs until a stop signal comes, and then lets them
+/// finish. A second signal cuts that wait short.
 async fn serve(
-    doors: Vec<(TcpListener, Site)>,
+    listeners: Vec<(TcpListener, Site)>,
     rules: Rules,
     service: Service,
     signals: &mut StopSignals,
 ) {
     let stopping = CancellationToken::new();
-    let server = futures::future::join_all(doors.into_iter().map(|(socket, routes)| {
+    let server = futures::future::join_all(listeners.into_iter().map(|(socket, routes)| {
         tokio::spawn(listener::serve(socket, routes, rules.clone(), stopping.clone()))
     }));
     let jobs = tokio::spawn({
         let service = service.clone();
-        async move { service.run_jobs().await }
+        async move { jobs::run(&service).await }
     });
 
     signals.next().await;
@@ -188,5 +183,5 @@ async fn serve(
         tracing::warn!("cutting off the requests that are still running");
     }
     // A request that was cut off may never hand its connection back.
-    let _ = timeout(CLOSE_LIMIT, service.close()).await;
+    let _ = timeout(CLOSE_LIMIT, node::close(&service)).await;
 }

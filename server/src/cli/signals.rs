@@ -1,4 +1,4 @@
-//! Requests to stop: SIGINT and SIGTERM.
+//! Catches the signals that ask the process to stop: SIGINT and SIGTERM.
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -10,7 +10,8 @@ pub struct StopSignals {
 }
 
 impl StopSignals {
-    /// From here on the signals no longer end the process, and none is missed.
+    /// Starts catching the signals. From here on they no longer end the process, and none is
+    /// missed.
     pub fn catch() -> Result<Self> {
         let catch = |kind| {
             signal(kind).map_err(|error| {
@@ -32,6 +33,7 @@ impl StopSignals {
 }
 
 impl StopSignals {
+    /// Runs `work`, but abandons it with a failure if a stop signal comes first.
     pub async fn unless_stopped<T>(&mut self, work: impl Future<Output = Result<T>>) -> Result<T> {
         tokio::select! {
             outcome = work => outcome,

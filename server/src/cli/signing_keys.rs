@@ -1,4 +1,4 @@
-//! `toolgate keys`.
+//! The `toolgate keys` commands, which replace the keys that sign tokens.
 
 use chrono::{SecondsFormat, TimeDelta};
 use clap::Subcommand;

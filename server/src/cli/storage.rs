@@ -1,4 +1,5 @@
-//! Where an installation keeps its data. Every command that needs the database starts here.
+//! Chooses the database and the secret key from a command's flags and environment. Every command
+//! that needs the database starts here.
 
 use std::{fs::File, path::PathBuf};
 
@@ -45,6 +46,8 @@ impl Storage {
         })
     }
 
+    /// Returns the operator's database if `DATABASE_URL` is set. Otherwise it starts the private
+    /// Postgres, and creates it first if there is none.
     pub async fn database(&self) -> Result<Database> {
         match &self.database {
             Some(options) => Ok(Database::External(Box::new(options.clone()))),
@@ -55,6 +58,8 @@ impl Storage {
         }
     }
 
+    /// Returns the key from the environment, or else the one in the data folder, which is generated
+    /// if it is missing.
     pub fn secret_key(&self) -> Result<SecretKey> {
         match &self.secret_key {
             Some(key) => Ok(key.clone()),
@@ -70,20 +75,22 @@ impl Storage {
         }
     }
 
-    /// `None` if the operator keeps the key elsewhere.
+    /// Returns the key in the data folder, or `None` if the operator gives the key in the
+    /// environment.
     pub fn key_in_folder(&self) -> Result<Option<SecretKey>> {
         self.secret_key.is_none().then(|| self.existing_secret_key()).transpose()
     }
 
-    /// Never creates one. The file is a lock, to keep until the database is released.
+    /// Like [`Self::database`], but never creates a database. The returned file is a lock, which
+    /// the caller must keep until it has released the database.
     pub async fn existing_database(&self) -> Result<(Database, Option<File>)> {
         if self.database.is_some() {
             return Ok((self.database().await?, None));
         }
         let folder = DataDir::existing(self.options.data_dir.as_deref())?;
-        let (database, turn) =
-            private_postgres::visit(folder, self.options.pg_bin.as_deref()).await?;
-        Ok((database, Some(turn)))
+        let (database, command_lock) =
+            private_postgres::open_existing(folder, self.options.pg_bin.as_deref()).await?;
+        Ok((database, Some(command_lock)))
     }
 
     pub fn existing_secret_key(&self) -> Result<SecretKey> {

@@ -11,7 +11,7 @@ pub(super) struct Asset {
     pub url: &'static str,
     content_type: &'static str,
     plain: &'static [u8],
-    /// Empty in a debug build.
+    /// The same bytes compressed with Brotli. A debug build leaves this empty.
     brotli: &'static [u8],
 }
 

@@ -1,34 +1,29 @@
-//! Tells an open page that something has happened to its application.
+//! Tells an open page, by server-sent events, that something has happened to its application.
 //!
-//! Each message is only a marker, read from the database, so a change on any node shows. The page
-//! then loads what it needs through its server functions.
+//! Each message is only a marker: a value that changes whenever something has happened. It is read
+//! from the database, so a change on any node shows. The page then loads what it needs through its
+//! server functions.
 
 use std::{convert::Infallible, time::Duration};
 
-use axum::{
-    Json, Router,
-    extract::{Path, State},
-    http::{HeaderMap, StatusCode, header},
-    response::{
-        IntoResponse, Response, Sse,
-        sse::{Event, KeepAlive},
-    },
-    routing::get,
-};
+use axum::{Json, Router, extract::{Path, State}, http::{HeaderMap, StatusCode, header}, response::{IntoResponse, Response, Sse, sse::{Event, KeepAlive}}, routing::get};
 use futures::{StreamExt, stream};
 use serde_json::json;
 use toolgate_app::session;
-use toolgate_service::{Admin, Service, history::drift};
+use toolgate_service::{Admin, Service, workflows::monitor::drift};
 use toolgate_types::{Problem, ServerId};
 
 use super::refuse;
 
-const TICK: Duration = Duration::from_secs(1);
+
+
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) fn routes() -> Router<Service> {
     Router::new().route("/applications/{id}/events", get(events))
 }
 
+/// One page's subscription to the application with the id `id`.
 struct Watch {
     service: Service,
     cookie: Option<String>,
@@ -36,7 +31,8 @@ struct Watch {
 }
 
 impl Watch {
-    /// Authenticates each time, so that the stream ends with the login or the admin's rights.
+    /// Reads the current marker. It authenticates each time, so that the stream ends when the login
+    /// or the admin's rights do.
     async fn marker(&self) -> Result<String, Problem> {
         let admin = Admin::from_cookie(&self.service, self.cookie.as_deref()).await?;
         let id: ServerId = self.id.parse().map_err(|_| Problem::not_found("resource server"))?;
@@ -45,7 +41,7 @@ impl Watch {
 
     async fn next_after(&self, last: &str) -> Option<String> {
         loop {
-            tokio::time::sleep(TICK).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
             let marker = self.marker().await.ok()?;
             if marker != last {
                 return Some(marker);
@@ -59,7 +55,8 @@ async fn events(
     Path(id): Path<String>,
     headers: HeaderMap,
 ) -> Response {
-    let (cookie, shutdown) = (session::read(&service, &headers), service.shutdown_begun());
+    let cookie = session::read(&service, &headers);
+    let shutdown = service.shutdown_begun();
     let watch = Watch { service, cookie, id };
     let first = match watch.marker().await {
         Ok(marker) => marker,

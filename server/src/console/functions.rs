@@ -1,4 +1,5 @@
-//! The one door to every server function.
+//! The one handler that every server function is called through. It authenticates the caller,
+//! limits the body, and gives each error its proper status.
 
 use axum::{
     Router,
@@ -26,16 +27,19 @@ pub fn server_fn_paths() -> Vec<&'static str> {
 }
 
 pub(super) fn routes() -> Router<Service> {
-    server_fn_paths().into_iter().fold(Router::new(), |router, path| router.route(path, post(door)))
+    server_fn_paths()
+        .into_iter()
+        .fold(Router::new(), |router, path| router.route(path, post(handle)))
 }
 
-async fn door(State(service): State<Service>, request: Request) -> Response {
+async fn handle(State(service): State<Service>, request: Request) -> Response {
     let mut response = call(service, request).await.unwrap_or_else(refuse);
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response
 }
 
-/// An argument named `id` is a server's. Another tenant's is a 404, whatever else is sent.
+/// By convention, an argument named `id` is a server's id. This answers 404 if the server is
+/// another tenant's, whatever else is sent.
 async fn refuse_foreign_server(admin: &Admin, body: &[u8]) -> Result<(), Problem> {
     #[derive(serde::Deserialize)]
     struct Arguments {

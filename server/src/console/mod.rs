@@ -37,7 +37,7 @@ enum Audience {
 }
 
 impl Audience {
-    /// What is in neither list is for admins.
+    /// Looks a path up in the two lists. A path that is in neither is for admins only.
     fn of(path: &str, public: &[&str], for_members: &[&str]) -> Self {
         match (public.contains(&path), for_members.contains(&path)) {
             (true, _) => Self::Anyone,
@@ -46,10 +46,12 @@ impl Audience {
         }
     }
 
-    /// Leaves the signed-in admin or member in the request, where server functions look for one.
+    /// Refuses a caller who is not in this audience. It stores the signed-in admin or member in the
+    /// request, where server functions look for one.
     async fn admit(self, service: &Service, request: &mut Request) -> Result<(), Problem> {
         let cookie = session::read(service, request.headers());
-        let (cookie, extensions) = (cookie.as_deref(), request.extensions_mut());
+        let cookie = cookie.as_deref();
+        let extensions = request.extensions_mut();
         match self {
             Self::Anyone => {}
             Self::Members => _ = extensions.insert(Member::from_cookie(service, cookie).await?),

@@ -29,12 +29,14 @@ impl CustomExecutor for OneTask {
     fn poll_local(&self) {}
 }
 
-/// Must come before any use of `leptos_axum`, which would install its own executor.
+/// Makes this Leptos's executor. Call it before any use of `leptos_axum`, which would install its
+/// own.
 pub(super) fn install() {
     _ = Executor::init_custom_executor(OneTask);
 }
 
-/// What `page` has spawned ends with it.
+/// Runs `page` and all that it spawns in the current task. Whatever is still running when `page`
+/// finishes is dropped.
 pub(super) async fn run<T>(page: impl Future<Output = T>) -> T {
     let (sender, spawned) = mpsc::unbounded();
     let both = async {

@@ -23,7 +23,8 @@ use super::{
     one_task, refuse, status,
 };
 
-/// Listed once, because Leptos stops loading data in the whole process while it lists routes.
+/// The paths of the console's pages. They are listed only once, because Leptos stops loading data
+/// in the whole process while it lists routes.
 static PATHS: LazyLock<Vec<String>> = LazyLock::new(|| {
     one_task::install();
     leptos_axum::generate_route_list(App).iter().map(|route| route.path().to_owned()).collect()

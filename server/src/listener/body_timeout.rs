@@ -1,4 +1,4 @@
-//! A request body that must keep coming.
+//! A timeout for request bodies, so that a client cannot hold a connection by sending slowly.
 
 use std::{
     pin::Pin,
@@ -10,27 +10,31 @@ use axum::{BoxError, body::Bytes};
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 use tokio::time::{Instant, Sleep, sleep_until};
 
-/// Each byte buys this much more time, which makes 16 kB a second.
+/// Each byte that arrives moves the deadline on by this much, so a client has to send about 16 kB a
+/// second.
 const PER_BYTE: Duration = Duration::from_micros(64);
 
 #[derive(Debug, thiserror::Error)]
 #[error("the request's body came too slowly")]
 pub struct TooSlow;
 
-pub(super) struct Paced {
+/// A request body that fails with [`TooSlow`] if it stalls for `patience`, or keeps arriving below
+/// the minimum rate.
+pub(super) struct TimeoutBody {
     body: Incoming,
     patience: Duration,
-    /// Set at the first wait, which most requests never have.
+    /// The deadline. It is set the first time that the body has to be waited for, which most
+    /// requests never need.
     timer: Option<Pin<Box<Sleep>>>,
 }
 
-impl Paced {
+impl TimeoutBody {
     pub fn new(body: Incoming, patience: Duration) -> Self {
         Self { body, patience, timer: None }
     }
 }
 
-impl Body for Paced {
+impl Body for TimeoutBody {
     type Data = Bytes;
     type Error = BoxError;
 

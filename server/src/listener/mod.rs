@@ -16,14 +16,16 @@ use toolgate_service::platform::limits;
 
 pub(crate) use self::body_timeout::TooSlow;
 use self::{
-    body_timeout::Paced,
+    body_timeout::TimeoutBody,
     peers::{Peer, Peers},
 };
 use crate::{Site, web::SMALL_BODY};
 
+/// The limits that a listener puts on its clients.
 #[derive(Clone)]
 pub struct Rules {
-    /// For a request's head, for an idle connection, and for a client that stops reading.
+    /// How long a client may take to send a request's head, leave its connection idle, or stop
+    /// sending or reading a body.
     pub patience: Duration,
     pub connections_per_address: usize,
     pub trusted_proxies: Vec<IpNet>,
@@ -44,16 +46,18 @@ impl Default for Rules {
     }
 }
 
-/// After `stop`, it returns once the requests under way are answered.
+/// Serves `site` until `stop` is cancelled, and returns once the requests under way are answered.
 pub async fn serve(listener: TcpListener, site: Site, rules: Rules, stop: CancellationToken) {
     let site = Arc::new(site);
-    let (peers, tasks) = (Arc::new(Peers::new(&rules)), TaskTracker::new());
+    let peers = Arc::new(Peers::new(&rules));
+    let tasks = TaskTracker::new();
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         match accepted {
             Ok((stream, address)) => {
                 if let Some(peer) = peers.admit(address.ip()) {
                     let stop = stop.child_token();
-                    tasks.spawn(converse(stream, peer, Arc::clone(&site), rules.patience, stop));
+                    let site = Arc::clone(&site);
+                    tasks.spawn(handle_connection(stream, peer, site, rules.patience, stop));
                 }
             }
             Err(error) => {
@@ -67,19 +71,19 @@ pub async fn serve(listener: TcpListener, site: Site, rules: Rules, stop: Cancel
     tasks.wait().await;
 }
 
-async fn converse(
+async fn handle_connection(
     stream: TcpStream,
     peer: Peer,
     site: Arc<Site>,
     patience: Duration,
     stop: CancellationToken,
 ) {
-    if let Err(error) = tune(&stream, patience) {
+    if let Err(error) = set_socket_options(&stream, patience) {
         tracing::debug!(%error, "cannot set a socket's options");
     }
     let answer = service_fn(|request: Request<Incoming>| {
         let address = peer.client(request.headers());
-        let request = request.map(|body| Body::new(Paced::new(body, patience)));
+        let request = request.map(|body| Body::new(TimeoutBody::new(body, patience)));
         limits::from_address(address, site.answer(request).map(Ok::<_, Infallible>))
     });
     let connection = http1::Builder::new()
@@ -94,7 +98,7 @@ async fn converse(
     }
 }
 
-fn tune(stream: &TcpStream, patience: Duration) -> std::io::Result<()> {
+fn set_socket_options(stream: &TcpStream, patience: Duration) -> std::io::Result<()> {
     let socket = socket2::SockRef::from(stream);
     // A stream may be silent for hours, so only probes can tell that its client is gone.
     socket.set_tcp_keepalive(&socket2::TcpKeepalive::new().with_time(patience * 2))?;

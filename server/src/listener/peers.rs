@@ -1,4 +1,4 @@
-//! Who is connected, and for whom a proxy speaks.
+//! Counts the open connections of each address, and finds the real client behind a trusted proxy.
 
 use std::{
     collections::HashMap,
@@ -26,12 +26,16 @@ pub(super) struct Peer {
 
 impl Peers {
     pub fn new(rules: &Rules) -> Self {
-        let (limit, proxies) = (rules.connections_per_address, rules.trusted_proxies.clone());
+        let limit = rules.connections_per_address;
+        let proxies = rules.trusted_proxies.clone();
         Self { open: Mutex::default(), limit, proxies }
     }
 
+    /// Counts a new connection, or returns `None` if its address is at the limit. Trusted proxies
+    /// have no limit.
     pub fn admit(self: &Arc<Self>, address: IpAddr) -> Option<Peer> {
-        let (address, mut open) = (address.to_canonical(), self.open());
+        let address = address.to_canonical();
+        let mut open = self.open();
         let count = open.entry(subscriber(address)).or_default();
         if *count >= self.limit && !self.is_proxy(address) {
             return None;
@@ -50,7 +54,8 @@ impl Peers {
 }
 
 impl Peer {
-    /// Follows `X-Forwarded-For` from the right, for as long as a trusted proxy wrote it.
+    /// Returns the address of the client that made a request. It follows `X-Forwarded-For` from the
+    /// right, for as long as a trusted proxy wrote the entry.
     pub fn client(&self, headers: &HeaderMap) -> IpAddr {
         let lines = headers.get_all("x-forwarded-for").iter().rev();
         let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
@@ -64,7 +69,7 @@ impl Peer {
     }
 }
 
-/// Some proxies add the port.
+/// Parses one entry of `X-Forwarded-For`. Some proxies add the port to the address.
 fn parse(hop: &[u8]) -> Option<IpAddr> {
     let hop = str::from_utf8(hop).ok()?.trim();
     let address = hop.parse().or_else(|_| hop.parse().map(|socket: SocketAddr| socket.ip()));
@@ -73,7 +78,8 @@ fn parse(hop: &[u8]) -> Option<IpAddr> {
 
 impl Drop for Peer {
     fn drop(&mut self) {
-        let (mut open, address) = (self.peers.open(), subscriber(self.address));
+        let mut open = self.peers.open();
+        let address = subscriber(self.address);
         match open.get_mut(&address) {
             Some(count) if *count > 1 => *count -= 1,
             _ => _ = open.remove(&address),

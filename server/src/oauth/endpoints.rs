@@ -1,4 +1,4 @@
-//! The routes that answer in JSON and fail with RFC codes.
+//! The OAuth routes that programs call. They answer in JSON, and fail with the RFCs' error codes.
 
 use axum::{
     body::Body,
@@ -68,6 +68,7 @@ pub async fn revoke(
     Ok(oauth::revoke(&service, &read(&headers, body).await?).await?)
 }
 
+/// Adapts [`introspect`] to the router. Most introspections take the shortcut in `Site` instead.
 pub async fn routed_introspect(
     State(service): State<Service>,
     headers: HeaderMap,

@@ -9,14 +9,12 @@ use axum::{
 use toolgate_app::{flow, session};
 use toolgate_service::{
     Service,
-    identity::{
-        authentication,
-        sso::{self, Arrival},
-    },
+    identity::authentication,
     oauth::{
         Params,
         authorize::{self, Next, Step},
     },
+    workflows::sign_in::{SsoOutcome, finish_sso},
 };
 use toolgate_types::FlowPage;
 
@@ -25,20 +23,21 @@ use crate::{
     web::{Path, SMALL_BODY, read_body},
 };
 
-/// `form-action` is left out: it would also govern the redirect to the client, and every redirect
-/// that the client makes after it.
-const POLICY: &str = "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri \
-                      'none'; frame-ancestors 'none'";
+/// The Content Security Policy of the flow's pages. `form-action` is left out: it would also govern
+/// the redirect to the client, and every redirect that the client makes after it.
+const PAGE_CSP: &str = "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri \
+                        'none'; frame-ancestors 'none'";
 
-pub struct Shown(Step);
+/// The next step of the flow as an HTTP response, which is either a page or a redirect.
+pub struct StepResponse(Step);
 
-impl<S: Into<Step>> From<S> for Shown {
+impl<S: Into<Step>> From<S> for StepResponse {
     fn from(step: S) -> Self {
         Self(step.into())
     }
 }
 
-impl IntoResponse for Shown {
+impl IntoResponse for StepResponse {
     fn into_response(self) -> Response {
         match self.0.next {
             Next::Redirect(location) => Redirect::to(&location).into_response(),
@@ -57,48 +56,49 @@ fn render(page: FlowPage) -> Response {
     };
     let status = StatusCode::from_u16(status).unwrap_or_default();
     let html = Html(flow::render(page, console::stylesheet_url()));
-    (status, [(header::CONTENT_SECURITY_POLICY, POLICY)], html).into_response()
+    (status, [(header::CONTENT_SECURITY_POLICY, PAGE_CSP)], html).into_response()
 }
 
 pub async fn begin(
     State(service): State<Service>,
     headers: HeaderMap,
     RawQuery(query): RawQuery,
-) -> Shown {
+) -> StepResponse {
     let cookie = session::read(&service, &headers);
-    Shown(authorize::begin(&service, &query.unwrap_or_default(), cookie.as_deref()).await)
+    StepResponse(authorize::begin(&service, &query.unwrap_or_default(), cookie.as_deref()).await)
 }
 
-pub async fn sign_in(State(service): State<Service>, body: Body) -> Result<Response, Shown> {
+pub async fn sign_in(State(service): State<Service>, body: Body) -> Result<Response, StepResponse> {
     let form = Params::parse(&read_body(body, SMALL_BODY).await?);
     let (signed_in, next) = authorize::sign_in(&service, &form).await?;
     Ok(with_cookie(session::set(&service, &signed_in), &next))
 }
 
-pub async fn depart(
+/// Sends the browser to the identity provider to sign in.
+pub async fn start_sso(
     State(service): State<Service>,
     headers: HeaderMap,
     body: Body,
-) -> Result<Response, Shown> {
+) -> Result<Response, StepResponse> {
     let form = Params::parse(&read_body(body, SMALL_BODY).await?);
     let browser = session::read_sso(&service, &headers);
-    let departure = authorize::depart(&service, &form, browser.as_deref()).await?;
-    Ok(with_cookie(session::set_sso(&service, &departure.browser), &departure.url))
+    let redirect = authorize::start_sso(&service, &form, browser.as_deref()).await?;
+    Ok(with_cookie(session::set_sso(&service, &redirect.browser), &redirect.url))
 }
 
 /// Where the identity provider sends people back, from the flow and from the console alike.
-pub async fn arrive(
+pub async fn sso_callback(
     State(service): State<Service>,
     Path(tenant): Path<String>,
     headers: HeaderMap,
     RawQuery(query): RawQuery,
 ) -> Response {
     let browser = session::read_sso(&service, &headers);
-    match sso::finish(&service, &tenant, browser.as_deref(), &query.unwrap_or_default()).await {
-        Arrival::SignedIn(signed_in, next) => {
+    match finish_sso(&service, &tenant, browser.as_deref(), &query.unwrap_or_default()).await {
+        SsoOutcome::SignedIn { signed_in, next } => {
             with_cookie(session::set(&service, &signed_in), &next)
         }
-        Arrival::Notice(notice) => render(FlowPage::Notice(notice)),
+        SsoOutcome::Notice(notice) => render(FlowPage::Notice(notice)),
     }
 }
 
@@ -107,7 +107,7 @@ pub async fn sign_out(
     State(service): State<Service>,
     headers: HeaderMap,
     body: Body,
-) -> Result<Response, Shown> {
+) -> Result<Response, StepResponse> {
     let form = Params::parse(&read_body(body, SMALL_BODY).await?);
     if let Some(cookie) = session::read(&service, &headers) {
         authentication::sign_out(&service, &cookie).await?;
@@ -115,14 +115,15 @@ pub async fn sign_out(
     Ok(with_cookie(session::clear(&service), &authorize::resume_url(&form)))
 }
 
+/// Takes the person's answer from the consent page.
 pub async fn decide(
     State(service): State<Service>,
     headers: HeaderMap,
     body: Body,
-) -> Result<Shown, Shown> {
+) -> Result<StepResponse, StepResponse> {
     let form = Params::parse(&read_body(body, SMALL_BODY).await?);
     let cookie = session::read(&service, &headers);
-    Ok(Shown(authorize::decide(&service, &form, cookie.as_deref()).await))
+    Ok(StepResponse(authorize::decide(&service, &form, cookie.as_deref()).await))
 }
 
 fn with_cookie(cookie: String, next: &str) -> Response {

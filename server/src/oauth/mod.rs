@@ -13,7 +13,8 @@ use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
 pub const INTROSPECTION: &str = "/oauth/introspect";
 
-/// What clients and SDKs call. No cookie counts here, so any site's script may call it too.
+/// The routes that clients and SDKs call. They never authenticate by cookie, so any site's script
+/// may call them too.
 pub fn routes() -> Router<Service> {
     let cors = CorsLayer::new().allow_origin(Any).allow_methods(Any);
     Router::new()
@@ -24,20 +25,20 @@ pub fn routes() -> Router<Service> {
         .route("/oauth/jwks", get(endpoints::jwks))
         .route("/oauth/token", post(endpoints::token))
         .route("/oauth/revoke", post(endpoints::revoke))
-        // Before the layer, which would otherwise not see a preflight.
+        // This comes before the CORS layer, which would otherwise not see a preflight request.
         .method_not_allowed_fallback(crate::web::no_such_method)
         .route_layer(cors.allow_headers(AllowHeaders::mirror_request()))
         .route(INTROSPECTION, post(endpoints::routed_introspect))
 }
 
-/// What a person's browser shows and posts.
+/// The routes of the pages that a person's browser shows, and of the forms that it posts.
 pub fn pages() -> Router<Service> {
     Router::new()
         .route("/oauth/authorize", get(flow::begin))
         .route("/oauth/sign-in", post(flow::sign_in))
         .route("/oauth/totp", post(flow::sign_in))
-        .route("/oauth/sso", post(flow::depart))
-        .route("/sso/callback/{tenant}", get(flow::arrive))
+        .route("/oauth/sso", post(flow::start_sso))
+        .route("/sso/callback/{tenant}", get(flow::sso_callback))
         .route("/oauth/sign-out", post(flow::sign_out))
         .route("/oauth/consent", post(flow::decide))
 }

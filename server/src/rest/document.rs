@@ -1,4 +1,5 @@
-//! The OpenAPI document: the routes' own declarations, and what they all have in common.
+//! Builds the OpenAPI document from the routes' own declarations, and adds what they have in
+//! common.
 
 use toolgate_types::{Problem, ProblemKind};
 use utoipa::{

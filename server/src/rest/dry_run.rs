@@ -1,4 +1,5 @@
-//! `?dry_run=true` changes nothing: a route either honours it or refuses it.
+//! Handles `?dry_run=true`. Such a request never changes anything: a route either honours the
+//! parameter or refuses the request.
 
 use std::{collections::HashSet, sync::LazyLock};
 
@@ -46,7 +47,8 @@ impl DryRun {
 
 /// The routes that declare the parameter, as `METHOD path`.
 static OFFERED: LazyLock<HashSet<String>> = LazyLock::new(|| {
-    let (document, mut offered) = (json!(super::openapi()), HashSet::new());
+    let document = json!(super::openapi());
+    let mut offered = HashSet::new();
     for (path, operations) in document["paths"].as_object().into_iter().flatten() {
         for (method, operation) in operations.as_object().into_iter().flatten() {
             let mut parameters = operation["parameters"].as_array().into_iter().flatten();
@@ -58,6 +60,7 @@ static OFFERED: LazyLock<HashSet<String>> = LazyLock::new(|| {
     offered
 });
 
+/// Refuses a dry run on a route that has none, which would otherwise make the change for real.
 pub fn refuse_where_not_offered(request: &Request) -> Result<(), Problem> {
     let mut query = form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes());
     if request.method().is_safe() || !query.any(|(name, on)| name == "dry_run" && on != "false") {

@@ -31,7 +31,7 @@ pub async fn admin(
     Ok(next.run(request).await)
 }
 
-/// A 401 says how to authenticate (RFC 9110, section 11.6.1).
+/// Turns a problem into a response. A 401 also says how to authenticate (RFC 9110, section 11.6.1).
 pub fn challenge(problem: Problem, scheme: &'static str) -> Response {
     let unauthenticated = problem.kind == ProblemKind::Unauthenticated;
     let mut response = ApiError(problem).into_response();

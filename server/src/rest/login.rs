@@ -1,12 +1,14 @@
-//! The one route that takes no credentials in a header.
+//! The REST login, which is the only REST route that needs no `Authorization` header.
+
 
 use axum::{body::Body, extract::State};
-use toolgate_service::{Service, identity::authentication};
+use toolgate_service::{Service, workflows::sign_in};
 use toolgate_types::{AdminToken, Credentials};
 use utoipa_axum::routes;
 
-use super::Api;
 use crate::web::{Json, Reply, SMALL_BODY, read_body};
+use super::Api;
+
 
 pub fn api() -> Api {
     Api::new().routes(routes!(login))
@@ -17,5 +19,5 @@ pub fn api() -> Api {
     responses((status = OK, body = AdminToken)))]
 async fn login(State(service): State<Service>, body: Body) -> Reply<AdminToken> {
     let credentials = Json::parse(&read_body(body, SMALL_BODY).await?)?;
-    Ok(Json(authentication::admin_login(&service, credentials).await?))
+    Ok(Json(sign_in::admin_login(&service, credentials).await?))
 }

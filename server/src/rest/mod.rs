@@ -27,13 +27,15 @@ use utoipa_axum::router::OpenApiRouter;
 
 type Api = OpenApiRouter<Service>;
 
-/// Put there by the guard, which stands before every admin route.
+/// Extracts the admin whom `guard::admin` authenticated. That middleware runs before every admin
+/// route.
 type Auth = Extension<Admin>;
 
 const SERVERS: &str = "/authsec/resource-servers";
 
 pub fn routes(service: Service) -> Router<Service> {
-    // Or any web page could use up the sign-ins of its visitor's address.
+    // Cross-site logins are refused, or any web page could use up the sign-in attempts that its
+    // visitor's address is allowed.
     let own_site = from_fn_with_state(service.clone(), crate::web::refuse_cross_site_writes);
     let login = Router::from(login::api()).route_layer(own_site);
     let admin = Router::from(admin_api()).route_layer(from_fn_with_state(service, guard::admin));

@@ -1,4 +1,4 @@
-//! A page of a list, with the next page in a `Link` header.
+//! Answers with one page of a list, and names the next page in a `Link` header.
 
 use axum::{
     extract::{FromRequestParts, OriginalUri},
@@ -29,6 +29,7 @@ impl FromRequestParts<Service> for Pager {
 }
 
 impl Pager {
+    /// Answers with `page`. `wrap` turns its items into the route's JSON body.
     pub fn reply<Item, Body: Serialize>(
         &self,
         page: Page<Item>,

@@ -1,4 +1,4 @@
-//! A server's whole policy at once.
+//! The routes that export and replace a server's whole policy at once.
 
 use toolgate_service::access::policy::file;
 use toolgate_types::{AppliedPolicy, PolicyFile, ServerId};

@@ -1,4 +1,4 @@
-//! Who can do what, and why.
+//! The routes that explain who can do what, and why: the simulator and the access review.
 
 use std::iter;
 

@@ -1,26 +1,21 @@
 //! The routes that an MCP server's SDK calls, with that server's own credentials.
 
-use axum::{
-    extract::{FromRequestParts, Request},
-    http::request::Parts,
-    response::Response,
-};
-use toolgate_service::{
-    Service,
-    catalog::discovery,
-    enforcement::sdk::{self, Sdk},
-};
+
+use axum::{extract::{FromRequestParts, Request}, http::request::Parts, response::Response};
+use toolgate_service::{Service, enforcement::sdk::{Sdk, self}};
 use toolgate_types::{Manifest, ManifestAccepted, SdkPolicy};
 use utoipa_axum::routes;
 
+use crate::web::{Json, LARGE_BODY, Path, Reply, read_body, self};
 use super::{Api, SERVERS, guard};
-use crate::web::{self, Json, LARGE_BODY, Path, Reply, read_body};
+
 
 pub fn api() -> Api {
     Api::new()
         .nest(SERVERS, Api::new().routes(routes!(sdk_policy)).routes(routes!(publish_manifest)))
 }
 
+/// Extracts the SDK that a request's Basic credentials prove, for the server in the path.
 struct Caller(Sdk);
 
 impl FromRequestParts<Service> for Caller {
@@ -47,5 +42,5 @@ async fn publish_manifest(caller: Caller, request: Request) -> Reply<ManifestAcc
     super::dry_run::refuse_where_not_offered(&request)?;
     let body = request.into_body();
     let manifest = read_body(body, LARGE_BODY).await.and_then(|bytes| Json::parse(&bytes));
-    Ok(Json(discovery::publish_manifest(&caller.0, manifest).await?))
+    Ok(Json(sdk::publish_manifest(&caller.0, manifest).await?))
 }

@@ -1,17 +1,21 @@
-//! Resource servers.
+//! The routes that register, change and delete resource servers.
+
 
 use axum::{body::Body, http::StatusCode};
-use toolgate_service::catalog::servers;
+use toolgate_service::{catalog::servers, workflows::setup};
 use toolgate_types::{NewServer, RegisteredServer, RotatedSecret, Server, ServerId, ServerUpdate};
 use utoipa_axum::routes;
 
-use super::{Api, Auth};
 use crate::web::{Json, LARGE_BODY, Outcome, Path, Reply, read_body};
+use super::{Api, Auth};
 
+
+/// The routes of the collection of servers.
 pub fn all() -> Api {
     Api::new().routes(routes!(list_servers, register_server))
 }
 
+/// The routes of a single server, to be nested under its id.
 pub fn one() -> Api {
     Api::new()
         .routes(routes!(get_server, update_server, delete_server))
@@ -30,7 +34,7 @@ async fn register_server(
     admin: Auth,
     Json(new): Json<NewServer>,
 ) -> Outcome<(StatusCode, Json<RegisteredServer>)> {
-    Ok((StatusCode::CREATED, Json(servers::register(&admin, new).await?)))
+    Ok((StatusCode::CREATED, Json(setup::register(&admin, new).await?)))
 }
 
 /// Read a resource server

@@ -1,4 +1,4 @@
-//! From registration to launch.
+//! The routes that take a server from registration to launch.
 
 use toolgate_service::workflows::setup;
 use toolgate_types::{

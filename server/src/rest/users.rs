@@ -1,4 +1,4 @@
-//! People.
+//! The routes that manage a tenant's people.
 
 use axum::{http::StatusCode, response::Response};
 use toolgate_service::identity::users;

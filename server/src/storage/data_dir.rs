@@ -42,6 +42,7 @@ impl DataDir {
         })
     }
 
+    /// Returns the chosen path or else the default one, without touching the disk.
     pub fn locate(chosen: Option<&Path>) -> Result<PathBuf> {
         chosen.map_or_else(default_path, |path| Ok(path.to_owned()))
     }
@@ -63,8 +64,9 @@ impl DataDir {
         options.open(&path).map_err(Failure::file("open", &path))
     }
 
-    /// `None` if the lock is taken. The kernel frees it when the last process that has the file
-    /// open ends, however it ends, so it is never stale.
+    /// Locks the file `name`, or returns `None` if another process has it locked. The kernel frees
+    /// a lock when the last process that has the file open ends, however it ends, so it is never
+    /// stale.
     pub fn try_lock(&self, name: &str) -> Result<Option<File>> {
         let file = self.private_file(name)?;
         match file.try_lock() {
@@ -74,8 +76,9 @@ impl DataDir {
         }
     }
 
-    /// Lets other users pass through without listing. A folder that also holds someone else's
-    /// files keeps its mode, as that may be all that protects them.
+    /// Lets other users reach paths inside the folder without listing it, as Postgres must when it
+    /// runs as another user. A folder that also holds someone else's files keeps its mode, as that
+    /// may be all that protects them.
     pub fn allow_passage(&self) -> Result<()> {
         let widen = || -> io::Result<()> {
             let mode = fs::metadata(&self.0)?.permissions().mode();

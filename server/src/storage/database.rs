@@ -1,12 +1,14 @@
-//! The database of one run: the operator's own, or the private cluster.
+//! The database that a command works on: the operator's own, or the private Postgres.
 
 use toolgate_service::{PgConnectOptions, PgPool};
 
 use crate::{failure::Result, storage::private_postgres::Cluster};
 
 pub enum Database {
-    /// Run by someone else: the operator, or a server beside this command.
+    /// A database that this process does not run. It is the operator's own, or the private Postgres
+    /// of a Toolgate server that is already running.
     External(Box<PgConnectOptions>),
+    /// The private Postgres, which this process has started and must stop.
     Private(Box<Cluster>),
 }
 
@@ -30,6 +32,7 @@ impl Database {
         }
     }
 
+    /// Stops the database if this process started it.
     pub async fn release(self) {
         if let Self::Private(cluster) = self {
             cluster.stop().await;

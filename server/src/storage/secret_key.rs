@@ -15,7 +15,7 @@ use crate::{
     storage::data_dir::{DataDir, SECRET_KEY},
 };
 
-/// `fresh` is stored if the folder has no key.
+/// Reads the folder's key. If the folder has none, `fresh` is stored first.
 pub fn read_or_create(folder: &DataDir, fresh: &SecretKey) -> Result<SecretKey> {
     let path = folder.join(SECRET_KEY);
     if !path.try_exists().map_err(Failure::file("read", &path))? {
@@ -42,8 +42,8 @@ pub fn read(folder: &Path) -> Result<SecretKey> {
     })
 }
 
-/// The file appears whole or not at all. A link, unlike a rename, cannot replace the key of a
-/// node that started at the same moment.
+/// Writes the key's file, which appears whole or not at all. It is put in place by a hard link,
+/// which, unlike a rename, cannot replace the key of a node that started at the same moment.
 fn create(folder: &DataDir, path: &Path, key: &SecretKey) -> io::Result<()> {
     let (descriptor, draft) = mkstemp(&path.with_extension("key.XXXXXX"))?;
     let mut file = File::from(descriptor);
@@ -57,7 +57,8 @@ fn create(folder: &DataDir, path: &Path, key: &SecretKey) -> io::Result<()> {
     }
 }
 
-/// A key restored from a backup often comes back readable to everyone.
+/// Makes the file readable by its owner only. A key that was restored from a backup often comes
+/// back readable to everyone.
 fn keep_private(path: &Path) -> io::Result<()> {
     if fs::metadata(path)?.permissions().mode() & 0o077 == 0 {
         return Ok(());

@@ -1,4 +1,4 @@
-//! The `Authorization` header.
+//! Reads bearer tokens and Basic credentials from the `Authorization` header.
 
 use axum::http::{HeaderMap, header::AUTHORIZATION};
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -8,7 +8,8 @@ pub fn bearer(headers: &HeaderMap) -> Option<&str> {
     credentials(headers, "Bearer")
 }
 
-/// OAuth clients percent-encode both halves (RFC 6749, section 2.3.1).
+/// Returns the id and the secret of Basic credentials. Both are percent-decoded, since OAuth
+/// clients encode them (RFC 6749, section 2.3.1).
 pub fn basic(headers: &HeaderMap) -> Option<(String, String)> {
     let pair = BASE64_STANDARD.decode(credentials(headers, "Basic")?).ok()?;
     let (id, secret) = str::from_utf8(&pair).ok()?.rsplit_once(':')?;

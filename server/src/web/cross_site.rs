@@ -1,4 +1,4 @@
-//! Middleware for the routes that a browser's cookie opens.
+//! Protects the routes that a browser's cookie authenticates from cross-site request forgery.
 
 use axum::{
     extract::{Request, State},
@@ -11,7 +11,8 @@ use toolgate_types::{Problem, ProblemKind};
 
 use super::Outcome;
 
-/// A request with neither header does not come from a browser, and so from no other site.
+/// Refuses a write that `Sec-Fetch-Site` or `Origin` shows to come from another site. A request
+/// with neither header does not come from a browser, and so is let through.
 pub async fn refuse_cross_site_writes(
     State(service): State<Service>,
     request: Request,

@@ -1,4 +1,4 @@
-//! A problem as an HTTP response.
+//! Turns a `Problem` into an HTTP response.
 
 use axum::{
     http::{HeaderName, StatusCode, header::RETRY_AFTER},
@@ -28,7 +28,8 @@ pub fn retry_after(seconds: Option<u32>) -> Option<[(HeaderName, u32); 1]> {
     seconds.map(|seconds| [(RETRY_AFTER, seconds)])
 }
 
-/// JSON and never a page, since clients probe well-known paths and parse what comes back.
+/// Answers for an unknown path. The answer is JSON and never a page, since clients probe well-known
+/// paths and parse what comes back.
 pub async fn no_such_path() -> ApiError {
     Problem::new(ProblemKind::NotFound, "No such route. Check the path.").into()
 }

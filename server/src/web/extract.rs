@@ -20,7 +20,7 @@ impl<T: DeserializeOwned> Json<T> {
         Self::from_value(parse_object(bytes)?)
     }
 
-    /// For a route whose body may be left out.
+    /// Reads a body that may be left out, in which case it gives `T`'s default.
     pub async fn optional(body: Body) -> Result<T, Problem>
     where
         T: Default,
@@ -31,9 +31,11 @@ impl<T: DeserializeOwned> Json<T> {
         }
     }
 
-    /// Takes back what was read as `current`: fields that come back unchanged are left out.
+    /// Parses an update in which a caller may send back the whole object that it read. Fields that
+    /// have the same value as in `current` are ignored.
     pub fn parse_edit(bytes: &[u8], current: &impl Serialize) -> Result<T, Problem> {
-        let (mut edit, current) = (parse_object(bytes)?, serde_json::json!(current));
+        let mut edit = parse_object(bytes)?;
+        let current = serde_json::json!(current);
         if let Some(fields) = edit.as_object_mut() {
             fields.retain(|name, value| current.get(name) != Some(value));
         }

@@ -1,4 +1,5 @@
-//! What every route gets: an id, the watchdog, default headers, a line in the log and a count.
+//! Wraps every request. It gets an id, an answer if its handler panics or the database is away,
+//! default headers, a line in the log and a count in the metrics.
 
 use std::{panic::AssertUnwindSafe, pin::pin, time::Instant};
 
@@ -17,7 +18,7 @@ use crate::{metrics, request_id::RequestId};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-/// For a route that has not chosen its own.
+/// The headers that a response gets unless its route has set them itself.
 static DEFAULTS: [(HeaderName, HeaderValue); 5] = [
     (header::CACHE_CONTROL, HeaderValue::from_static("no-store")),
     (header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),
@@ -29,7 +30,7 @@ static DEFAULTS: [(HeaderName, HeaderValue); 5] = [
     (header::REFERRER_POLICY, HeaderValue::from_static("same-origin")),
 ];
 
-/// [`finish`] as a layer.
+/// Runs [`finish`] as a middleware of the router.
 pub async fn finishing(State(service): State<Service>, request: Request, next: Next) -> Response {
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let route = matched.as_ref().map_or("unknown", MatchedPath::as_str);
@@ -37,14 +38,16 @@ pub async fn finishing(State(service): State<Service>, request: Request, next: N
     finish(&service, &method, route, pin!(next.run(request))).await
 }
 
-/// `route` is a pattern, since a path or a query may hold a secret.
+/// Runs the handler `work`, and completes its response. `route` is logged, so it is the route's
+/// pattern: the real path or query may hold a secret.
 pub async fn finish(
     service: &Service,
     method: &Method,
     route: &str,
     work: impl Future<Output = Response> + Unpin,
 ) -> Response {
-    let (started, id) = (Instant::now(), RequestId::new());
+    let started = Instant::now();
+    let id = RequestId::new();
     id.during(async {
         let work = AssertUnwindSafe(work).catch_unwind();
         let mut response = match service.unless_database_away(work).await {

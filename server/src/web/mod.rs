@@ -15,7 +15,9 @@ pub use error::{ApiError, no_such_method, no_such_path, retry_after};
 pub use extract::{Json, Path, Query, unreadable};
 pub use finish::{finish, finishing};
 
+/// The result of a handler that fails with a `Problem`.
 pub type Outcome<T> = Result<T, ApiError>;
+/// The result of a handler that answers with `T` as JSON.
 pub type Reply<T> = Outcome<Json<T>>;
 
 /// The most that an OAuth or sign-in request may hold.

@@ -1,4 +1,5 @@
-//! Answers for a request that was given up on, in the shape that its route's callers expect.
+//! Answers a request that was abandoned because the database is away, in the form that its route's
+//! callers expect.
 
 use axum::response::{IntoResponse, Response};
 use toolgate_service::Service;

@@ -33,7 +33,8 @@ pub fn existing_version(data: &Path) -> Result<Option<u32>> {
     })
 }
 
-/// `initdb` works under another name, so what an interrupted run leaves is safe to delete.
+/// Creates the cluster. `initdb` fills a folder of another name, which is renamed at the end, so
+/// whatever an interrupted run leaves is safe to delete.
 pub async fn run(folder: &DataDir, programs: &Programs, owner: &Owner) -> Result<()> {
     let lock = leftovers::stop(folder, owner).await?;
     let draft = folder.join(UNFINISHED_CLUSTER);

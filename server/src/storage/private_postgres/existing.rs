@@ -19,21 +19,23 @@ use crate::{
 
 const WAIT_LIMIT: Duration = Duration::from_secs(60);
 
-/// Also returns a lock to hold until the database is released. With it commands take turns, so
+/// Connects to the cluster of a running server, or else starts the cluster for this command.
+///
+/// It also returns a lock to hold until the database is released. With it commands take turns, so
 /// that none stops a cluster that another is using.
-pub async fn visit(folder: DataDir, pg_bin: Option<&Path>) -> Result<(Database, File)> {
+pub async fn open_existing(folder: DataDir, pg_bin: Option<&Path>) -> Result<(Database, File)> {
     let data = folder.join(CLUSTER);
     Owner::of(&data)?;
     if create::existing_version(&data)?.is_none() {
         return Err(Failure::no_installation(folder.path()));
     }
-    let turn = File::open(folder.path()).map_err(Failure::file("open", folder.path()))?;
+    let command_lock = File::open(folder.path()).map_err(Failure::file("open", folder.path()))?;
     let deadline = Instant::now() + WAIT_LIMIT;
     while Instant::now() < deadline {
-        match turn.try_lock() {
+        match command_lock.try_lock() {
             Ok(()) => {
                 if let Some(database) = attach_or_start(&folder, pg_bin).await? {
-                    return Ok((database, turn));
+                    return Ok((database, command_lock));
                 }
             }
             Err(TryLockError::WouldBlock) => {}
@@ -49,7 +51,8 @@ pub async fn visit(folder: DataDir, pg_bin: Option<&Path>) -> Result<(Database, 
     )))
 }
 
-/// `None` while a server is starting or stopping its cluster.
+/// Uses the cluster if it is running, and starts it if no server has the folder. Returns `None`
+/// while a server is starting or stopping it.
 async fn attach_or_start(folder: &DataDir, pg_bin: Option<&Path>) -> Result<Option<Database>> {
     let data = folder.join(CLUSTER);
     if let Some(socket_dir) = PidFile::read(&data).and_then(PidFile::ready_socket_dir)

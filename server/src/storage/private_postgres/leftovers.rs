@@ -53,8 +53,8 @@ pub async fn stop(folder: &DataDir, owner: &Owner) -> Result<File> {
     Err(still_running(&data))
 }
 
-/// Postgres refuses to start if the ids in its lock files now belong to other processes.
-/// Call this while holding the lock from [`stop`].
+/// Removes the lock files of an earlier Postgres, since Postgres refuses to start if the ids in
+/// them now belong to other processes. Call this while holding the lock from [`stop`].
 pub async fn remove_stale_files(data: &Path, socket_dir: &Path) -> Result<()> {
     // One that was started by hand holds no lock, and is not ours to stop.
     if listener(data).await.is_some() {
@@ -76,7 +76,7 @@ pub async fn remove_stale_files(data: &Path, socket_dir: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The kernel's word on who listens on the cluster's socket.
+/// Asks the kernel which process and user listen on the cluster's socket, if any do.
 pub async fn listener(data: &Path) -> Option<UCred> {
     let socket = PidFile::read(data)?.socket()?;
     UnixStream::connect(socket).await.ok()?.peer_cred().ok()

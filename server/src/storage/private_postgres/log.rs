@@ -16,7 +16,7 @@ const ROTATE_AT_BYTES: u64 = 8 << 20;
 pub struct Log {
     file: File,
     path: PathBuf,
-    /// Where this run's output begins.
+    /// The offset in the file at which this run's output begins.
     start: usize,
 }
 
@@ -36,6 +36,7 @@ impl Log {
         self.file.try_clone()
     }
 
+    /// Makes a failure that starts with `what`, and quotes the cause from this run's output.
     pub fn failure(&self, what: &str) -> Failure {
         let bytes = fs::read(&self.path).unwrap_or_default();
         let output = String::from_utf8_lossy(bytes.get(self.start..).unwrap_or_default());

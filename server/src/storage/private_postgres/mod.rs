@@ -1,4 +1,7 @@
-//! The private Postgres cluster, for installations without a `DATABASE_URL`.
+//! Runs a private Postgres for installations without a `DATABASE_URL`.
+//!
+//! "Cluster" is Postgres's own word for one data directory and the server that runs on it, and
+//! "postmaster" is its word for that server's main process.
 
 mod create;
 mod existing;
@@ -27,13 +30,14 @@ use crate::{
     storage::data_dir::{CLUSTER, DataDir, SERVER_LOCK},
 };
 
-pub use self::existing::visit;
+pub use self::existing::open_existing;
 
 const SUPERUSER: &str = "toolgate";
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 const RESTART_PAUSE: Duration = Duration::from_secs(2);
 const STOP_LIMIT: Duration = Duration::from_secs(30);
 
+/// A running private Postgres, with the lock that keeps other Toolgate servers out of its folder.
 pub struct Cluster {
     folder: DataDir,
     programs: Programs,
@@ -109,7 +113,8 @@ impl Cluster {
         }
     }
 
-    /// Has no time limit, because recovery after a crash takes as long as it takes.
+    /// Starts Postgres and waits until it is ready. The wait has no time limit, because recovery
+    /// after a crash can take any length of time.
     async fn launch(&mut self) -> Result<()> {
         let data = self.folder.join(CLUSTER);
         let lock = leftovers::stop(&self.folder, &self.owner).await?;
@@ -140,7 +145,7 @@ impl Cluster {
     }
 }
 
-/// Covers a start that is interrupted, and a panic.
+/// Asks Postgres to stop when `stop` was never called, as after an interrupted start or a panic.
 impl Drop for Cluster {
     fn drop(&mut self) {
         self.signal(Signal::SIGINT);

@@ -1,4 +1,4 @@
-//! The user that Postgres runs as. It refuses to run as root.
+//! Chooses the user that Postgres runs as, since Postgres refuses to run as root.
 
 use std::{
     env,
@@ -14,9 +14,10 @@ use tokio::process::{Child, Command};
 use super::log::Log;
 use crate::failure::{Failure, Result};
 
-/// Root gives a new cluster to the first of these that exists.
+/// When Toolgate runs as root, a new cluster belongs to the first of these users that exists.
 const UNPRIVILEGED_USERS: [&str; 3] = ["toolgate", "postgres", "nobody"];
-/// Everything else is withheld, as the environment holds the secret key.
+/// The only environment variables that Postgres inherits. The rest are withheld, because the
+/// environment holds the secret key.
 const INHERITED_VARIABLES: [&str; 4] = ["PATH", "TZ", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"];
 
 pub struct Owner {
@@ -25,7 +26,7 @@ pub struct Owner {
 }
 
 impl Owner {
-    /// An existing cluster keeps its owner.
+    /// Chooses the user for the cluster in `data`. An existing cluster keeps its owner.
     pub fn of(data: &Path) -> Result<Self> {
         let existing = fs::metadata(data).ok();
         let existing = existing.map(|folder| Self { uid: folder.uid(), gid: folder.gid() });
@@ -58,6 +59,7 @@ impl Owner {
         self.uid != geteuid().as_raw()
     }
 
+    /// Makes this user the owner of `path`.
     pub fn give(&self, path: &Path) -> io::Result<()> {
         if self.is_another_user() { lchown(path, Some(self.uid), Some(self.gid)) } else { Ok(()) }
     }
@@ -113,6 +115,7 @@ impl Owner {
         })
     }
 
+    /// Finds the outermost folder on `path` that this user may not enter.
     fn closed_ancestor<'a>(&self, path: &'a Path) -> Option<&'a Path> {
         let is_closed = |folder: fs::Metadata| {
             let search = match (folder.uid() == self.uid, folder.gid() == self.gid) {

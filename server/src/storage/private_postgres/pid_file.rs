@@ -1,4 +1,4 @@
-//! `postmaster.pid`, where a running Postgres says how to reach it.
+//! Reads `postmaster.pid`, the file in which a running Postgres says how to reach it.
 
 use std::{
     fs,
@@ -17,7 +17,8 @@ pub struct PidFile {
 }
 
 impl PidFile {
-    /// `None` if it is missing, half written, or was copied here from another cluster.
+    /// Returns `None` if the file is missing, half written, or was copied here from another
+    /// cluster.
     pub fn read(data: &Path) -> Option<Self> {
         let bytes = fs::read(data.join(NAME)).ok()?;
         let text = String::from_utf8_lossy(&bytes);

@@ -13,7 +13,8 @@ use crate::failure::{Failure, Result};
 
 const OLDEST_VERSION: u32 = 13;
 
-/// Folders with one installation for each major version, and how those are named.
+/// Folders that hold one installation for each major version, each with the prefix of those
+/// installations' names.
 const VERSIONED_PLACES: [(&str, &str); 6] = [
     ("/usr/lib/postgresql", ""),
     ("/usr", "pgsql-"),
@@ -29,7 +30,8 @@ pub struct Programs {
 }
 
 impl Programs {
-    /// An existing cluster runs only on the major version that made it, given as `needed`.
+    /// Finds suitable programs in the folder `chosen`, or else in the usual places. An existing
+    /// cluster runs only on the major version that made it, which is given as `needed`.
     pub fn find(chosen: Option<&Path>, needed: Option<u32>) -> Result<Self> {
         let installed: Box<dyn Iterator<Item = Self>> = match chosen {
             Some(folder) => Box::new(Self::inspect(folder).into_iter()),
@@ -60,7 +62,8 @@ impl Programs {
     }
 }
 
-/// Lazy, as each look at a folder runs a program.
+/// Lists the installations in the usual places. It is lazy, since inspecting a folder runs a
+/// program.
 fn search() -> impl Iterator<Item = Programs> {
     let on_path: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
     let from_pg_config = std::iter::once_with(|| output_of(Path::new("pg_config"), "--bindir"));

@@ -1,4 +1,4 @@
-//! The cluster's only door: a Unix socket in a folder that other users cannot enter.
+//! The only way to connect to the cluster: a Unix socket in a folder that other users cannot enter.
 
 use std::{
     fs, io,
@@ -11,11 +11,12 @@ use toolgate_service::PgConnectOptions;
 use super::{SUPERUSER, owner::Owner};
 use crate::failure::{Failure, Result};
 
-/// Only part of the socket's name: nothing listens on TCP.
+/// The port is only part of the socket's file name. Nothing listens on TCP.
 const PORT: u16 = 5432;
-/// The limit on macOS, which is the lower one.
+/// The longest path that a socket can have on macOS, whose limit is lower than Linux's.
 const LONGEST_PATH: usize = 103;
-/// Not under `TMPDIR`, which may itself be long, or closed to the cluster's owner.
+/// Where the socket goes when the cluster's path is too long. It is not under `TMPDIR`, which may
+/// itself be long, or closed to the cluster's owner.
 const TEMPORARY_PREFIX: &str = "/tmp/toolgate-socket-";
 
 pub struct SocketDir {
@@ -24,7 +25,7 @@ pub struct SocketDir {
 }
 
 impl SocketDir {
-    /// The cluster's own folder, unless a socket cannot have that path.
+    /// Chooses the cluster's own folder, or a temporary one if a socket cannot have that path.
     pub fn choose(data: &Path, owner: &Owner) -> Result<Self> {
         if file(data, PORT).to_str().is_some_and(|path| path.len() <= LONGEST_PATH) {
             return Ok(Self { path: data.to_owned(), is_temporary: false });
@@ -47,7 +48,8 @@ impl SocketDir {
         &self.path
     }
 
-    /// For `postgres`. On the command line, they win over its configuration files.
+    /// The arguments that make `postgres` listen only on this socket. Given on the command line,
+    /// they override its configuration files.
     pub fn arguments(&self) -> [String; 3] {
         // The setting is a list, so a comma in the path needs the quotes.
         let quoted = self.path.to_string_lossy().replace('"', "\"\"");
@@ -67,7 +69,8 @@ impl Drop for SocketDir {
     }
 }
 
-/// Spells out what the `PG…` variables would otherwise decide.
+/// The options for connecting to the socket in `folder`. They are all spelled out, since the `PG…`
+/// environment variables would otherwise decide them.
 pub fn connect_options(folder: &Path) -> Result<PgConnectOptions> {
     let url = format!("postgres://{SUPERUSER}@localhost:{PORT}/postgres?sslmode=disable");
     let options: PgConnectOptions = url.parse().map_err(|error| {

@@ -33,7 +33,8 @@ pub(super) struct Endpoint {
     /// The revision that `initialize` settled on.
     revision: OnceLock<HeaderValue>,
     bytes_read: AtomicUsize,
-    /// Of all the JSON so far, since a scan keeps every page.
+    /// The total weight, as `json::weigh` counts it, of the JSON read so far. The limit applies to
+    /// the total, since a scan keeps every page in memory.
     pub(super) weight_read: AtomicUsize,
     max_bytes: usize,
 }
@@ -91,6 +92,7 @@ impl Endpoint {
         Ok(request.send().await?)
     }
 
+    /// Notes the revision that `initialize` agreed on, which later requests name in a header.
     pub(super) fn settle_revision(&self, revision: &Value) {
         if let Some(revision) = header_value(revision) {
             self.revision.get_or_init(|| revision);
@@ -101,7 +103,8 @@ impl Endpoint {
         self.session_id.get().is_some()
     }
 
-    /// A courtesy: the scan's outcome does not depend on it.
+    /// Ends the session, if there is one. This is a courtesy to the server, and the scan's outcome
+    /// does not depend on it.
     pub(super) async fn close_session(&self) {
         if self.has_session()
             && let Ok(request) = self.request(Method::DELETE)

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use crate::platform::outbound::OutboundError;
 
-/// Any text in here that came from the server has been through `quote`.
+/// Why a scan failed. Any text in here that came from the server has been through `Quoter::quote`,
+/// so it is safe to store and to show.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ScanError {
     #[error(transparent)]

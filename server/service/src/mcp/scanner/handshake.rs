@@ -1,4 +1,4 @@
-//! Opens the conversation in whichever era of MCP the server speaks.
+//! Connects to a server with whichever handshake its revision of MCP uses.
 
 use std::{sync::Arc, time::Duration};
 
@@ -38,7 +38,8 @@ pub(super) async fn connect(
     second.map_err(|second_error| more_telling(first_error, second_error))
 }
 
-/// On a server that has no `initialize`, the failure of discovery is the one that matters.
+/// Chooses which error to report when both handshakes failed. On a server that has no `initialize`,
+/// the failure of discovery is the one that matters.
 fn more_telling(discover: ScanError, initialize: ScanError) -> ScanError {
     let is = |error: &ScanError, wanted: ErrorCode| match error {
         ScanError::Rpc { code, .. } => *code == i64::from(wanted.0),
@@ -54,6 +55,7 @@ fn more_telling(discover: ScanError, initialize: ScanError) -> ScanError {
     }
 }
 
+/// Whether discovery failed in a way that makes it pointless to try `initialize`.
 fn ends_the_scan(error: &ScanError) -> bool {
     match error {
         ScanError::Outbound(OutboundError::Broken(_)) => false,
@@ -82,7 +84,8 @@ async fn start(
         })
 }
 
-/// Some servers list a tool only to clients that could use it, so the scan claims everything.
+/// The capabilities that the scan declares. Some servers list a tool only to clients that could use
+/// it, so the scan claims them all.
 fn capabilities() -> ClientCapabilities {
     serde_json::from_value(json!({
         "roots": {},

@@ -13,10 +13,12 @@ use crate::platform::outbound::{Client, OutboundError, read_limited};
 const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_BODY: usize = 64 << 10;
 
+/// How a server answered a tool call that had no token.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Probe {
     pub status: u16,
-    /// From `WWW-Authenticate` (RFC 9728, section 5.1). It is the server's text, unchecked.
+    /// The metadata URL in `WWW-Authenticate` (RFC 9728, section 5.1). It is the server's own text,
+    /// and has not been checked.
     pub resource_metadata: Option<String>,
     /// The call was turned away for lack of a token.
     pub refused: bool,
@@ -72,7 +74,8 @@ fn parameters(challenge: &str) -> impl Iterator<Item = String> {
     let mut chars = challenge.chars().peekable();
     iter::from_fn(move || {
         chars.peek()?;
-        let (mut parameter, mut quoted) = (String::new(), false);
+        let mut parameter = String::new();
+        let mut quoted = false;
         while let Some(c) = chars.next() {
             match c {
                 '"' => quoted = !quoted,

@@ -1,4 +1,4 @@
-//! Makes a server's words fit for an error message, which is stored, logged and shown.
+//! Makes text from a server safe to put in an error message, which is stored, logged and shown.
 
 use std::cmp::Reverse;
 
@@ -6,10 +6,12 @@ use http::HeaderMap;
 use url::Url;
 
 const MAX_CHARS: usize = 200;
-/// Shorter parts of a header or a query are words like `Bearer`, not credentials.
+/// The shortest part of a header or a query that is treated as a secret. Shorter parts are words
+/// like `Bearer`, and not credentials.
 const MIN_SECRET_PART: usize = 8;
 
-/// Knows what was sent in confidence, since servers echo a rejected token in their errors.
+/// Quotes a server's text without the credentials that the scan sent it. Servers often echo a
+/// rejected token in their errors.
 pub(super) struct Quoter {
     secrets: Vec<String>,
 }
@@ -31,7 +33,7 @@ impl Quoter {
         Self { secrets }
     }
 
-    /// One short line, free of secrets and of control characters.
+    /// Returns `text` as one short line, free of secrets and of control characters.
     pub(super) fn quote(&self, text: &str) -> String {
         let hidden = self.secrets.iter().fold(text.to_owned(), |text, s| text.replace(s, "*"));
         let mut chars = hidden.trim().chars().map(|c| if upsets_layout(c) { ' ' } else { c });

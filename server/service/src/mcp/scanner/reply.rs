@@ -16,7 +16,7 @@ const METHOD_NOT_FOUND: i64 = ErrorCode::METHOD_NOT_FOUND.0 as i64;
 const MIN_RESUME_DELAY: Duration = Duration::from_millis(50);
 const NO_ANSWER: ScanError = ScanError::NotMcp("the request was left unanswered");
 
-/// Is handed each request that the server makes of the client.
+/// A callback that is given each request that the server makes of the client.
 pub(super) type OnRequest<'a> = &'a (dyn Fn(Value) + Sync);
 
 /// Sends a JSON-RPC request and returns its `result`.
@@ -75,7 +75,8 @@ async fn successful(
     })
 }
 
-/// Serves the stream on which a server asks things of its own accord. Having none is fine.
+/// Reads the event stream on which a server sends requests of its own. It is no error if the server
+/// has no such stream.
 pub(super) async fn listen(
     endpoint: &Endpoint,
     on_request: OnRequest<'_>,
@@ -104,7 +105,8 @@ enum StreamEnd {
     Closed { last_event_id: Option<String>, retry: Duration },
 }
 
-/// A server may close a stream early and expect to be asked for the rest.
+/// Reads the answer to `request` from an event stream. A server may close the stream early and
+/// expect to be asked for the rest, so this resumes it.
 async fn from_events(
     endpoint: &Endpoint,
     request: &Value,
@@ -135,7 +137,8 @@ async fn read_events(
     on_request: OnRequest<'_>,
 ) -> Result<StreamEnd, ScanError> {
     let mut events = pin!(SseStream::from_bytes_stream(endpoint.chunks(response)));
-    let (mut last_event_id, mut retry) = (None, Duration::ZERO);
+    let mut last_event_id = None;
+    let mut retry = Duration::ZERO;
     while let Some(event) = events.try_next().await.map_err(stream_error)? {
         last_event_id = event.id.or(last_event_id);
         retry = event.retry.map_or(retry, Duration::from_millis);
@@ -183,8 +186,10 @@ fn parse(endpoint: &Endpoint, bytes: &[u8]) -> Result<Value, ScanError> {
     }
 }
 
+/// Whether `message` is the JSON-RPC response to `request`.
 fn answers(message: &Value, request: &Value) -> bool {
-    let (id, wanted) = (&message["id"], &request["id"]);
+    let id = &message["id"];
+    let wanted = &request["id"];
     // Some servers turn a numeric id into a string.
     let same_id = id == wanted || id.as_str() == Some(&wanted.to_string());
     if message["error"].is_object() {

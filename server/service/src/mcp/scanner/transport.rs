@@ -19,7 +19,8 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::{ScanError, endpoint::Endpoint, reply};
 
-/// Each request from the server costs a POST to answer, so a flood of them is ignored.
+/// How many of the server's own requests are answered. Each costs a POST, so a flood of them is
+/// ignored.
 const MAX_SERVER_REQUESTS: usize = 100;
 
 pub(super) struct ScanTransport {
@@ -28,6 +29,7 @@ pub(super) struct ScanTransport {
     _stop_on_drop: DropGuard,
 }
 
+/// The state that the transport shares with its requests in flight.
 struct Link {
     endpoint: Arc<Endpoint>,
     inbox: mpsc::UnboundedSender<ServerJsonRpcMessage>,

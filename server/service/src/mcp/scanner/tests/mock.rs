@@ -66,7 +66,8 @@ impl Mock {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}/mcp", listener.local_addr().unwrap()).parse().unwrap();
         let requests = Arc::new(Mutex::new(Vec::new()));
-        let (answer, log) = (Arc::new(answer), Arc::clone(&requests));
+        let answer = Arc::new(answer);
+        let log = Arc::clone(&requests);
         let handler = move |verb: Method, headers: HeaderMap, body: Bytes| async move {
             let body = serde_json::from_slice(&body).unwrap_or_default();
             let request = Request { verb, headers, body };

@@ -91,7 +91,8 @@ async fn the_byte_limit_counts_all_pages_together_in_json_and_in_events() {
 #[tokio::test]
 async fn the_limit_on_values_counts_all_pages_together() {
     let server = Mock::listing(modern, |request| {
-        let (next, pad) = (request.body["id"].to_string(), vec![json!({}); 50_000]);
+        let next = request.body["id"].to_string();
+        let pad = vec![json!({}); 50_000];
         request.ok(json!({ "tools": [], "nextCursor": next, "pad": pad }))
     })
     .await;

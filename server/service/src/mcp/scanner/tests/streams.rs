@@ -65,7 +65,8 @@ async fn a_stream_closed_early_is_resumed_from_its_last_event() {
 #[tokio::test]
 async fn a_server_that_first_wants_the_roots_gets_them() {
     let (roots_came, wait_for_roots) = oneshot::channel();
-    let (roots_came, wait) = (Mutex::new(Some(roots_came)), Mutex::new(Some(wait_for_roots)));
+    let roots_came = Mutex::new(Some(roots_came));
+    let wait = Mutex::new(Some(wait_for_roots));
     let server = Mock::start(move |request| match request.method() {
         "GET" => events("data: {\"jsonrpc\":\"2.0\",\"id\":\"r\",\"method\":\"roots/list\"}\n\n"),
         "tools/list" => {
