@@ -221,7 +221,7 @@ async fn only_an_admin_of_the_tenant_gets_through_any_admin_door() {
             path if TENANT_WIDE_FUNCTIONS.contains(&path) => {
                 assert!(foreign.status == 200 || !path.starts_with("/api/list_"), "{foreign}");
             }
-            path => assert!(foreign.status >= 400, "{path} is tenant-wide, and not listed"),
+            path => assert_eq!(foreign.status, 400, "{path} is tenant-wide, and not listed"),
         }
     }
 

@@ -5,7 +5,7 @@ async fn a_users_scopes_are_the_union_of_their_unexpired_bindings() {
     let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
-    alice.sign_in(&client).await;
+    alice.sign_in(&client).await.consent_form();
     server.add_role("cleaner", &[ADMIN]).await;
     let ends = json!({"expires_at": app.now() + TimeDelta::minutes(10)});
     server.bind_with(&alice, "cleaner", ends).await;
@@ -23,7 +23,7 @@ async fn a_users_scopes_are_the_union_of_their_unexpired_bindings() {
 async fn binding_again_makes_it_manual_and_takes_the_new_values() {
     let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
-    alice.sign_in(&server.client().await).await;
+    alice.sign_in(&server.client().await).await.consent_form();
     let viewer = server.role_id(VIEWER).await;
 
     let fields = json!({

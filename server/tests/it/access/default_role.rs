@@ -13,8 +13,8 @@ async fn a_sign_in_binds_the_role_of_each_enabled_policy_of_the_tenant() {
     assert_eq!(wiki.roles_of(&alice).await, NOTHING);
 
     let client = wiki.client().await;
-    alice.sign_in(&client).await;
-    alice.sign_in(&client).await;
+    alice.sign_in(&client).await.consent_form();
+    alice.sign_in(&client).await.consent_form();
 
     assert_eq!(wiki.roles_of(&alice).await, [VIEWER]);
     let binding = wiki.bindings_of(&alice).await[0].take();
@@ -53,7 +53,7 @@ async fn only_someone_with_no_unexpired_binding_gets_it() {
 async fn an_authorization_by_someone_signed_in_binds_it_for_that_server_only() {
     let app = App::start().await;
     let (wiki, alice) = (app.launched_server().await, app.person("alice").await);
-    alice.sign_in(&wiki.client().await).await;
+    alice.sign_in(&wiki.client().await).await.consent_form();
     let (notes, tasks) = (app.admin.launch("Notes").await, app.admin.launch("Tasks").await);
     // A removal counts only on its own server.
     wiki.unbind_all(&alice).await;
@@ -75,8 +75,8 @@ async fn changing_or_disabling_the_policy_leaves_bindings_alone() {
     let tokens = alice.authorize(&client).await;
 
     server.set_default_role(EDITOR).await;
-    alice.sign_in(&client).await;
-    bob.sign_in(&client).await;
+    alice.sign_in(&client).await.consent_form();
+    bob.sign_in(&client).await.consent_form();
     server.disable_default_role().await;
     carol.sign_in(&client).await.denies_access();
 
@@ -111,7 +111,7 @@ async fn deleting_a_role_removes_its_bindings_for_old_logins_too() {
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
     server.bind(&alice, EDITOR).await;
-    alice.sign_in(&client).await;
+    alice.sign_in(&client).await.consent_form();
 
     server.delete(&format!("/roles/{}", server.role_id(EDITOR).await)).await.no_content();
 
@@ -124,7 +124,7 @@ async fn a_manual_binding_to_an_empty_role_keeps_it_away() {
     let app = App::start().await;
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     let client = server.client().await;
-    alice.sign_in(&client).await;
+    alice.sign_in(&client).await.consent_form();
     server.add_role("nothing", &[]).await;
     server.bind(&alice, "nothing").await;
     server.unbind(&alice, VIEWER).await;

@@ -31,7 +31,7 @@ async fn an_agent_gets_its_roles_scopes_on_its_own_server() {
     assert_eq!((narrow["scope"].text().as_str(), narrow.get("refresh_token")), (READ, None));
     agent.own_token(&[("resource", &notes.resource_url)]).await.oauth_error(400, "invalid_target");
 
-    assert_eq!(agent.revoke(&token).await.status, 200);
+    agent.revoke(&token).await.revoked();
     assert!(!wiki.accepts(&token).await);
     assert!(wiki.accepts(&narrow["access_token"].text()).await);
 }
@@ -51,7 +51,7 @@ async fn an_agents_role_is_checked_live() {
     server.put(&agent.path(), json!({"role_id": server.role_id(EDITOR).await})).await.ok();
     server.delete(&format!("/roles/{}", server.role_id(EDITOR).await)).await.no_content();
     assert!(!server.accepts(&token).await);
-    agent.own_token(&[]).await.fails(400);
+    agent.own_token(&[]).await.oauth_error(400, "invalid_scope");
 }
 
 #[tokio::test]
@@ -68,7 +68,7 @@ async fn a_pause_a_block_or_a_deletion_stops_an_agent_at_once() {
 
     server.set_blocked(&agent, true).await;
     assert!(!server.accepts(&token).await);
-    agent.own_token(&[]).await.fails(400);
+    agent.own_token(&[]).await.oauth_error(400, "unauthorized_client");
     server.set_blocked(&agent, false).await;
     let token = agent.own_token(&[]).await.ok()["access_token"].text();
     assert!(server.accepts(&token).await);

@@ -50,10 +50,12 @@ async fn a_server_keeps_its_newest_500_entries_and_each_is_short() {
     let app = App::start().await;
     let (wiki, notes) = (app.launched_server().await, app.admin.launch("Notes").await);
     let (client, browser) = (wiki.client().await, app.browser());
-    browser.open(&notes.client().await.without("code_challenge").authorization_path()).await;
+    let faulty = notes.client().await.without("code_challenge");
+    browser.open(&faulty.authorization_path()).await.sends_back("invalid_request");
 
     for n in 0..510 {
-        browser.open(&client.with("client_id", &format!("unknown-{n}")).authorization_path()).await;
+        let unknown = client.with("client_id", &format!("unknown-{n}"));
+        browser.open(&unknown.authorization_path()).await.dead_end();
     }
 
     let log = wiki.connection_log().await;

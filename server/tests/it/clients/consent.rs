@@ -26,8 +26,8 @@ async fn consent_is_remembered_per_person_client_server_and_destination() {
         alice.visit(&request).await.consent_form();
     }
 
-    client.revoke(&first.refresh).await;
-    client.revoke(&second.refresh).await;
+    client.revoke(&first.refresh).await.revoked();
+    client.revoke(&second.refresh).await.revoked();
     alice.visit(&client).await.consent_form();
 }
 

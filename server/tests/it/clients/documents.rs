@@ -20,7 +20,8 @@ async fn a_generous_document_is_accepted_and_consent_names_both_hosts() {
     assert!(text.contains("127.0.0.1") && text.contains("region23.example"), "{text}");
     client.refresh(&alice.authorize(&client).await.refresh).await.tokens();
     assert!(document.fetches()[0].starts_with("Toolgate/"));
-    assert_ne!(client.own_token(&[("resource", &server.resource_url)]).await.status, 200);
+    let own = client.own_token(&[("resource", &server.resource_url)]).await;
+    own.oauth_error(400, "unauthorized_client");
 }
 
 #[tokio::test]

@@ -68,11 +68,8 @@ async fn a_block_holds_at_once_and_for_one_server() {
         for reply in
             [alice.approve(&open_page.consent_form(), &[READ]).await, alice.visit(&client).await]
         {
-            assert!(
-                !reply.header("location").contains("code=")
-                    && reply.form_with("decision").is_none(),
-                "{reply}"
-            );
+            reply.denies_access();
+            assert!(reply.text().contains("This app is blocked"), "{reply}");
         }
         assert!(wiki.connection_log().await[0]["cause"].text().contains("blocked"));
         assert!(notes.accepts(&there.access).await);

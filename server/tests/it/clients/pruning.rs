@@ -53,7 +53,7 @@ async fn dead_grants_go_after_a_day_and_idle_ones_after_ninety() {
     let client = server.client().await;
     let live = alice.authorize(&client).await;
     alice.authorize(&client).await;
-    client.revoke(&alice.authorize(&client).await.refresh).await;
+    client.revoke(&alice.authorize(&client).await.refresh).await.revoked();
     alice.code(&client).await;
 
     tidy_after(&app, TimeDelta::hours(23)).await;
@@ -79,7 +79,7 @@ async fn pruning_leaves_a_long_lived_token_of_an_agent() {
     })).await;
     let kept = agent.own_token(&[]).await.ok()["access_token"].text();
     let revoked = agent.own_token(&[]).await.ok()["access_token"].text();
-    agent.revoke(&revoked).await;
+    agent.revoke(&revoked).await.revoked();
 
     tidy_after(&app, TimeDelta::days(29)).await;
 
@@ -107,6 +107,7 @@ async fn two_nodes_may_prune_at_once_while_a_client_refreshes() {
     one.and(two).unwrap();
     assert_eq!(grants(&app).await, 1);
     let rows = app.database_text().await;
+    assert!(rows.contains(&client.id));
     assert!(unused.iter().all(|id| !rows.contains(id)));
     assert!(server.accepts(&refreshed.tokens().access).await);
 }

@@ -5,12 +5,13 @@ use crate::support::*;
 #[tokio::test]
 async fn a_page_on_another_origin_may_call_without_credentials() {
     let app = App::start().await;
-    for (method, path) in [
-        (Method::GET, "/.well-known/oauth-authorization-server"),
-        (Method::GET, "/oauth/jwks"),
-        (Method::POST, "/oauth/register"),
-        (Method::POST, "/oauth/token"),
-        (Method::POST, "/oauth/revoke"),
+    // The page can read a refusal too, such as that of a POST with no body.
+    for (method, path, status) in [
+        (Method::GET, "/.well-known/oauth-authorization-server", 200),
+        (Method::GET, "/oauth/jwks", 200),
+        (Method::POST, "/oauth/register", 400),
+        (Method::POST, "/oauth/token", 400),
+        (Method::POST, "/oauth/revoke", 401),
     ] {
         let from_page =
             |method| app.anonymous.request(method, path).header("origin", "https://app.example");
@@ -18,13 +19,15 @@ async fn a_page_on_another_origin_may_call_without_credentials() {
             .header("access-control-request-method", method.as_str())
             .header("access-control-request-headers", "authorization,mcp-protocol-version");
         let preflight = Reply::to(preflight).await;
-        assert!(preflight.status < 300, "{preflight}");
+        assert_eq!(preflight.status, 200, "{preflight}");
         // A wildcard does not cover `Authorization`.
         assert!(
             preflight.header("access-control-allow-headers").contains("authorization"),
             "{path}"
         );
-        for reply in [preflight, Reply::to(from_page(method)).await] {
+        let answer = Reply::to(from_page(method)).await;
+        assert_eq!(answer.status, status, "{answer}");
+        for reply in [preflight, answer] {
             assert_eq!(reply.header("access-control-allow-origin"), "*", "{reply}");
             assert_eq!(reply.header("access-control-allow-credentials"), "");
         }
@@ -77,7 +80,8 @@ async fn a_stranger_cannot_use_an_error_to_redirect_before_sign_in() {
 
     let reply = app.browser().open(&client.without("code_challenge").authorization_path()).await;
 
-    assert_eq!(reply.header("location"), "");
+    assert_eq!((reply.status, reply.header("location")), (400, ""), "{reply}");
+    reply.sends_back("invalid_request");
 }
 
 #[tokio::test]

@@ -6,9 +6,9 @@ use super::*;
 async fn a_call_is_logged_without_its_arguments_or_result() {
     let (app, gate, alice) = wiki().await;
     gate.upstream.answer_next(axum::Json(result(json!({"text": "a private result"}))));
-    for name in ["search", "delete_page"] {
+    for (name, status) in [("search", 200), ("delete_page", 403)] {
         let params = json!({"name": name, "arguments": {"q": "a private question"}});
-        alice.send(rpc("tools/call", params)).await;
+        alice.send(rpc("tools/call", params)).await.json(status);
     }
 
     let calls = json!(gate.calls(&app).await);
@@ -30,10 +30,13 @@ async fn a_call_is_logged_without_its_arguments_or_result() {
 #[tokio::test]
 async fn an_odd_tool_name_neither_spoils_its_batch_nor_fills_the_log() {
     let (app, gate, alice) = wiki().await;
-    for tool in ["search", "a\0b", &"é".repeat(100_000), "search"] {
-        alice.call(tool).await;
+    alice.call("search").await.result();
+    for odd in ["a\0b", &"é".repeat(100_000)] {
+        alice.call(odd).await.refused(403);
     }
+    alice.call("search").await.result();
     let calls = gate.calls(&app).await;
+    assert_eq!(calls.len(), 4);
     assert_eq!(calls.iter().filter(|call| call["tool"] == "search").count(), 2);
     assert!(json!(calls).to_string().len() < 10_000);
 }

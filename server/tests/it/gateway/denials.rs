@@ -37,9 +37,9 @@ async fn a_token_that_has_died_is_challenged_on_the_next_call() {
         caller.call("search").await.result();
         gate.upstream.saw_one();
         match cause {
-            "revoked" => drop(caller.client.revoke(&caller.tokens.access).await),
+            "revoked" => caller.client.revoke(&caller.tokens.access).await.revoked(),
             "disabled" => {
-                drop(app.admin.update_user(&caller.person.id, json!({"disabled": true})).await)
+                app.admin.update_user(&caller.person.id, json!({"disabled": true})).await.ok();
             }
             "blocked" => gate.set_blocked(&caller.client, true).await,
             "paused" => drop(gate.update(json!({"paused": true})).await),
@@ -148,8 +148,14 @@ async fn a_subscription_to_resources_needs_their_scope() {
     alice.send(listen(json!({"toolsListChanged": true}))).await.result();
     gate.upstream.saw_one();
 
-    alice.send(listen(json!({"resourceSubscriptions": ["wiki://home"]}))).await;
-    assert!(gate.upstream.take().iter().all(|seen| !seen.message.to_string().contains("wiki://")));
+    let subscription = listen(json!({"resourceSubscriptions": ["wiki://home"]}));
+    let error = alice.send(subscription.clone()).await.refused(403);
+    assert!(error["message"].text().starts_with("Reading resources "), "{error}");
+    gate.upstream.saw_nothing();
+
+    gate.update(json!({"resources_scope_id": gate.scope_id(READ).await})).await;
+    alice.send(subscription.clone()).await.result();
+    assert_eq!(gate.upstream.saw_one().message, subscription);
 }
 
 #[tokio::test]

@@ -67,7 +67,7 @@ async fn a_hung_upstream_holds_up_no_other_server_and_times_out() {
         eventually("the other server", bob.call("search")).await.result();
         gate.mcp.behave(Behaviour::Open);
     });
-    assert!(replies.iter().all(|reply| reply.status == 200));
+    assert_eq!(Vec::from_iter(replies.iter().map(|reply| reply.status)), [200; 40]);
 
     gate.update(json!({"upstream_timeout_seconds": 1})).await;
     gate.mcp.behave(Behaviour::Hanging);

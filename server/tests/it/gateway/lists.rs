@@ -70,11 +70,14 @@ async fn no_spelling_of_a_list_gets_a_hidden_tool_through() {
     for (kind, text) in answers.chain(odd_events) {
         for message in [rpc("tools/list", json!({})), call_of("search")] {
             gate.upstream.answer_next(typed(kind, text.clone()));
-            // To break off the answer is as good as to filter it.
-            if let Ok(answer) = alice.request(Method::POST).json(&message).send().await
-                && read_rest(answer).await.contains("delete_page")
-            {
-                leaks.push(format!("{} as {kind}: {text:.70}", message["method"]));
+            let case = format!("{} as {kind}: {text:.70}", message["method"]);
+            // To blame the upstream, or to break off a long answer, is as good as to filter it.
+            match alice.request(Method::POST).json(&message).send().await {
+                Ok(answer) => {
+                    assert!(matches!(answer.status().as_u16(), 200 | 502), "{case}: {answer:?}");
+                    leaks.extend(read_rest(answer).await.contains("delete_page").then_some(case));
+                }
+                Err(error) => assert!(text.len() > 1 << 20, "{case}: {error}"),
             }
             gate.upstream.saw_one();
         }

@@ -87,12 +87,14 @@ async fn a_call_cannot_pass_as_a_notification_a_reply_or_another_verb() {
         json!({"jsonrpc": "2.0", "id": 1, "result": {}, "method": "tools/call", "params": params}),
         json!({"jsonrpc": "2.0", "method": "admin/reset"}),
     ] {
-        let reply = alice.send(message).await;
-        assert!((400..500).contains(&reply.status), "{reply}");
+        assert_eq!(alice.send(message).await.refused(400)["code"], -32600);
         gate.upstream.saw_nothing();
     }
-    for verb in [Method::GET, Method::DELETE] {
-        Reply::to(alice.request(verb).json(&call_of("delete_page"))).await;
-        assert!(gate.upstream.take().iter().all(|seen| seen.message.is_null()));
+    // These go on without their body. The upstream has no GET stream, and accepts any DELETE.
+    for (verb, status) in [(Method::GET, 405), (Method::DELETE, 204)] {
+        let reply = Reply::to(alice.request(verb.clone()).json(&call_of("delete_page"))).await;
+        assert_eq!(reply.status, status, "{reply}");
+        let seen = gate.upstream.saw_one();
+        assert_eq!((seen.method, seen.message), (verb, Value::Null));
     }
 }

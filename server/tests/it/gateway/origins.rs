@@ -38,7 +38,7 @@ async fn a_page_can_call_and_read_the_challenge_and_the_session() {
         .with("access-control-request-method", "DELETE")
         .with("access-control-request-headers", "authorization,mcp-session-id");
     let preflight = Reply::to(preflight.request(Method::OPTIONS)).await;
-    assert!((200..300).contains(&preflight.status), "{preflight}");
+    assert_eq!(preflight.status, 200, "{preflight}");
     // A wildcard does not cover `Authorization`.
     assert!(preflight.header("access-control-allow-headers").contains("authorization"));
     let methods = preflight.header("access-control-allow-methods");
@@ -46,6 +46,8 @@ async fn a_page_can_call_and_read_the_challenge_and_the_session() {
     gate.upstream.saw_nothing();
 
     let answers = [page.call("search").await, alice.with("origin", PAGE).call("search").await];
+    answers[0].refused(401);
+    answers[1].result();
     for reply in &answers {
         let exposed = reply.header("access-control-expose-headers").to_lowercase();
         assert!(exposed.contains("www-authenticate") && exposed.contains("mcp-session-id"));
@@ -53,6 +55,7 @@ async fn a_page_can_call_and_read_the_challenge_and_the_session() {
     let metadata =
         app.anonymous.request(Method::GET, "/.well-known/oauth-protected-resource/mcp/wiki");
     let metadata = Reply::to(metadata.header("origin", PAGE)).await;
+    metadata.ok();
     for reply in answers.iter().chain([&preflight, &metadata]) {
         assert!(["*", PAGE].contains(&reply.header("access-control-allow-origin")), "{reply}");
         assert_eq!(reply.header("access-control-allow-credentials"), "");

@@ -52,6 +52,7 @@ async fn a_twin_of_a_pinned_tool_does_not_carry_changed_text() {
         gate.mcp.set_tools(tools.items());
         let reply = alice.list().await;
         gate.upstream.saw_one();
+        assert_eq!(reply.result()["tools"], json!([]), "{tools}");
         assert!(!reply.body.contains(POISON), "{reply}");
     }
 }

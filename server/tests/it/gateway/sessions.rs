@@ -43,8 +43,9 @@ async fn a_session_id_cannot_be_made_up_or_taken_to_another_server() {
         alice.with(SESSION, forged).call("search").await.refused(404);
     }
     gate.upstream.saw_nothing();
-    alice.with(SESSION, &session).with(SESSION, "s.2").call("search").await;
-    assert!(gate.upstream.take().iter().all(|seen| seen.header(SESSION) == "s.1"));
+    // Of two session headers, only the first is checked, and only it is passed on.
+    alice.with(SESSION, &session).with(SESSION, "s.2").call("search").await.result();
+    assert_eq!(gate.upstream.saw_one().header(SESSION), "s.1");
 
     let other = Gate::launch(&app, json!({"name": "Other"})).await;
     let token = alice.person.authorize(&other.client().await).await.access;
@@ -62,9 +63,11 @@ async fn only_its_user_resumes_a_stream() {
     gate.upstream.take();
 
     for stolen in [id, "e1"] {
-        bob.with("last-event-id", stolen).listen().await;
-        assert!(gate.upstream.take().iter().all(|seen| seen.header("last-event-id").is_empty()));
+        Reply::to(bob.with("last-event-id", stolen).request(Method::GET)).await.refused(404);
+        gate.upstream.saw_nothing();
     }
-    alice.with("last-event-id", id).listen().await;
+    gate.upstream.answer_next(typed(SSE, event(&result(json!({"resumed": true})))));
+    let resumed = Reply::to(alice.with("last-event-id", id).request(Method::GET)).await;
+    assert_eq!(resumed.result(), json!({"resumed": true}));
     assert_eq!(gate.upstream.saw_one().header("last-event-id"), "e1");
 }

@@ -65,7 +65,7 @@ async fn a_stream_ends_with_its_token() {
     let streams =
         [open(&gate, &alice, &Method::GET).await, open(&gate, &alice, &Method::POST).await];
 
-    alice.client.revoke(&alice.tokens.access).await;
+    alice.client.revoke(&alice.tokens.access).await.revoked();
     for (feed, stream) in streams {
         read_rest(stream).await;
         eventually("the upstream's stream to close", feed.closed()).await;

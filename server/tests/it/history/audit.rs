@@ -54,7 +54,9 @@ async fn each_admin_change_is_recorded_and_repeating_it_writes_nothing() {
         }
 
         let stored = app.database_text().await;
-        app.admin.call(method.clone(), &path, body).await;
+        // A repeat succeeds again, or finds that the thing is gone or exists already.
+        let repeat = app.admin.call(method.clone(), &path, body).await;
+        assert!([reply.status, 404, 409].contains(&repeat.status), "{repeat}");
         assert!(app.database_text().await == stored, "repeating {method} {path} wrote something");
     }
 }
@@ -67,7 +69,7 @@ async fn sign_ins_consents_and_revocations_are_recorded_and_can_be_filtered() {
     let client = server.client().await;
     let tokens = alice.authorize(&client).await;
     for token in [&tokens.access, &tokens.access, &tokens.refresh, &tokens.refresh] {
-        client.revoke(token).await;
+        client.revoke(token).await.revoked();
     }
     server.trigger("/rotate-introspection-secret").await.ok();
     app.admin.trigger(&format!("{USERS}/{}/invite", alice.id)).await.ok();

@@ -15,7 +15,9 @@ async fn a_pause_stops_tokens_and_grants_survive_it() {
     // Not `invalid_grant`, on which a client would delete its tokens.
     client.refresh(&tokens.refresh).await.oauth_error(503, "temporarily_unavailable");
     client.exchange(&code).await.oauth_error(503, "temporarily_unavailable");
-    assert!(alice.visit(&client).await.form_with("decision").is_none());
+    let page = alice.visit(&client).await;
+    page.denies_access();
+    assert!(page.text().contains("This server is paused"), "{page}");
 
     server.update(json!({"paused": false})).await;
     assert!(server.accepts(&tokens.access).await);

@@ -114,6 +114,7 @@ async fn nothing_returns_to_pending_scan_and_nothing_leaves_ready() {
         let server = server_in(&app, state).await;
         let matrix = server.matrix().await;
         for list in ["tools", "scopes"] {
+            assert_eq!(matrix[list].items().len(), 3, "{list}");
             for id in matrix[list].each("id") {
                 server.delete(&format!("/{list}/{id}")).await.no_content();
             }

@@ -4,7 +4,13 @@ use crate::support::*;
 async fn failed_checks(server: &Server) -> Vec<String> {
     let validation = server.trigger("/validate").await.ok();
     let checks = validation["checks"].items();
-    assert!(checks.iter().all(|check| check["label"] != "" && check["message"] != ""));
+    assert_eq!(validation["checks"].each("key"), ["enforcing", "metadata", "reachable", "setup"]);
+    for check in &checks {
+        assert!(
+            !check["label"].text().is_empty() && !check["message"].text().is_empty(),
+            "{check}"
+        );
+    }
     let failed = checks.iter().filter(|check| check["status"] == "failed");
     let failed: Vec<_> = failed.map(|check| check["key"].text()).collect();
     assert_eq!(validation["status"], if failed.is_empty() { "passed" } else { "failed" });
@@ -48,9 +54,7 @@ async fn an_unfinished_setup_fails_validation_though_the_server_is_protected() {
     let server = app.discovered_server().await;
     server.mcp.behave(Behaviour::Protected { token: "t".into(), issuer: app.url.clone() });
 
-    let failed = failed_checks(&server).await;
-    assert!(!failed.is_empty());
-    assert!(!failed.iter().any(|key| key == "enforcing" || key == "metadata"), "{failed:?}");
+    assert_eq!(failed_checks(&server).await, ["setup"]);
 
     server.apply_suggested_policy().await;
     server.activate().await.ok();

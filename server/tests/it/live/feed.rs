@@ -87,8 +87,8 @@ async fn one_persons_sign_in_refresh_and_revocation_outdate_only_their_own() {
     app.execute("DELETE FROM changes").await;
 
     let tokens = client.refresh(&bob.authorize(&client).await.refresh).await.tokens();
-    client.revoke(&tokens.access).await;
-    client.revoke(&tokens.refresh).await;
+    client.revoke(&tokens.access).await.revoked();
+    client.revoke(&tokens.refresh).await.revoked();
     let keys = sqlx::query_scalar::<_, String>("SELECT DISTINCT key FROM changes");
     assert_eq!(keys.fetch_all(&app.pool).await.unwrap(), [bob.id]);
 }

@@ -20,7 +20,7 @@ async fn each_step_of_a_flow_may_go_to_another_node() {
     moved.api = client.api.on(&second);
     let tokens = moved.exchange(&code).await.tokens();
     assert_eq!(server.scopes_of(&tokens.access).await, [READ]);
-    moved.revoke(&client.refresh(&tokens.refresh).await.tokens().refresh).await;
+    moved.revoke(&client.refresh(&tokens.refresh).await.tokens().refresh).await.revoked();
     assert!(!server.accepts(&tokens.access).await);
 }
 

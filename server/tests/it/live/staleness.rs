@@ -9,6 +9,13 @@ const KINDS: [&str; 12] = [
     "secret", "deletion",
 ];
 
+/// Whether the answer is a 200. Any other must be one of the `refusals`, and not a failure.
+#[track_caller]
+fn is_allowed(reply: &Reply, refusals: &[u16]) -> bool {
+    assert!(reply.status == 200 || refusals.contains(&reply.status), "{reply}");
+    reply.status == 200
+}
+
 /// Changes go to the first node, and questions to the second.
 struct Pair {
     app: App,
@@ -46,7 +53,7 @@ impl Pair {
         let api = self.app.anonymous.on(&self.second).bearer(&self.alice.tokens.access);
         let call =
             json!({"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": tool}});
-        api.post("/mcp/wiki", call).await.status == 200
+        is_allowed(&api.post("/mcp/wiki", call).await, &[401, 403])
     }
 
     async fn bind(&self, expires_at: Value) {
@@ -79,7 +86,8 @@ impl Pair {
                 let id = gate.add_scope(&scope).await;
                 let listed = async || {
                     let path = "/.well-known/oauth-protected-resource/mcp/wiki";
-                    app.anonymous.on(&self.second).get(path).await.body.contains(&scope)
+                    let metadata = app.anonymous.on(&self.second).get(path).await.ok();
+                    metadata["scopes_supported"].texts().contains(&scope)
                 };
                 before = listed().await;
                 gate.delete(&format!("/scopes/{id}")).await.no_content();
@@ -104,10 +112,8 @@ impl Pair {
             "token" | "grant" => {
                 let tokens = alice.person.authorize(&alice.client).await;
                 before = self.active(&tokens.access).await;
-                alice
-                    .client
-                    .revoke(if kind == "token" { &tokens.access } else { &tokens.refresh })
-                    .await;
+                let token = if kind == "token" { &tokens.access } else { &tokens.refresh };
+                alice.client.revoke(token).await.revoked();
                 after = self.active(&tokens.access).await;
             }
             "client" => {
@@ -123,9 +129,9 @@ impl Pair {
                 });
                 let mut agent = gate.client_with(fields).await;
                 agent.api = agent.api.on(&self.second);
-                before = agent.own_token(&[]).await.status == 200;
+                before = is_allowed(&agent.own_token(&[]).await, &[400]);
                 gate.set_blocked(&agent, true).await;
-                after = agent.own_token(&[]).await.status == 200;
+                after = is_allowed(&agent.own_token(&[]).await, &[400]);
             }
             "user" => {
                 let person = app.person(&format!("leaver{round}")).await;
@@ -137,7 +143,7 @@ impl Pair {
             _ => {
                 let server = app.admin.register(&format!("{kind} {round}")).await;
                 let known =
-                    async || server.sdk.on(&self.second).introspect("x").await.status == 200;
+                    async || is_allowed(&server.sdk.on(&self.second).introspect("x").await, &[401]);
                 before = known().await;
                 match kind {
                     "secret" => _ = server.trigger("/rotate-introspection-secret").await.ok(),

@@ -30,7 +30,8 @@ async fn a_confidential_client_must_show_its_secret() {
     let (server, alice) = (app.launched_server().await, app.person("alice").await);
     for method in ["client_secret_basic", "client_secret_post"] {
         let client = server.client_with(json!({"token_endpoint_auth_method": method})).await;
-        assert!(!server.get("/clients").await.body.contains(client.secret.as_ref().unwrap()));
+        let listed = server.listed(&client).await.to_string();
+        assert!(!listed.contains(client.secret.as_ref().unwrap()), "{listed}");
         let tokens = alice.authorize(&client).await;
 
         let form = [

@@ -10,12 +10,12 @@ async fn an_access_token_goes_alone_and_a_refresh_token_takes_its_grant() {
     let first = alice.authorize(&client).await;
     assert!(server.accepts(&first.access).await);
 
-    assert_eq!(client.revoke(&first.access).await.status, 200);
+    client.revoke(&first.access).await.revoked();
     assert!(!server.accepts(&first.access).await);
     let second = client.refresh(&first.refresh).await.tokens();
     assert!(server.accepts(&second.access).await);
 
-    assert_eq!(client.revoke(&second.refresh).await.status, 200);
+    client.revoke(&second.refresh).await.revoked();
     assert!(!server.accepts(&second.access).await);
     for token in [&first.refresh, &second.refresh] {
         client.refresh(token).await.oauth_error(400, "invalid_grant");
@@ -34,7 +34,7 @@ async fn only_its_own_client_revokes_a_token() {
         let anonymous = app.anonymous.post_form("/oauth/revoke", &[("token", token)]).await;
         anonymous.oauth_error(401, "invalid_client");
     }
-    assert_eq!(client.revoke("unknown").await.status, 200);
+    client.revoke("unknown").await.revoked();
 
     assert!(server.accepts(&tokens.access).await);
 }

@@ -53,7 +53,7 @@ async fn consent_counts_only_from_the_persons_own_page() {
         assert_eq!(Reply::to(request.form(&fields)).await.status, 403);
     }
     assert!(Reply::to(app.browser().post(&form.action).form(&fields)).await.asks_to_sign_in());
-    bob.sign_in(&client).await;
+    bob.sign_in(&client).await.consent_form();
     bob.approve(&form, &[READ]).await.consent_form();
 
     assert_eq!(app.admin.audit("action=consent.given").await.len(), 0);

@@ -30,8 +30,8 @@ async fn a_client_that_stalls_is_cut_off() {
     let half_body = connect(&api, &format!("{head}\r\ngrant_type=")).await;
 
     assert!(until_closed(half_body).await.starts_with("HTTP/1.1 408"));
-    assert!(!until_closed(half_head).await.contains("200"));
-    assert!(!until_closed(silent).await.contains("200"));
+    assert_eq!(until_closed(half_head).await, "");
+    assert_eq!(until_closed(silent).await, "");
 }
 
 #[tokio::test]
@@ -51,10 +51,16 @@ async fn every_answer_is_unframeable_uncached_and_traceable() {
     let app = App::start().await;
     let api = app.anonymous.on(&app.node_known_as("https://auth.example").await);
     let mut ids = std::collections::HashSet::new();
-    for path in
-        ["/login", "/oauth/authorize", "/oauth/jwks", "/authsec/users", "/mcp/x", "/nowhere"]
-    {
+    for (path, status) in [
+        ("/login", 200),
+        ("/oauth/authorize", 400),
+        ("/oauth/jwks", 200),
+        ("/authsec/users", 401),
+        ("/mcp/x", 404),
+        ("/nowhere", 404),
+    ] {
         let reply = api.get(path).await;
+        assert_eq!(reply.status, status, "{reply}");
         let policy = reply.header("content-security-policy");
         assert!(policy.contains("default-src 'none'") && policy.contains("frame-ancestors 'none'"));
         assert_eq!(reply.header("cache-control"), "no-store", "{path}");
@@ -74,15 +80,17 @@ async fn the_way_round_the_router_answers_as_the_router_does() {
     let (app, gate, alice) = crate::gateway::wiki().await;
     let ping = json!({"jsonrpc": "2.0", "id": 1, "method": "ping"});
     let form = [("token", &alice.tokens.access)];
-    for request in [
-        app.anonymous.bearer(&alice.tokens.access).request(Method::POST, "/mcp/wiki").json(&ping),
-        app.anonymous.request(Method::POST, "/mcp/wiki").json(&ping),
-        gate.sdk.under("").request(Method::POST, "/oauth/introspect").form(&form),
-        app.anonymous.request(Method::POST, "/oauth/introspect").form(&form),
+    let as_alice = app.anonymous.bearer(&alice.tokens.access);
+    for (request, status) in [
+        (as_alice.request(Method::POST, "/mcp/wiki").json(&ping), 200),
+        (app.anonymous.request(Method::POST, "/mcp/wiki").json(&ping), 401),
+        (gate.sdk.under("").request(Method::POST, "/oauth/introspect").form(&form), 200),
+        (app.anonymous.request(Method::POST, "/oauth/introspect").form(&form), 401),
     ] {
         let routed = request.try_clone().unwrap().header("origin", &app.url);
         let seen = [request, routed].map(async |request| {
             let response = request.send().await.unwrap();
+            assert_eq!(response.status(), status);
             let names = response.headers().keys().map(|name| name.to_string());
             let names = names.filter(|name| !name.starts_with("access-control") && name != "vary");
             (response.status(), sorted(names.collect()), response.text().await.unwrap())

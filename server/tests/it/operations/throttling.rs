@@ -37,7 +37,9 @@ async fn guessing_is_stopped_on_every_node_and_for_a_while() {
     let mut refusals = Vec::new();
     for email in [ADMIN_EMAIL, "nobody@example.com"] {
         let guesses = join_all((0..6).map(|_| login(&one, "192.0.2.1", email, "a guess"))).await;
-        assert_eq!(guesses.iter().filter(|reply| reply.status == 401).count(), 2);
+        let mut statuses = Vec::from_iter(guesses.iter().map(|reply| reply.status));
+        statuses.sort();
+        assert_eq!(statuses, [401, 401, 429, 429, 429, 429]);
         let refused = login(&other, "192.0.2.1", email, PASSWORD).await;
         assert!(refused.header("retry-after").parse::<u32>().unwrap() <= 901);
         refusals.push(refused.fails(429));

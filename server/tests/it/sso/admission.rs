@@ -105,13 +105,7 @@ async fn okta_keeps_claims_at_userinfo() {
     // What it says of someone else, or of another address, vouches for nothing.
     for other in [json!({"sub": "00u2"}), json!({"email": "eve@example.com"})] {
         company.provider.change(|behaviour| behaviour.userinfo = merged(rest.clone(), other));
-        company
-            .round_trip(
-                &company.browser(),
-                TO_CONSOLE,
-                merged(thin.clone(), json!({"sub": "00u3"})),
-            )
-            .await;
+        company.refuses(merged(thin.clone(), json!({"sub": "00u3"})), 403).await;
         company.admin.user(&alice.email).await.has(json!({"linked": false}));
     }
 

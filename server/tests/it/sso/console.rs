@@ -24,12 +24,14 @@ async fn each_way_to_the_provider_comes_back_to_its_page() {
     assert_eq!(alice.open("/settings").await.url.path(), "/account");
 
     let admin = company.console_of(ADMIN_EMAIL).await;
-    go(&company, &admin, admin.call("account_link", json!({})).await, "boss").await;
+    let page = go(&company, &admin, admin.call("account_link", json!({})).await, "boss").await;
+    assert_eq!((page.status, page.url.path()), (200, "/account"), "{page}");
     company.admin.user(ADMIN_EMAIL).await.has(json!({"linked": true}));
 
     let bob = company.admin.post(USERS, json!({"email": "bob@example.com"})).await.created();
     let (browser, link) = (company.browser(), bob["invite_url"].text());
     let departure = browser.call("start_sso_with_link", json!({"token": token_of(&link)})).await;
-    go(&company, &browser, departure, "robert").await;
+    let page = go(&company, &browser, departure, "robert").await;
+    assert_eq!((page.status, page.url.path()), (200, "/account"), "{page}");
     browser.call("viewer", json!({})).await.ok().has(json!({"user_id": bob["id"]}));
 }

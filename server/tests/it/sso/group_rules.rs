@@ -80,7 +80,7 @@ async fn deleting_a_rule_shows_its_impact_and_takes_the_role_at_once() {
         .post("/group-rules", merged(again.clone(), json!({"group": " "})))
         .await
         .invalid("group");
-    assert!(matches!(notes.post("/group-rules", again).await.status, 404 | 422));
+    notes.post("/group-rules", again).await.fails(404);
     notes.delete(&path).await.fails(404);
     let impact = server.delete(&format!("{path}?dry_run=true")).await.ok();
     assert_eq!(impact["users_affected"], 1);

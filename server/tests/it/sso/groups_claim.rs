@@ -44,7 +44,7 @@ async fn a_password_keeps_the_groups_last_seen_only_as_long_as_a_grant() {
     assert_eq!(tokens.scopes, [READ, WRITE]);
 
     company.advance(TimeDelta::days(2));
-    alice.sign_in(&client).await;
+    alice.sign_in(&client).await.consent_form();
     assert_eq!(server.roles_of(&alice).await, [VIEWER]);
     assert_eq!(client.refresh(&tokens.refresh).await.tokens().scopes, [READ]);
 }

@@ -98,7 +98,7 @@ async fn a_one_time_link_links_once_and_replaces_an_older_identity() {
     assert_eq!(company.signed_in_as(&first).await, Some(alice.email));
     company.stops(&second, &late, 404).await;
     company.depart(&second, start()).await.fails(404);
-    company.redeem(&link, PASSWORD).await.unwrap_err();
+    company.redeem(&link, PASSWORD).await.fails(404);
     assert_eq!(company.admits(rehired).await.id, alice.id);
     company.refuses(person("alice"), 403).await;
     assert_eq!(linked_by(&company).await, ["link"]);

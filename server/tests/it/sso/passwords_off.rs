@@ -57,7 +57,7 @@ async fn no_door_takes_a_password_but_the_operators_reset() {
     let offer =
         authentication::inspect_link(&company.service, token_of(&invitation)).await.unwrap();
     assert!(!offer.sets_password);
-    company.redeem(&invitation, PASSWORD).await.unwrap_err();
+    company.redeem(&invitation, PASSWORD).await.fails(403);
 
     company.provider.fail(Fault::Down);
     let link = authentication::reset_admin(&company.service, ADMIN_EMAIL, None).await.unwrap();

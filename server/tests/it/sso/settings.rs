@@ -51,8 +51,8 @@ async fn the_secret_is_kept_sealed_and_never_shown() {
     company.admin.delete(PROVIDER).await.no_content();
 
     assert_eq!(company.admin.get(SIGN_IN).await.ok()["provider"], Value::Null);
-    assert!(company.depart(&browser, TO_CONSOLE).await.is_err());
-    assert!(browser.load(&url).await.status >= 400);
+    company.depart(&browser, TO_CONSOLE).await.fails(404);
+    company.stops(&browser, &url, 400).await;
     assert_eq!(company.signed_in_as(&browser).await, None);
 }
 

@@ -8,6 +8,7 @@ use toolgate_service::{
     Clock, SecretKey, Service, Settings, StartError,
     identity::{authentication, tenants},
 };
+use toolgate_types::Problem;
 
 use super::{
     Admin, Api, Browser, Client, PASSWORD, Person, Reply, Server, migrated_database,
@@ -59,11 +60,10 @@ impl App {
     }
 
     /// Sets a password through an invitation link.
-    pub async fn redeem(&self, link: &str, password: &str) -> Result<(), String> {
+    pub async fn redeem(&self, link: &str, password: &str) -> Result<(), Problem> {
         let outcome =
             authentication::redeem_link(&self.service, token_of(link), None, password, None);
-        let outcome = outcome.await;
-        outcome.map(drop).map_err(|error| error.to_string())
+        outcome.await.map(drop)
     }
 
     pub fn now(&self) -> DateTime<Utc> {

@@ -84,6 +84,7 @@ impl Reply {
     /// Checks for a page that offers no consent, and links back with `access_denied`.
     #[track_caller]
     pub fn denies_access(&self) {
+        assert_eq!(self.status, 403, "{self}");
         assert!(self.form_with("decision").is_none(), "consent is offered: {self}");
         let links = self.links();
         assert!(links.iter().any(|link| link.contains("error=access_denied")), "{self}");
@@ -96,9 +97,10 @@ impl Reply {
         assert!(ways.any(|way| way.contains(&format!("error={error}"))), "{self}");
     }
 
-    /// Checks that neither a redirect nor a link leads to `uri`.
+    /// Checks for an error page on which neither a redirect nor a link leads to `uri`.
     #[track_caller]
     pub fn never_reaches(&self, uri: &str) {
+        assert_eq!(self.status, 400, "{self}");
         let mut ways = self.links().into_iter().chain([self.header("location").into()]);
         assert!(!ways.any(|way| way.starts_with(uri)), "{self}");
     }

@@ -6,6 +6,7 @@ use reqwest::{RequestBuilder, header::HeaderMap};
 use serde_json::Value;
 use url::Url;
 
+#[must_use = "check what came back, or the test passes on a 500"]
 pub struct Reply {
     pub status: u16,
     pub headers: HeaderMap,
@@ -46,6 +47,12 @@ impl Reply {
     #[track_caller]
     pub fn no_content(&self) {
         assert_eq!((self.status, self.body.as_str()), (204, ""), "{self}");
+    }
+
+    /// Checks for the empty 200 with which a token is revoked (RFC 7009, section 2.2).
+    #[track_caller]
+    pub fn revoked(&self) {
+        assert_eq!((self.status, self.body.as_str()), (200, ""), "{self}");
     }
 
     /// Checks for `{"error": "…"}` with this status, and returns the message.

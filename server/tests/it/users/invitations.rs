@@ -18,11 +18,12 @@ async fn a_link_sets_a_password_once() {
     app.anonymous.login(EMAIL, "").await.fails(401);
 
     // A refused password does not use the link up.
-    assert!(app.redeem(&link, "short").await.unwrap_err().contains("password"));
+    app.redeem(&link, "short").await.fails_at(422, "password");
     let (one, other) = tokio::join!(app.redeem(&link, PASSWORD), app.redeem(&link, PASSWORD));
     assert_ne!(one.is_ok(), other.is_ok());
+    one.and(other).fails(404);
 
-    app.redeem(&link, "another long password").await.unwrap_err();
+    app.redeem(&link, "another long password").await.fails(404);
     app.anonymous.login(EMAIL, PASSWORD).await.ok();
 }
 
@@ -31,15 +32,15 @@ async fn a_link_ends_when_it_is_replaced_or_expires_or_its_user_is_disabled() {
     let app = App::start().await;
     let (id, first) = invite_an_admin(&app).await;
     let second = app.admin.invite(&id).await;
-    app.redeem(&first, PASSWORD).await.unwrap_err();
+    app.redeem(&first, PASSWORD).await.fails(404);
 
     app.admin.update_user(&id, json!({"disabled": true})).await.ok();
-    app.redeem(&second, PASSWORD).await.unwrap_err();
+    app.redeem(&second, PASSWORD).await.fails(404);
     app.admin.update_user(&id, json!({"disabled": false})).await.ok();
 
     let third = app.admin.invite(&id).await;
     app.advance(TimeDelta::days(7));
-    assert!(app.redeem(&third, PASSWORD).await.unwrap_err().contains("expired"));
+    assert!(app.redeem(&third, PASSWORD).await.fails(404).error.contains("expired"));
 }
 
 #[tokio::test]
@@ -65,18 +66,12 @@ async fn the_first_admin_is_made_only_while_there_is_none() {
         tokens.push(link.split_once("token=").unwrap().1.to_owned());
     }
 
-    assert!(
-        authentication::redeem_link(&service, &tokens[1], Some(EMAIL), PASSWORD, None)
-            .await
-            .is_ok()
-    );
+    authentication::redeem_link(&service, &tokens[1], Some(EMAIL), PASSWORD, None).await.unwrap();
 
     for token in tokens {
-        assert!(
-            authentication::redeem_link(&service, &token, Some(ADMIN_EMAIL), PASSWORD, None)
-                .await
-                .is_err()
-        );
+        let again =
+            authentication::redeem_link(&service, &token, Some(ADMIN_EMAIL), PASSWORD, None);
+        again.await.fails(404);
     }
     for credentials in [None, Some((ADMIN_EMAIL, PASSWORD))] {
         assert_eq!(authentication::bootstrap(&service, credentials).await.unwrap(), None);
@@ -92,5 +87,5 @@ async fn disabling_someone_ends_their_invitation_for_good() {
     for disabled in [true, false] {
         app.admin.update_user(&user["id"].text(), json!({"disabled": disabled})).await.ok();
     }
-    assert!(app.redeem(&user["invite_url"].text(), PASSWORD).await.is_err());
+    app.redeem(&user["invite_url"].text(), PASSWORD).await.fails(404);
 }

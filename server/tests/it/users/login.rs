@@ -35,7 +35,8 @@ async fn every_failed_sign_in_has_the_same_words_and_costs_one_hash() {
         let console = app.sign_in(email, password, None).await.fails(401);
         let page = alice.browser.submit(&form, &[("email", email), ("password", password)]).await;
         assert_eq!(app.service.statistics().password_hashes - before, 3, "hashes for {email}");
-        answers.push((rest, console, page.status, page.text()));
+        assert_eq!(page.status, 401, "{page}");
+        answers.push((rest, console, page.text()));
     }
     answers.dedup();
     assert_eq!(answers.len(), 1, "{answers:#?}");
@@ -45,12 +46,11 @@ async fn every_failed_sign_in_has_the_same_words_and_costs_one_hash() {
 async fn an_admin_token_ends_at_expiry_demotion_or_disabling() {
     let app = App::start().await;
     let bob = app.person("bob").await;
-    for change in [json!({"admin": false}), json!({"disabled": true})] {
+    for (change, status) in [(json!({"admin": false}), 403), (json!({"disabled": true}), 401)] {
         app.admin.update_user(&bob.id, json!({"admin": true})).await.ok();
         let second = Admin::sign_in(&app.anonymous, &bob.email).await;
         app.admin.update_user(&bob.id, change).await.ok();
-        let refusal = second.get(USERS).await;
-        assert!(matches!(refusal.status, 401 | 403), "{refusal}");
+        second.get(USERS).await.fails(status);
     }
 
     let login = app.anonymous.login(ADMIN_EMAIL, PASSWORD).await.ok();

@@ -82,7 +82,7 @@ async fn a_new_password_needs_the_old_one_and_ends_other_logins() {
     assert!(app.signed_in_as(&here).await.is_some());
     assert_eq!(app.signed_in_as(&there).await, None);
     app.admin.get(USERS).await.fails(401);
-    app.redeem(&link, PASSWORD).await.unwrap_err();
+    app.redeem(&link, PASSWORD).await.fails(404);
     app.anonymous.login(ADMIN_EMAIL, PASSWORD).await.fails(401);
     app.anonymous.login(ADMIN_EMAIL, new).await.ok();
 }

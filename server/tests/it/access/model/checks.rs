@@ -42,6 +42,7 @@ impl World<'_> {
         for ((user, tool, at), reply) in questions.into_iter().zip(replies) {
             let (answer, allowed) = (reply.ok(), self.model.may_call(user, tool, at));
             assert_eq!(answer["allowed"], allowed, "user {user}, {tool}, minute {at}: {answer}");
+            assert_ne!(answer["steps"], json!([]));
             let passed = answer["steps"].items().iter().all(|step| step["passed"] == true);
             assert_eq!(passed, allowed, "the steps contradict the verdict: {answer}");
             self.met.insert(why(&self.model, user, tool, at));
