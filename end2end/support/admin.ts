@@ -96,15 +96,20 @@ export class Admin {
       { name: "write_page", annotations: { destructiveHint: false } },
       { name: "delete_page", annotations: { destructiveHint: true } },
     ];
+    await this.publish(server, tools);
+    await this.launch(server);
+    return server;
+  }
+
+  /** Publishes a manifest of these tools, as the server's SDK does. */
+  async publish(server: Registration, tools: object[]): Promise<void> {
     const authorization = `Basic ${btoa(`${server.id}:${server.introspection_secret}`)}`;
     const response = await fetch(this.url + serverPath(server, "/sdk-manifest"), {
       method: "PUT",
       headers: { authorization, "content-type": "application/json" },
       body: JSON.stringify({ tools }),
     });
-    if (!response.ok) throw new Error(`the manifest was refused: ${await response.text()}`);
-    await this.launch(server);
-    return server;
+    if (response.status !== 200) throw new Error(`the manifest was refused: ${await response.text()}`);
   }
 
   async roles(server: ServerRef): Promise<Role[]> {

@@ -95,5 +95,6 @@ export async function introspect(server: Registration, token: string): Promise<u
     headers: { authorization: `Basic ${btoa(`${server.id}:${server.introspection_secret}`)}` },
     body: new URLSearchParams({ token }),
   });
+  if (!response.ok) throw new Error(`introspection answered ${response.status}`);
   return response.json();
 }

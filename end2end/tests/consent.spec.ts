@@ -36,7 +36,7 @@ test("a person can judge who asks for what", async ({ sandbox, toolgate, admin, 
   const metadata = await test.step("a page on another origin discovers the server", async () => {
     await page.goto(redirect_uri);
     const found = await fetchFrom(page, `${toolgate.url}/.well-known/oauth-authorization-server`);
-    expect((await fetchFrom(page, found.jwks_uri)).keys).not.toEqual([]);
+    expect(await fetchFrom(page, found.jwks_uri)).toMatchObject({ keys: [{ kty: "RSA" }] });
     return found;
   });
 

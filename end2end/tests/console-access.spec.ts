@@ -2,7 +2,7 @@
 
 import { readFile } from "node:fs/promises";
 import type { Page } from "@playwright/test";
-import { type Admin, serverPath } from "../support/admin.ts";
+import type { Admin } from "../support/admin.ts";
 import type { Registration } from "../support/api-types.ts";
 import { button, card, expectPresentable, launch, signIn } from "../support/console.ts";
 import { freeBaseUrl, startNotes } from "../support/peers.ts";
@@ -17,11 +17,7 @@ async function launchedWiki(admin: Admin): Promise<Registration> {
     { name: "write_page" },
     { name: "delete_page", annotations: { destructiveHint: true } },
   ];
-  await fetch(admin.url + serverPath(wiki, "/sdk-manifest"), {
-    method: "PUT",
-    headers: { authorization: `Basic ${btoa(`${wiki.id}:${wiki.introspection_secret}`)}` },
-    body: JSON.stringify({ tools }),
-  });
+  await admin.publish(wiki, tools);
   await admin.launch(wiki);
   return wiki;
 }

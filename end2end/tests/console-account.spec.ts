@@ -159,6 +159,7 @@ test("two-step sign-in is set up, asked for, recovered and reset", async ({
   await dialog.getByLabel("Current password").fill(ALICE.password);
   await submitCode(page, `${first[0]}`);
   const second = await saveCodes();
+  expect(second).toHaveLength(first.length);
   expect(second).not.toContain(first[1]);
 
   const admins = await newVisitor();

@@ -65,7 +65,7 @@ test("an admin registers clients, and blocks, changes and deletes an agent", asy
   await button(agent, "Block").click();
   await button(dialog, "Block").click();
   await expect(agent).toContainText("Blocked");
-  expect((await token()).error).toBeDefined();
+  expect((await token()).error).toBe("unauthorized_client");
   await open(page, page.url());
   await expect(card(page, "Connection log").getByRole("row").nth(1)).toContainText(MARKUP);
   await expect(agent).toContainText("just now");
@@ -73,7 +73,7 @@ test("an admin registers clients, and blocks, changes and deletes an agent", asy
   await expectPresentable(page, "clients");
   await button(agent, "Unblock").click();
   await expect(agent).not.toContainText("Blocked");
-  expect((await token()).error).toBeUndefined();
+  expect((await token()).scope).toContain("wiki:tools:write");
 
   await button(agent, "Delete").click();
   await button(dialog, "Delete").click();
@@ -114,7 +114,7 @@ test("pending redirects are approved only as they were shown", async ({
   const publish = async (uri: string) => {
     redirect_uris.push(uri);
     // An authorization request makes Toolgate read the document again.
-    await fetch(authorization, { redirect: "manual" });
+    expect((await fetch(authorization, { redirect: "manual" })).status).toBe(200);
   };
   browserErrors.allow(CALLBACK_ICON);
   await authorize(page, authorization, ADMIN);

@@ -24,15 +24,7 @@ test("drift arrives without a reload, is dismissed, and stops with the login", a
     { name: "write_page", annotations: { destructiveHint: false } },
     { name: "move_page" },
   ];
-  const published = await fetch(toolgate.url + serverPath(server, "/sdk-manifest"), {
-    method: "PUT",
-    headers: {
-      authorization: `Basic ${btoa(`${server.id}:${server.introspection_secret}`)}`,
-      "content-type": "application/json",
-    },
-    body: JSON.stringify({ tools }),
-  });
-  expect(published.ok).toBe(true);
+  await admin.publish(server, tools);
   await expect(events).toHaveCount(3);
   const changed = events.filter({ hasText: "changed the description of read_page." });
   await changed.getByRole("link", { name: "Review tool" }).click();
@@ -52,7 +44,7 @@ test("drift arrives without a reload, is dismissed, and stops with the login", a
   await expectPresentable(page, "monitor");
 
   browserErrors.allow(/401.*\/(api\/|events)/);
-  await page.request.post(`${toolgate.url}/api/sign_out`, { data: {} });
+  await expect(await page.request.post(`${toolgate.url}/api/sign_out`, { data: {} })).toBeOK();
   const next = encodeURIComponent(`${path}?show=all`);
   await expect(page).toHaveURL(`${toolgate.url}/login?next=${next}`);
 });

@@ -87,6 +87,7 @@ async function events<Event>(admin: Admin, path: string): Promise<Event[]> {
   const all: Event[] = [];
   for (let next: string | undefined = path; next; ) {
     const response = await admin.send("GET", next);
+    expect(response.status, next).toBe(200);
     all.push(...((await response.json()) as { events: Event[] }).events);
     next = /<http:\/\/[^/]+(.+)>/.exec(response.headers.get("link") ?? "")?.[1];
   }

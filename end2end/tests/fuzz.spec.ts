@@ -20,12 +20,7 @@ const CHECKS = [
 async function launched(admin: Admin, name: string) {
   const server = await admin.register(name, await freeBaseUrl());
   const authorization = `Basic ${btoa(`${server.id}:${server.introspection_secret}`)}`;
-  const published = await fetch(admin.url + serverPath(server, "/sdk-manifest"), {
-    method: "PUT",
-    headers: { authorization },
-    body: JSON.stringify({ tools: [{ name: "read_page" }, { name: "write_page" }] }),
-  });
-  expect(published.status).toBe(200);
+  await admin.publish(server, [{ name: "read_page" }, { name: "write_page" }]);
   await admin.launch(server);
   const create = (route: string, body: object) =>
     admin.call<{ id: string }>("POST", serverPath(server, route), body);

@@ -56,6 +56,7 @@ for (const { title, start, clients: names, read, write } of UPSTREAMS) {
     const tools = await admin.tools(server);
     const readTools = tools.filter((tool) => tool.annotations?.readOnlyHint);
     const sorted = (some: typeof tools) => some.map(({ name }) => name).sort();
+    expect(sorted(readTools)).toContain(read.tool);
     expect(sorted(readTools)).not.toContain(write.tool);
 
     const asked: ClientName[] = [];

@@ -82,7 +82,7 @@ test("a client's person arrives from the provider, and their roles follow their 
     expect(await roles()).toEqual(["notes:viewer manual"]);
     // The client still has its first token.
     expect(await client.listTools()).toEqual(["list_notes"]);
-    await expect(client.callTool("add_note", { text: "Eggs" })).rejects.toThrow();
+    await expect(client.callTool("add_note", { text: "Eggs" })).rejects.toThrow(/no role of the caller/);
     await expectNotes();
   });
 

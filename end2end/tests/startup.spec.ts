@@ -83,7 +83,7 @@ test.describe("after kill -9", () => {
         tools: await admin.tools(wiki),
         roles: await admin.roles(wiki),
         bindings: await admin.bindings(wiki),
-        keys: await (await fetch(wiki.jwks_uri)).json(),
+        keys: await admin.call("GET", new URL(wiki.jwks_uri).pathname),
       });
       const before = await snapshot();
       expect(before.bindings).toMatchObject([{ email: ALICE.email }]);
