@@ -2,14 +2,23 @@
 
 use std::{sync::OnceLock, time::Instant};
 
-use axum::{Router, extract::State, http::header::CONTENT_TYPE, response::IntoResponse, routing::get};
-use prometheus_client::{encoding::text, metrics::{counter::ConstCounter, family::Family, gauge::ConstGauge, histogram::{Histogram, exponential_buckets}}, registry::Registry};
+use axum::{
+    Router, extract::State, http::header::CONTENT_TYPE, response::IntoResponse, routing::get,
+};
+use prometheus_client::{
+    encoding::text,
+    metrics::{
+        counter::ConstCounter,
+        family::Family,
+        gauge::ConstGauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
 use toolgate_service::{Service, workflows::node};
 use toolgate_types::Problem;
 
 use crate::web::Outcome;
-
-
 
 type Requests = Family<[(&'static str, String); 2], Histogram, fn() -> Histogram>;
 

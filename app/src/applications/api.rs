@@ -6,7 +6,7 @@ use toolgate_types::{Server, ServerId, ServerOverview};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::catalog::servers,
+    toolgate_service::{catalog::servers, workflows::setup},
     toolgate_types::{NewServer, Problem},
 };
 

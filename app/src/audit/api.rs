@@ -1,15 +1,17 @@
 //! The server function of the Audit log page, and the data that it returns.
 
-
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_service::{catalog::servers, workflows::monitor::audit};
-use toolgate_types::{AuditFilter, Paging, Problem, Time};
-
-use crate::{data::{Failure, request::admin}, monitor::sentence::Sentence, ui::{Options, options}};
-use super::wording;
+use toolgate_types::{Paging, Time};
 #[cfg(feature = "ssr")]
+use {
+    super::wording,
+    crate::{data::request::admin, ui::options},
+    toolgate_service::{catalog::servers, workflows::monitor::audit},
+    toolgate_types::{AuditFilter, Problem},
+};
 
+use crate::{data::Failure, monitor::sentence::Sentence, ui::Options};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Entry {
@@ -55,7 +57,8 @@ pub async fn list_audit(
     let servers = servers::list(&admin).await?;
     applications.extend(servers.into_iter().map(|server| (server.id.to_string(), server.name)));
     let mut actions = options(&[("", "All actions")]);
-    actions
-        .extend(wording::choices().into_iter().map(|(action, label)| (action.to_string(), label.into())));
+    actions.extend(
+        wording::choices().into_iter().map(|(action, label)| (action.to_string(), label.into())),
+    );
     Ok(Log { entries: entries.collect(), next: page.next, applications, actions })
 }

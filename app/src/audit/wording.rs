@@ -1,103 +1,120 @@
 //! An audit entry as a sentence.
 
 use serde_json::Value;
-use toolgate_types::AuditEvent;
+use toolgate_types::{
+    AuditAction::{self, *},
+    AuditEvent,
+};
 
 use crate::{monitor::sentence::Sentence, ui::count};
 
-/// Each action, its name in the filter, and what its actor did. A `{key}` is read from its detail.
-/// Words that start with a capital are a whole sentence.
+/// An action's name in the filter, and what its actor did. A `{key}` is read from the entry's
+/// detail. Words that start with a capital are a whole sentence.
 #[rustfmt::skip]
-pub const ACTIONS: &[(&str, &str, &str)] = &[
-    ("access_token.revoked", "Access token revoked", "had an access token revoked by the client {client_id}"),
-    ("admin.reset", "Admin reset", "reset the admin {email} from the command line"),
-    ("api_key.created", "API key created", "created the API key {name}"),
-    ("api_key.revoked", "API key revoked", "revoked the API key {name}"),
-    ("server.deleted", "Application deleted", "deleted the application {name}"),
-    ("server.activated", "Application launched", "launched the application"),
-    ("server.registered", "Application registered", "registered {name} at {resource_url}"),
-    ("server.updated", "Application updated", "changed the application's {changes}"),
-    ("client.deleted", "Client deleted", "deleted the client {client_name}"),
-    ("client.redirects_approved", "Client redirects approved", "approved new redirects for {client_name}"),
-    ("client.registered", "Client registered", "registered the client {client_name}"),
-    ("client.updated", "Client updated", "changed the {changes} of the client {client_name}"),
-    ("consent.given", "Consent given", "approved {client_name} for {scopes}"),
-    ("consent.remembered", "Consent remembered", "connected {client_name} again, for {scopes}"),
-    ("grant.revoked", "Consent revoked", "had their approval of the client {client_id} revoked"),
-    ("default_role.assigned", "Default role given", "got the default role, {role}"),
-    ("default_role.updated", "Default role updated", "changed the default role"),
-    ("drift.dismissed", "Drift dismissed", "dismissed a {event_type} drift event"),
-    ("group_role.assigned", "Group's role given", "got the role {role} as a member of {groups}"),
-    ("group_role.removed", "Group's role taken", "lost the role {role}, which a group had given"),
-    ("group_rule.created", "Group rule created", "gave the group {group} the role {role}"),
-    ("group_rule.deleted", "Group rule deleted", "took the role {role} from the group {group}"),
-    ("user.groups_unread", "Groups not read", "The groups claim of {email} was {fault}"),
-    ("user.password_changed", "Password changed", "changed their password"),
-    ("user.password_set", "Password set", "set their password"),
-    ("user.created", "Person added", "added {email}"),
-    ("user.blocked", "Person blocked", "blocked {email}"),
-    ("user.invited", "Person invited", "made a new link for {email}"),
-    ("user.linked", "Person linked", "The account of {email} was linked to {issuer}"),
-    ("user.updated", "Person updated", "changed the {changes} of {email}"),
-    ("provider.removed", "Provider removed", "removed the identity provider {issuer}"),
-    ("provider.updated", "Provider saved", "saved the settings of the identity provider {issuer}"),
-    ("user.recovery_code_used", "Recovery code used", "used a recovery code"),
-    ("user.recovery_codes_renewed", "Recovery codes replaced", "replaced their recovery codes"),
-    ("role.created", "Role created", "created the role {role}"),
-    ("role.deleted", "Role deleted", "deleted the role {role}"),
-    ("binding.created", "Role given", "gave {email} the role {role}"),
-    ("binding.removed", "Role taken", "took {roles} from {email}"),
-    ("role.updated", "Role updated", "changed the {changes} of the role {role}"),
-    ("bindings.imported", "Roles imported", "imported {rows} of roles"),
-    ("server.scan_failed", "Scan failed", "ran a scan, which failed"),
-    ("server.scanned", "Scan finished", "ran a scan, which found {tools_seen}"),
-    ("scope.created", "Scope created", "created the scope {scope}"),
-    ("scope.deleted", "Scope deleted", "deleted the scope {scope}"),
-    ("scope.updated", "Scope updated", "changed the {changes} of the scope {scope}"),
-    ("server.secret_rotated", "Secret rotated", "rotated the introspection secret"),
-    ("user.sign_in_refused", "Sign-in refused", "The sign-in of {email} was refused: {cause}"),
-    ("sign_in.updated", "Sign-in settings updated", "changed the {changes}"),
-    ("user.signed_in", "Signed in", "signed in"),
-    ("user.signed_out_everywhere", "Signed out everywhere", "signed {email} out everywhere"),
-    ("suggested_policy.applied", "Suggested policy applied", "applied the suggested policy"),
-    ("signing_key.rotated", "Signing key rotated", "published the signing key {kid}"),
-    ("signing_key.withdrawn", "Signing keys withdrawn", "replaced every signing key with {kid}"),
-    ("tenant.created", "Tenant created", "created the tenant {name}, with {admin_email} as its admin"),
-    ("tool.created", "Tool added", "added the tool {tool} by hand"),
-    ("tool.approved", "Tool approved", "approved the definition of {tool}"),
-    ("tool.deleted", "Tool deleted", "deleted the tool {tool}"),
-    ("tool.made_private", "Tool made private", "made {tool} private"),
-    ("tool.made_public", "Tool made public", "made {tool} public"),
-    ("tools.mapped", "Tools mapped", "changed the scopes of {mapped_tools}"),
-    ("user.totp_disabled", "Two-step turned off", "turned off two-step sign-in for {email}"),
-    ("user.totp_enabled", "Two-step turned on", "turned on two-step sign-in"),
-];
+fn words(action: AuditAction) -> (&'static str, &'static str) {
+    match action {
+        AccessTokenRevoked => ("Access token revoked", "had an access token revoked by the client {client_id}"),
+        AdminReset => ("Admin reset", "reset the admin {email} from the command line"),
+        ApiKeyCreated => ("API key created", "created the API key {name}"),
+        ApiKeyRevoked => ("API key revoked", "revoked the API key {name}"),
+        BindingCreated => ("Role given", "gave {email} the role {role}"),
+        BindingRemoved => ("Role taken", "took {roles} from {email}"),
+        BindingsImported => ("Roles imported", "imported {rows} of roles"),
+        ClientDeleted => ("Client deleted", "deleted the client {client_name}"),
+        ClientRedirectsApproved => ("Client redirects approved", "approved new redirects for {client_name}"),
+        ClientRegistered => ("Client registered", "registered the client {client_name}"),
+        ClientUpdated => ("Client updated", "changed the {changes} of the client {client_name}"),
+        ConsentGiven => ("Consent given", "approved {client_name} for {scopes}"),
+        ConsentRemembered => ("Consent remembered", "connected {client_name} again, for {scopes}"),
+        DefaultRoleAssigned => ("Default role given", "got the default role, {role}"),
+        DefaultRoleUpdated => ("Default role updated", "changed the default role"),
+        DriftDismissed => ("Drift dismissed", "dismissed a {event_type} drift event"),
+        GrantRevoked => ("Consent revoked", "had their approval of the client {client_id} revoked"),
+        GroupRoleAssigned => ("Group's role given", "got the role {role} as a member of {groups}"),
+        GroupRoleRemoved => ("Group's role taken", "lost the role {role}, which a group had given"),
+        GroupRuleCreated => ("Group rule created", "gave the group {group} the role {role}"),
+        GroupRuleDeleted => ("Group rule deleted", "took the role {role} from the group {group}"),
+        ProviderRemoved => ("Provider removed", "removed the identity provider {issuer}"),
+        ProviderUpdated => ("Provider saved", "saved the settings of the identity provider {issuer}"),
+        RoleCreated => ("Role created", "created the role {role}"),
+        RoleDeleted => ("Role deleted", "deleted the role {role}"),
+        RoleUpdated => ("Role updated", "changed the {changes} of the role {role}"),
+        ScopeCreated => ("Scope created", "created the scope {scope}"),
+        ScopeDeleted => ("Scope deleted", "deleted the scope {scope}"),
+        ScopeUpdated => ("Scope updated", "changed the {changes} of the scope {scope}"),
+        ServerActivated => ("Application launched", "launched the application"),
+        ServerDeleted => ("Application deleted", "deleted the application {name}"),
+        ServerRegistered => ("Application registered", "registered {name} at {resource_url}"),
+        ServerScanFailed => ("Scan failed", "ran a scan, which failed"),
+        ServerScanned => ("Scan finished", "ran a scan, which found {tools_seen}"),
+        ServerSecretRotated => ("Secret rotated", "rotated the introspection secret"),
+        ServerUpdated => ("Application updated", "changed the application's {changes}"),
+        SignInUpdated => ("Sign-in settings updated", "changed the {changes}"),
+        SigningKeyRotated => ("Signing key rotated", "published the signing key {kid}"),
+        SigningKeyWithdrawn => ("Signing keys withdrawn", "replaced every signing key with {kid}"),
+        SuggestedPolicyApplied => ("Suggested policy applied", "applied the suggested policy"),
+        TenantCreated => ("Tenant created", "created the tenant {name}, with {admin_email} as its admin"),
+        ToolApproved => ("Tool approved", "approved the definition of {tool}"),
+        ToolCreated => ("Tool added", "added the tool {tool} by hand"),
+        ToolDeleted => ("Tool deleted", "deleted the tool {tool}"),
+        ToolMadePrivate => ("Tool made private", "made {tool} private"),
+        ToolMadePublic => ("Tool made public", "made {tool} public"),
+        ToolsMapped => ("Tools mapped", "changed the scopes of {mapped_tools}"),
+        UserBlocked => ("Person blocked", "blocked {email}"),
+        UserCreated => ("Person added", "added {email}"),
+        UserGroupsUnread => ("Groups not read", "The groups claim of {email} was {fault}"),
+        UserInvited => ("Person invited", "made a new link for {email}"),
+        UserLinked => ("Person linked", "The account of {email} was linked to {issuer}"),
+        UserPasswordChanged => ("Password changed", "changed their password"),
+        UserPasswordSet => ("Password set", "set their password"),
+        UserRecoveryCodeUsed => ("Recovery code used", "used a recovery code"),
+        UserRecoveryCodesRenewed => ("Recovery codes replaced", "replaced their recovery codes"),
+        UserSignInRefused => ("Sign-in refused", "The sign-in of {email} was refused: {cause}"),
+        UserSignedIn => ("Signed in", "signed in"),
+        UserSignedOutEverywhere => ("Signed out everywhere", "signed {email} out everywhere"),
+        UserTotpDisabled => ("Two-step turned off", "turned off two-step sign-in for {email}"),
+        UserTotpEnabled => ("Two-step turned on", "turned on two-step sign-in"),
+        UserUpdated => ("Person updated", "changed the {changes} of {email}"),
+    }
+}
+
+/// Each action with its name, in the alphabetical order of the names.
+pub fn choices() -> Vec<(AuditAction, &'static str)> {
+    let mut choices =
+        Vec::from_iter(AuditAction::ALL.iter().map(|&action| (action, words(action).0)));
+    choices.sort_by_key(|&(_, name)| name.to_lowercase());
+    choices
+}
 
 /// An update of one field that has better words: the action, the field, and its new value.
-const SWITCHES: &[(&str, &str, bool, &str)] = &[
-    ("client.updated", "blocked", true, "blocked the client {client_name}"),
-    ("client.updated", "blocked", false, "unblocked the client {client_name}"),
-    ("default_role.updated", "enabled", true, "switched on the default role"),
-    ("default_role.updated", "enabled", false, "switched off the default role"),
-    ("server.updated", "paused", true, "paused the application"),
-    ("server.updated", "paused", false, "resumed the application"),
-    ("sign_in.updated", "passwords_enabled", true, "turned passwords on"),
-    ("sign_in.updated", "passwords_enabled", false, "turned passwords off"),
-    ("user.updated", "admin", true, "made {email} an admin"),
-    ("user.updated", "admin", false, "took admin rights from {email}"),
-    ("user.updated", "disabled", true, "disabled {email}"),
-    ("user.updated", "disabled", false, "enabled {email}"),
+const SWITCHES: &[(AuditAction, &str, bool, &str)] = &[
+    (ClientUpdated, "blocked", true, "blocked the client {client_name}"),
+    (ClientUpdated, "blocked", false, "unblocked the client {client_name}"),
+    (DefaultRoleUpdated, "enabled", true, "switched on the default role"),
+    (DefaultRoleUpdated, "enabled", false, "switched off the default role"),
+    (ServerUpdated, "paused", true, "paused the application"),
+    (ServerUpdated, "paused", false, "resumed the application"),
+    (SignInUpdated, "passwords_enabled", true, "turned passwords on"),
+    (SignInUpdated, "passwords_enabled", false, "turned passwords off"),
+    (UserUpdated, "admin", true, "made {email} an admin"),
+    (UserUpdated, "admin", false, "took admin rights from {email}"),
+    (UserUpdated, "disabled", true, "disabled {email}"),
+    (UserUpdated, "disabled", false, "enabled {email}"),
 ];
 
 pub fn describe(event: &AuditEvent) -> Sentence {
     let AuditEvent { action, detail, .. } = event;
+    // A newer node may have written an action that this one does not know.
+    let known = AuditAction::parse(action);
     let changes = detail["changes"].as_object().filter(|changes| changes.len() == 1);
     let switch = SWITCHES.iter().find(|&&(name, field, value, _)| {
-        name == action
+        Some(name) == known
             && changes.and_then(|all| all.get(field)).is_some_and(|one| one["to"] == value)
     });
-    let known = || ACTIONS.iter().find(|known| known.0 == action).map(|known| known.2);
-    let deed = switch.map(|switch| switch.3).or_else(known).unwrap_or("did {action}");
+    let deed = switch
+        .map(|switch| switch.3)
+        .or(known.map(|action| words(action).1))
+        .unwrap_or("did {action}");
     let who = if deed.starts_with(char::is_uppercase) { "" } else { "{who} " };
     let how = match (&event.api_key, detail["method"] == "sso") {
         (Some(_), _) => ", with the API key {api_key}",

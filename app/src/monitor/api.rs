@@ -1,15 +1,23 @@
 //! The server functions of the Monitor tab, and the data that they return.
 
-
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_service::{catalog::{scopes, servers}, workflows::monitor::{calls, drift}};
-use toolgate_types::{Call, CallCount, CallFilter, DriftFilter, EventId, Page, Paging, ServerId, Time, Tool, ToolDefinition, ToolId};
-
-use crate::data::{Failure, request::admin};
-use super::{sentence::Sentence, wording};
+use toolgate_types::{
+    Call, CallCount, EventId, Page, Paging, ServerId, Time, ToolDefinition, ToolId,
+};
 #[cfg(feature = "ssr")]
+use {
+    super::wording,
+    crate::data::request::admin,
+    toolgate_service::{
+        catalog::{scopes, servers},
+        workflows::monitor::{calls, drift},
+    },
+    toolgate_types::{CallFilter, DriftFilter, Tool},
+};
 
+use super::sentence::Sentence;
+use crate::data::Failure;
 
 /// A drift event, put into words for the admin.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

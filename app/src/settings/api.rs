@@ -54,7 +54,7 @@ pub async fn remove_provider() -> Result<(), Failure> {
 
 #[server(endpoint = "test_provider", input = Json)]
 pub async fn test_provider() -> Result<ProviderTest, Failure> {
-    Ok(sso::test(&admin()?).await?)
+    Ok(sso::check_provider(&admin()?).await?)
 }
 
 /// Starts a trial sign-in at the provider, and returns the URL to send the browser to.

@@ -5,9 +5,12 @@ use toolgate_types::{LinkOffer, SignInOptions, Viewer};
 #[cfg(feature = "ssr")]
 use {
     crate::{data::request, session},
-    toolgate_service::identity::{
-        authentication,
-        sso::{self, Start},
+    toolgate_service::{
+        identity::{
+            authentication,
+            sso::{self, Start},
+        },
+        workflows,
     },
     toolgate_types::{Credentials, Problem},
 };
@@ -77,7 +80,8 @@ pub async fn redeem_link(
     let service = request::service()?;
     let email = email.as_deref();
     let totp = totp.as_deref();
-    let signed_in = workflows::sign_in::redeem_link(&service, &token, email, &password, totp).await?;
+    let signed_in =
+        workflows::sign_in::redeem_link(&service, &token, email, &password, totp).await?;
     request::set_cookie(&session::set(&service, &signed_in))?;
     Ok(signed_in.viewer())
 }

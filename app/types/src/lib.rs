@@ -30,8 +30,8 @@ mod tools;
 mod users;
 
 pub use self::{
-    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, ids::*, impact::*,
-    import::*, monitor::*, page::*, policy_file::*, problem::*, questions::*, scopes::*,
+    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, ids::*,
+    impact::*, import::*, monitor::*, page::*, policy_file::*, problem::*, questions::*, scopes::*,
     servers::*, setup::*, sso::*, state::*, text::*, tools::*, users::*,
 };
 

@@ -1,5 +1,8 @@
 //! Every rule of Toolgate, and all its SQL.
 //!
+//! The modules are wings. Each uses only those before it in this order: `platform`, `mcp`,
+//! `history`, `identity`, `catalog`, `access`, `oauth`, `enforcement`, `workflows`.
+//!
 //! REST handlers and server functions are thin doors to the functions here. Each admin function
 //! takes an [`Admin`], which only authentication can construct.
 
@@ -18,7 +21,7 @@ pub use platform::{
     clock::Clock,
     crypto::{Secret, SecretKey},
     database::{StartError, connect},
-    service::{Service, Statistics},
+    service::Service,
     settings::{PublicUrl, Settings},
 };
 pub use sqlx::{PgPool, postgres::PgConnectOptions};

@@ -1,17 +1,19 @@
 //! Commands that work on an installation, whether or not its server is running.
 
-use std::io::{Write, self};
+use std::io::{self, Write};
 
 use clap::Args;
-use toolgate_service::{PgPool, PublicUrl, Service, Settings, workflows::{installation::Installation, node}};
+use toolgate_service::{
+    PgPool, PublicUrl, Service, Settings,
+    workflows::{installation::Installation, node},
+};
 use toolgate_types::{Problem, ProblemKind};
 
+use super::{
+    signals::StopSignals,
+    storage::{Storage, StorageOptions},
+};
 use crate::failure::{Failure, Result};
-use super::{signals::StopSignals, storage::{Storage, StorageOptions}};
-
-
-
-
 
 #[derive(Args)]
 pub struct Options {
@@ -37,8 +39,7 @@ pub async fn with_service(
         let url = options.public_url.or(installation.public_url).ok_or_else(|| {
             Failure::new("The server has not recorded its URL yet. Give it with --public-url.")
         })?;
-        let service =
-            node::open(pool, Settings::new(url, storage.existing_secret_key()?)).await?;
+        let service = node::open(pool, Settings::new(url, storage.existing_secret_key()?)).await?;
         let line = make(&service).await;
         node::close(&service).await;
         print(&line.map_err(explain)?)

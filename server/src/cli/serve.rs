@@ -1,22 +1,39 @@
 //! `toolgate serve`: start, answer requests until asked to stop, and stop in order.
 
-use std::{io::{Write, self}, net::SocketAddr, time::Duration};
+use std::{
+    io::{self, Write},
+    net::SocketAddr,
+    time::Duration,
+};
 
 use clap::Args;
 use secrecy::ExposeSecret;
 use tokio::{net::TcpListener, time::timeout};
 use tokio_util::sync::CancellationToken;
-use toolgate::{Site, listener::{Rules, self}};
-use toolgate_service::{PublicUrl, Service, Settings, catalog::servers, identity::authentication, platform::outbound::AllowTarget, workflows::{jobs, node}};
+use toolgate::{
+    Site,
+    listener::{self, Rules},
+};
+use toolgate_service::{
+    PublicUrl, Service, Settings,
+    catalog::servers,
+    identity::authentication,
+    platform::outbound::AllowTarget,
+    workflows::{jobs, node},
+};
 
-use crate::{failure::{Failure, Result}, storage::database::Database};
-use super::{environment::{FirstAdmin, self}, listen, logging::Logging, protection::Protection, signals::StopSignals, storage::{Storage, StorageOptions}};
-
-
-
-
-
-
+use super::{
+    environment::{self, FirstAdmin},
+    listen,
+    logging::Logging,
+    protection::Protection,
+    signals::StopSignals,
+    storage::{Storage, StorageOptions},
+};
+use crate::{
+    failure::{Failure, Result},
+    storage::database::Database,
+};
 
 /// How long running requests get to finish after a stop signal. This limit and the next leave
 /// Postgres time to stop within the 10 s that container runtimes allow.

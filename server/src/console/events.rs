@@ -6,7 +6,16 @@
 
 use std::{convert::Infallible, time::Duration};
 
-use axum::{Json, Router, extract::{Path, State}, http::{HeaderMap, StatusCode, header}, response::{IntoResponse, Response, Sse, sse::{Event, KeepAlive}}, routing::get};
+use axum::{
+    Json, Router,
+    extract::{Path, State},
+    http::{HeaderMap, StatusCode, header},
+    response::{
+        IntoResponse, Response, Sse,
+        sse::{Event, KeepAlive},
+    },
+    routing::get,
+};
 use futures::{StreamExt, stream};
 use serde_json::json;
 use toolgate_app::session;
@@ -14,8 +23,6 @@ use toolgate_service::{Admin, Service, workflows::monitor::drift};
 use toolgate_types::{Problem, ServerId};
 
 use super::refuse;
-
-
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 

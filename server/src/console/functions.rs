@@ -15,7 +15,6 @@ use toolgate_service::{Admin, Service, catalog::servers, mcp::json};
 use toolgate_types::{Problem, ProblemKind, ServerId};
 
 use super::{Audience, refuse};
-
 use crate::web::{LARGE_BODY, SMALL_BODY, read_body, unreadable};
 
 /// The path of every server function. Each takes a POST.

@@ -1,14 +1,15 @@
 //! The audit log, drift events and the call log.
 
-
 use axum::response::Response;
 use toolgate_service::workflows::monitor::{audit, calls, drift};
-use toolgate_types::{AuditEventList, AuditFilter, CallFilter, CallList, DriftEventList, DriftFilter, EventId, Paging, ServerId, Status};
+use toolgate_types::{
+    AuditEventList, AuditFilter, CallFilter, CallList, DriftEventList, DriftFilter, EventId,
+    Paging, ServerId, Status,
+};
 use utoipa_axum::routes;
 
-use crate::web::{Json, Outcome, Path, Query, Reply};
 use super::{Api, Auth, paged::Pager};
-
+use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn audit_api() -> Api {
     Api::new().routes(routes!(list_audit_events))

@@ -1,14 +1,19 @@
 //! The routes that an MCP server's SDK calls, with that server's own credentials.
 
-
-use axum::{extract::{FromRequestParts, Request}, http::request::Parts, response::Response};
-use toolgate_service::{Service, enforcement::sdk::{Sdk, self}};
+use axum::{
+    extract::{FromRequestParts, Request},
+    http::request::Parts,
+    response::Response,
+};
+use toolgate_service::{
+    Service,
+    enforcement::sdk::{self, Sdk},
+};
 use toolgate_types::{Manifest, ManifestAccepted, SdkPolicy};
 use utoipa_axum::routes;
 
-use crate::web::{Json, LARGE_BODY, Path, Reply, read_body, self};
 use super::{Api, SERVERS, guard};
-
+use crate::web::{self, Json, LARGE_BODY, Path, Reply, read_body};
 
 pub fn api() -> Api {
     Api::new()

@@ -50,7 +50,7 @@ async fn remove_provider(admin: Auth) -> Outcome<StatusCode> {
 #[utoipa::path(post, path = "/authsec/sign-in/provider/test",
     responses((status = OK, body = ProviderTest)))]
 async fn test_provider(admin: Auth) -> Reply<ProviderTest> {
-    Ok(Json(sso::test(&admin).await?))
+    Ok(Json(sso::check_provider(&admin).await?))
 }
 
 /// List API keys

@@ -6,7 +6,6 @@ use axum::{
     http::request::Parts,
     response::{IntoResponse, Response},
 };
-
 use serde::{Serialize, de::DeserializeOwned};
 use toolgate_service::mcp::json::{self, JsonError};
 use toolgate_types::{Problem, ProblemKind};

@@ -3,15 +3,15 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    AssignmentMetadata, AssignmentSource, Binding, NewBinding, Page, Paging, Problem, RoleId,
-    Search, ServerId, Time, UserId,
+    AssignmentMetadata, AssignmentSource, AuditAction, Binding, NewBinding, Page, Paging, Problem,
+    RoleId, Search, ServerId, Time, UserId,
 };
 use uuid::Uuid;
 
 use super::roles;
 use crate::{
     Admin, Result,
-    catalog::transaction::{Change, Snapshot},
+    catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     identity::users,
     platform::{input, paging::Window},
 };
@@ -58,28 +58,27 @@ pub async fn list(
 
 /// An existing binding of that user and role becomes manual and takes the new values.
 pub async fn create(admin: &Admin, id: ServerId, new: NewBinding) -> Result<Binding> {
-    let mut change = Change::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
     let note = Some(input::prose("note", &new.note.unwrap_or_default())?).filter(|n| !n.is_empty());
-    let expires_at = new.expires_at.map(|at| expiry(at, change.now)).transpose()?;
-    let role = roles::find(&mut change, new.role_id).await?;
-    let user =
-        users::find(&mut change.db, change.tenant, new.user_id, new.email.as_deref()).await?;
+    let expires_at = new.expires_at.map(|at| expiry(at, tx.now)).transpose()?;
+    let role = roles::find(&mut tx, new.role_id).await?;
+    let user = users::find(&mut tx.db, tx.tenant, new.user_id, new.email.as_deref()).await?;
 
     let manual = Manual { user_id: user.id, role_id: role.id, expires_at, note };
     let detail = json!({
         "user_id": user.id, "email": user.email, "role": role.name,
         "expires_at": expires_at, "note": manual.note,
     });
-    if write_manual(&mut change, &[manual]).await? > 0 {
-        change.audit("binding.created", detail).await?;
+    if write_manual(&mut tx, &[manual]).await? > 0 {
+        tx.audit(AuditAction::BindingCreated, detail).await?;
     }
     let metadata = sqlx::query_scalar!(
         "SELECT assignment_metadata FROM role_bindings WHERE user_id = $1 AND role_id = $2",
         user.id.0,
         role.id.0
     );
-    let assignment_metadata = metadata.fetch_one(&mut *change.db).await?.0;
-    change.commit().await?;
+    let assignment_metadata = metadata.fetch_one(&mut *tx.db).await?.0;
+    tx.commit().await?;
     Ok(Binding {
         user_id: user.id,
         email: user.email,
@@ -107,10 +106,10 @@ pub(crate) struct Manual {
 }
 
 /// Returns how many were new or different.
-pub(crate) async fn write_manual(change: &mut Change, bindings: &[Manual]) -> Result<u64> {
+pub(crate) async fn write_manual(tx: &mut ServerTransaction, bindings: &[Manual]) -> Result<u64> {
     let users: Vec<_> = bindings.iter().map(|binding| binding.user_id.0).collect();
-    lock_users(&mut change.db, &users).await?;
-    let metadata = AssignmentMetadata::new(change.now, change.actor);
+    lock_users(&mut tx.db, &users).await?;
+    let metadata = AssignmentMetadata::new(tx.now, tx.actor);
     let written = sqlx::query!(
         "INSERT INTO role_bindings AS b
              (tenant_id, rs_id, user_id, role_id, assignment_source, assignment_metadata, expires_at)
@@ -123,50 +122,56 @@ pub(crate) async fn write_manual(change: &mut Change, bindings: &[Manual]) -> Re
              expires_at = excluded.expires_at
          WHERE (b.assignment_source, b.expires_at, b.assignment_metadata->>'note') IS DISTINCT FROM
                ('manual', excluded.expires_at, excluded.assignment_metadata->>'note')",
-        change.tenant.0,
-        change.server.id.0,
+        tx.tenant.0,
+        tx.server.id.0,
         json!(metadata),
         serde_json::to_string(bindings).map_err(Problem::internal)?
     );
-    Ok(written.execute(&mut *change.db).await?.rows_affected())
+    Ok(written.execute(&mut *tx.db).await?.rows_affected())
 }
 
 /// Removes one of a user's roles on this server, or all of them.
-pub(super) async fn remove(change: &mut Change, user: UserId, role: Option<RoleId>) -> Result<()> {
-    let email = users::find(&mut change.db, change.tenant, Some(user), None).await?.email;
+pub(super) async fn remove(
+    tx: &mut ServerTransaction,
+    user: UserId,
+    role: Option<RoleId>,
+) -> Result<()> {
+    let email = users::find(&mut tx.db, tx.tenant, Some(user), None).await?.email;
     if let Some(role) = role {
-        roles::find(change, role).await?;
+        roles::find(tx, role).await?;
     }
-    lock_users(&mut change.db, &[user.0]).await?;
+    lock_users(&mut tx.db, &[user.0]).await?;
     let removed = sqlx::query_scalar!(
         "DELETE FROM role_bindings b USING roles r
          WHERE r.id = b.role_id AND b.rs_id = $1 AND b.user_id = $2 AND r.id = coalesce($3, r.id)
          RETURNING r.name",
-        change.server.id.0,
+        tx.server.id.0,
         user.0,
         role.map(|id| id.0)
     );
-    let removed = removed.fetch_all(&mut *change.db).await?;
+    let removed = removed.fetch_all(&mut *tx.db).await?;
     if removed.is_empty() {
         return Ok(());
     }
-    note_removal(change, &[user.0]).await?;
-    change
-        .audit("binding.removed", json!({ "user_id": user, "email": email, "roles": removed }))
-        .await
+    note_removal(tx, &[user.0]).await?;
+    tx.audit(
+        AuditAction::BindingRemoved,
+        json!({ "user_id": user, "email": email, "roles": removed }),
+    )
+    .await
 }
 
 /// Keeps the logins that these users have now from bringing the default role back.
-pub(crate) async fn note_removal(change: &mut Change, users: &[Uuid]) -> Result<()> {
-    lock_users(&mut change.db, users).await?;
+pub(crate) async fn note_removal(tx: &mut ServerTransaction, users: &[Uuid]) -> Result<()> {
+    lock_users(&mut tx.db, users).await?;
     sqlx::query!(
         "INSERT INTO binding_removals (tenant_id, rs_id, user_id, sign_in_count)
          SELECT tenant_id, $1, id, sign_in_count FROM users WHERE id = ANY($2)
          ON CONFLICT (user_id, rs_id) DO UPDATE SET sign_in_count = excluded.sign_in_count",
-        change.server.id.0,
+        tx.server.id.0,
         users
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
     Ok(())
 }

@@ -1,19 +1,19 @@
 //! Keeping someone out, where removing their role would only bring the default one back.
 
 use serde_json::json;
-use toolgate_types::{Problem, Role, Server, UserId};
+use toolgate_types::{AuditAction, Problem, Role, Server, UserId};
 
 use super::{
     bindings::{self, Manual},
     roles,
 };
-use crate::{Result, catalog::transaction::Change, identity::users};
+use crate::{Result, catalog::transaction::ServerTransaction, identity::users};
 
 /// Replaces the person's bindings with a manual one to a role that has no scopes.
-pub(super) async fn block(change: &mut Change, user: UserId) -> Result<()> {
-    let email = users::find(&mut change.db, change.tenant, Some(user), None).await?.email;
-    let name = role_name(&change.server);
-    let known = roles::all(&mut change.db, change.server.id).await?;
+pub(super) async fn block(tx: &mut ServerTransaction, user: UserId) -> Result<()> {
+    let email = users::find(&mut tx.db, tx.tenant, Some(user), None).await?.email;
+    let name = role_name(&tx.server);
+    let known = roles::all(&mut tx.db, tx.server.id).await?;
     let role_id = match known.iter().find(|role| role.name.eq_ignore_ascii_case(&name)) {
         Some(role) if role.scopes.is_empty() => role.id,
         Some(_) => {
@@ -21,10 +21,10 @@ pub(super) async fn block(change: &mut Change, user: UserId) -> Result<()> {
                 "The role {name} has scopes. Empty it, or rename it."
             )));
         }
-        None => roles::insert(change, &name).await?,
+        None => roles::insert(tx, &name).await?,
     };
     let added = bindings::write_manual(
-        change,
+        tx,
         &[Manual { user_id: user, role_id, expires_at: None, note: None }],
     )
     .await?;
@@ -32,15 +32,17 @@ pub(super) async fn block(change: &mut Change, user: UserId) -> Result<()> {
         "DELETE FROM role_bindings b USING roles r
          WHERE r.id = b.role_id AND b.rs_id = $1 AND b.user_id = $2 AND r.id <> $3
          RETURNING r.name",
-        change.server.id.0,
+        tx.server.id.0,
         user.0,
         role_id.0
     );
-    let removed = removed.fetch_all(&mut *change.db).await?;
+    let removed = removed.fetch_all(&mut *tx.db).await?;
     if added > 0 || !removed.is_empty() {
-        change
-            .audit("user.blocked", json!({ "user_id": user, "email": email, "roles": removed }))
-            .await?;
+        tx.audit(
+            AuditAction::UserBlocked,
+            json!({ "user_id": user, "email": email, "roles": removed }),
+        )
+        .await?;
     }
     Ok(())
 }

@@ -3,15 +3,16 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    AccessPolicy, AccessPolicyUpdate, AssignmentMetadata, AssignmentSource, Drift, ServerId, Time,
+    AccessPolicy, AccessPolicyUpdate, AssignmentMetadata, AssignmentSource, AuditAction, Drift,
+    ServerId, Time,
 };
 
 use super::roles;
 use crate::{
     Admin, Result,
     access::policy::Policy,
-    catalog::transaction::{Change, Snapshot},
-    history::audit,
+    catalog::{snapshot::Snapshot, transaction::ServerTransaction},
+    history::audit::{self, Entry},
     identity::authentication::Login,
 };
 
@@ -34,23 +35,40 @@ pub(crate) async fn load(db: &mut PgConnection, server: ServerId) -> Result<Acce
     })
 }
 
+/// Gives a new server its first role, which is also its default role.
+pub(crate) async fn create(tx: &mut ServerTransaction) -> Result<()> {
+    let name = format!("{}:viewer", tx.server.slug);
+    let viewer = roles::insert(tx, &name).await?;
+    sqlx::query!(
+        "INSERT INTO resource_server_access_policies (rs_id, default_role_id) VALUES ($1, $2)",
+        tx.server.id.0,
+        viewer.0
+    )
+    .execute(&mut *tx.db)
+    .await?;
+    Ok(())
+}
+
 pub async fn get(admin: &Admin, id: ServerId) -> Result<AccessPolicy> {
     load(&mut Snapshot::take(admin, id).await?.db, id).await
 }
 
 /// Leaves existing bindings alone.
 pub async fn set(admin: &Admin, id: ServerId, update: AccessPolicyUpdate) -> Result<AccessPolicy> {
-    let mut change = Change::begin(admin, id).await?;
-    let policy = write(&mut change, update).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let policy = write(&mut tx, update).await?;
+    tx.commit().await?;
     Ok(policy)
 }
 
-pub(crate) async fn write(change: &mut Change, update: AccessPolicyUpdate) -> Result<AccessPolicy> {
-    let server = change.server.id;
-    let before = load(&mut change.db, server).await?;
+pub(crate) async fn write(
+    tx: &mut ServerTransaction,
+    update: AccessPolicyUpdate,
+) -> Result<AccessPolicy> {
+    let server = tx.server.id;
+    let before = load(&mut tx.db, server).await?;
     if let Some(role) = update.default_role_id {
-        roles::find(change, role).await?;
+        roles::find(tx, role).await?;
     }
     sqlx::query!(
         "UPDATE resource_server_access_policies
@@ -59,11 +77,11 @@ pub(crate) async fn write(change: &mut Change, update: AccessPolicyUpdate) -> Re
         update.enabled,
         update.default_role_id.map(|id| id.0)
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    let after = load(&mut change.db, server).await?;
+    let after = load(&mut tx.db, server).await?;
     let Some(changes) = audit::differences(&before, &after) else { return Ok(after) };
-    change.audit("default_role.updated", json!({ "changes": changes })).await?;
+    tx.audit(AuditAction::DefaultRoleUpdated, json!({ "changes": changes })).await?;
 
     let name = |policy: &AccessPolicy| policy.default_role_name.clone().unwrap_or_default();
     let mut drift = Vec::new();
@@ -74,7 +92,7 @@ pub(crate) async fn write(change: &mut Change, update: AccessPolicyUpdate) -> Re
         let (prior_default_role, new_default_role) = (name(&before), name(&after));
         drift.push(Drift::DefaultRoleChanged { prior_default_role, new_default_role });
     }
-    change.drift(drift).await?;
+    tx.drift(drift).await?;
     Ok(after)
 }
 
@@ -88,8 +106,8 @@ pub(crate) async fn apply(
 ) -> Result<()> {
     super::bindings::lock_users(db, &[login.user_id.0]).await?;
     let metadata = AssignmentMetadata::new(now, None);
-    sqlx::query!(
-        "WITH bound AS (
+    let bound = sqlx::query!(
+        r#"WITH bound AS (
              INSERT INTO role_bindings
                  (tenant_id, rs_id, user_id, role_id, assignment_source, assignment_metadata)
              SELECT $1, s.id, $2, p.default_role_id, 'default_policy', $6
@@ -97,26 +115,29 @@ pub(crate) async fn apply(
              WHERE s.tenant_id = $1 AND s.deleted_at IS NULL AND p.enabled
                AND ($3::uuid IS NULL OR s.id = $3)
                AND NOT EXISTS (SELECT FROM role_bindings b WHERE b.user_id = $2 AND b.rs_id = s.id
-                               AND (b.expires_at IS NULL OR b.expires_at > $5))
+                               AND binding_is_live(b, $5))
                AND NOT EXISTS (SELECT FROM binding_removals r WHERE r.user_id = $2
                                AND r.rs_id = s.id AND r.sign_in_count >= $4)
              ON CONFLICT (user_id, rs_id, role_id) DO UPDATE
              SET assignment_source = 'default_policy', assignment_metadata = $6, expires_at = NULL
              RETURNING rs_id, role_id
          )
-         INSERT INTO audit_events (tenant_id, occurred_at, actor_id, action, rs_id, detail)
-         SELECT $1, $5, $2, 'default_role.assigned', bound.rs_id, jsonb_build_object('role', r.name)
-         FROM bound JOIN roles r ON r.id = bound.role_id",
+         SELECT r.rs_id AS "server: ServerId", r.name
+         FROM bound JOIN roles r ON r.id = bound.role_id"#,
         login.tenant_id.0,
         login.user_id.0,
         server.map(|id| id.0),
         login.sign_in_number,
         now,
         json!(metadata)
-    )
-    .execute(db)
-    .await?;
-    Ok(())
+    );
+    let entries = bound.fetch_all(&mut *db).await?.into_iter().map(|role| {
+        let detail = json!({ "role": role.name });
+        Entry::new(login.tenant_id, now, AuditAction::DefaultRoleAssigned, detail)
+            .by(login.user_id)
+            .on(role.server)
+    });
+    audit::record_all(db, entries.collect()).await
 }
 
 /// What someone can call after their first sign-in.

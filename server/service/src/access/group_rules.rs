@@ -3,25 +3,18 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    AssignmentMetadata, GroupRule, GroupRuleId, NewGroupRule, Problem, ServerId, Time, UserId,
+    AssignmentMetadata, AuditAction, GroupRule, GroupRuleId, NewGroupRule, Problem, ServerId, Time,
 };
 use uuid::Uuid;
 
 use super::{bindings, roles};
 use crate::{
     Admin, Result,
-    catalog::transaction::{Change, Snapshot},
+    catalog::{snapshot::Snapshot, transaction::ServerTransaction},
+    history::audit::{self, Entry},
+    identity::{authentication::Login, groups},
     platform::input,
 };
-
-/// Keycloak may put a slash before a name, and Entra ID's ids are GUIDs.
-pub(crate) fn key(group: &str) -> String {
-    let group = group.strip_prefix('/').unwrap_or(group);
-    if group.len() == 36 && Uuid::try_parse(group).is_ok() {
-        return group.to_lowercase();
-    }
-    group.to_owned()
-}
 
 pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<GroupRule>> {
     let rules = sqlx::query_as!(
@@ -43,51 +36,51 @@ pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<GroupRule>> {
 
 /// It gives its role from each person's next sign-in.
 pub async fn create(admin: &Admin, id: ServerId, new: NewGroupRule) -> Result<GroupRule> {
-    let mut change = Change::begin(admin, id).await?;
-    let rule = insert(&mut change, new).await?;
-    let rule = find(&mut change, rule).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let rule = insert(&mut tx, new).await?;
+    let rule = find(&mut tx, rule).await?;
+    tx.commit().await?;
     Ok(rule)
 }
 
-pub(crate) async fn insert(change: &mut Change, new: NewGroupRule) -> Result<GroupRuleId> {
+pub(crate) async fn insert(tx: &mut ServerTransaction, new: NewGroupRule) -> Result<GroupRuleId> {
     let group = input::name("group", &new.group)?;
-    let role = roles::find(change, new.role_id).await?;
+    let role = roles::find(tx, new.role_id).await?;
     let taken = Problem::conflict(format!("{group} leads to {} already.", role.name)).at("group");
     let id = sqlx::query_scalar!(
         "INSERT INTO group_rules (id, rs_id, group_name, group_key, role_id)
          VALUES ($1, $2, $3, $4, $5) RETURNING id",
         Uuid::new_v4(),
-        change.server.id.0,
+        tx.server.id.0,
         group,
-        key(&group),
+        groups::key(&group),
         role.id.0
     );
-    let id = id.fetch_one(&mut *change.db).await;
+    let id = id.fetch_one(&mut *tx.db).await;
     let id = id.map_err(input::duplicate("group_rules_pair", taken))?;
-    change.audit("group_rule.created", json!({ "group": group, "role": role.name })).await?;
+    tx.audit(AuditAction::GroupRuleCreated, json!({ "group": group, "role": role.name })).await?;
     Ok(id)
 }
 
-async fn find(change: &mut Change, id: GroupRuleId) -> Result<GroupRule> {
-    let rules = all(&mut change.db, change.server.id).await?;
+async fn find(tx: &mut ServerTransaction, id: GroupRuleId) -> Result<GroupRule> {
+    let rules = all(&mut tx.db, tx.server.id).await?;
     rules.into_iter().find(|rule| rule.id == id).ok_or_else(|| Problem::not_found("group rule"))
 }
 
 /// Whoever held the role by this rule alone loses it at once.
-pub(crate) async fn delete(change: &mut Change, id: GroupRuleId) -> Result<()> {
-    let rule = find(change, id).await?;
+pub(crate) async fn delete(tx: &mut ServerTransaction, id: GroupRuleId) -> Result<()> {
+    let rule = find(tx, id).await?;
     // A sign-in that has read the rule finishes first, and a later one no longer finds it.
     let members = sqlx::query_scalar!(
         r#"SELECT user_id AS "id!: Uuid" FROM group_matches WHERE role_id = $1
            UNION SELECT user_id FROM role_bindings
            WHERE rs_id = $2 AND role_id = $1 AND assignment_source = 'group_rule'"#,
         rule.role_id.0,
-        change.server.id.0
+        tx.server.id.0
     );
-    let members = members.fetch_all(&mut *change.db).await?;
-    bindings::lock_users(&mut change.db, &members).await?;
-    sqlx::query!("DELETE FROM group_rules WHERE id = $1", id.0).execute(&mut *change.db).await?;
+    let members = members.fetch_all(&mut *tx.db).await?;
+    bindings::lock_users(&mut tx.db, &members).await?;
+    sqlx::query!("DELETE FROM group_rules WHERE id = $1", id.0).execute(&mut *tx.db).await?;
     let losers = sqlx::query_scalar!(
         r#"WITH held AS (
                SELECT user_id, (SELECT jsonb_agg(group_name ORDER BY group_name) FROM group_matches m
@@ -102,25 +95,24 @@ pub(crate) async fn delete(change: &mut Change, id: GroupRuleId) -> Result<()> {
            DELETE FROM role_bindings b USING held
            WHERE b.user_id = held.user_id AND b.role_id = $2 AND groups IS NULL
            RETURNING b.user_id AS "id: Uuid""#,
-        change.server.id.0,
+        tx.server.id.0,
         rule.role_id.0
     );
-    let losers = losers.fetch_all(&mut *change.db).await?;
-    bindings::note_removal(change, &losers).await?;
+    let losers = losers.fetch_all(&mut *tx.db).await?;
+    bindings::note_removal(tx, &losers).await?;
     let detail = json!({ "group": rule.group, "role": rule.role_name, "bindings": losers.len() });
-    change.audit("group_rule.deleted", detail).await
+    tx.audit(AuditAction::GroupRuleDeleted, detail).await
 }
 
 /// Makes the user's `group_rule` bindings match their groups, on all of the tenant's servers.
 /// The caller holds the user's row.
-pub(crate) async fn apply(db: &mut PgConnection, user: UserId, now: Time) -> Result<()> {
-    sqlx::query!(
-        "WITH due AS (
+pub(crate) async fn apply(db: &mut PgConnection, login: &Login, now: Time) -> Result<()> {
+    let changes = sqlx::query!(
+        r#"WITH due AS (
              SELECT rs_id, role_id, jsonb_agg(group_name ORDER BY group_name) AS groups
              FROM group_matches WHERE user_id = $1 AND known_until > $2 GROUP BY rs_id, role_id
          ), held AS (
-             SELECT * FROM role_bindings
-             WHERE user_id = $1 AND (expires_at IS NULL OR expires_at > $2)
+             SELECT * FROM role_bindings b WHERE user_id = $1 AND binding_is_live(b, $2)
          ), removed AS (
              DELETE FROM role_bindings
              WHERE user_id = $1 AND assignment_source = 'group_rule'
@@ -138,24 +130,30 @@ pub(crate) async fn apply(db: &mut PgConnection, user: UserId, now: Time) -> Res
              ON CONFLICT (user_id, rs_id, role_id) DO UPDATE
              SET assignment_source = 'group_rule', expires_at = NULL,
                  assignment_metadata = excluded.assignment_metadata
-             WHERE b.expires_at <= $2 OR b.assignment_source = 'group_rule'
+             WHERE NOT binding_is_live(b, $2) OR b.assignment_source = 'group_rule'
                AND b.assignment_metadata->'groups' <> excluded.assignment_metadata->'groups'
              RETURNING rs_id, role_id, assignment_metadata->'groups' AS groups
          ), changes AS (
-             SELECT 'group_role.removed' AS action, rs_id, role_id, NULL::jsonb AS groups FROM removed
+             SELECT false AS assigned, rs_id, role_id, NULL::jsonb AS groups FROM removed
              UNION ALL
-             SELECT 'group_role.assigned', rs_id, role_id, groups FROM written
+             SELECT true, rs_id, role_id, groups FROM written
              WHERE role_id NOT IN (SELECT role_id FROM held)
          )
-         INSERT INTO audit_events (tenant_id, occurred_at, actor_id, action, rs_id, detail)
-         SELECT u.tenant_id, $2, $1, c.action, c.rs_id,
-                jsonb_strip_nulls(jsonb_build_object('role', r.name, 'groups', c.groups))
-         FROM changes c JOIN roles r ON r.id = c.role_id, users u WHERE u.id = $1",
-        user.0,
+         SELECT r.rs_id AS "server: ServerId", r.name, c.assigned AS "assigned!", c.groups
+         FROM changes c JOIN roles r ON r.id = c.role_id"#,
+        login.user_id.0,
         now,
         json!(AssignmentMetadata::new(now, None))
-    )
-    .execute(db)
-    .await?;
-    Ok(())
+    );
+    let entries = changes.fetch_all(&mut *db).await?.into_iter().map(|role| {
+        let (action, detail) = match role.assigned {
+            true => (
+                AuditAction::GroupRoleAssigned,
+                json!({ "role": role.name, "groups": role.groups }),
+            ),
+            false => (AuditAction::GroupRoleRemoved, json!({ "role": role.name })),
+        };
+        Entry::new(login.tenant_id, now, action, detail).by(login.user_id).on(role.server)
+    });
+    audit::record_all(db, entries.collect()).await
 }

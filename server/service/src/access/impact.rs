@@ -5,17 +5,17 @@ use std::collections::{BTreeSet, HashMap};
 use toolgate_types::{AccessEdit, Impact, RoleId, ServerId, ToolImpact, UserId};
 
 use super::{edit::make, roles};
-use crate::{Admin, Result, access::policy::Policy, catalog::transaction::Change};
+use crate::{Admin, Result, access::policy::Policy, catalog::transaction::ServerTransaction};
 
 type Scopes = BTreeSet<String>;
 
 /// Speaks of the policy as it works while the server is launched and not paused.
 pub async fn preview(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<Impact> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = Reach::load(&mut change).await?;
-    make(&mut change, edit).await?;
-    let after = Reach::load(&mut change).await?;
-    change.db.rollback().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = Reach::load(&mut tx).await?;
+    make(&mut tx, edit).await?;
+    let after = Reach::load(&mut tx).await?;
+    tx.db.rollback().await?;
     Ok(compare(&before, &after))
 }
 
@@ -26,19 +26,19 @@ pub(crate) struct Reach {
 }
 
 impl Reach {
-    pub async fn load(change: &mut Change) -> Result<Self> {
+    pub async fn load(tx: &mut ServerTransaction) -> Result<Self> {
         let holders = sqlx::query!(
             r#"SELECT b.user_id, array_agg(b.role_id ORDER BY b.role_id) AS "roles!: Vec<RoleId>"
                FROM role_bindings b JOIN users u ON u.id = b.user_id
-               WHERE b.rs_id = $1 AND NOT u.disabled AND (b.expires_at IS NULL OR b.expires_at > $2)
+               WHERE b.rs_id = $1 AND NOT u.disabled AND binding_is_live(b, $2)
                GROUP BY b.user_id"#,
-            change.server.id.0,
-            change.now
+            tx.server.id.0,
+            tx.now
         );
-        let holders = holders.fetch_all(&mut *change.db).await?;
-        let roles = roles::all(&mut change.db, change.server.id).await?;
+        let holders = holders.fetch_all(&mut *tx.db).await?;
+        let roles = roles::all(&mut tx.db, tx.server.id).await?;
         Ok(Self {
-            policy: Policy::load(&mut change.db, &change.server).await?,
+            policy: Policy::load(&mut tx.db, &tx.server).await?,
             roles: roles.into_iter().map(|role| (role.id, role.scopes)).collect(),
             holders: holders.into_iter().map(|row| (row.user_id, row.roles)).collect(),
         })

@@ -1,5 +1,6 @@
 //! Roles, and who holds them.
 
+pub(crate) mod at_sign_in;
 pub mod bindings;
 pub(crate) mod block;
 pub mod default_role;

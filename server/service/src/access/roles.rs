@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{NewRole, Problem, Role, RoleId, RoleUpdate, ScopeId, ServerId};
+use toolgate_types::{AuditAction, NewRole, Problem, Role, RoleId, RoleUpdate, ScopeId, ServerId};
 use uuid::Uuid;
 
 use super::{bindings, default_role};
 use crate::{
     Admin, Result,
-    catalog::transaction::{Change, Snapshot},
+    catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::audit,
     platform::input,
 };
@@ -31,8 +31,8 @@ pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<R
     Ok(roles.fetch_all(db).await?)
 }
 
-pub(crate) async fn find(change: &mut Change, id: RoleId) -> Result<Role> {
-    let roles = all(&mut change.db, change.server.id).await?;
+pub(crate) async fn find(tx: &mut ServerTransaction, id: RoleId) -> Result<Role> {
+    let roles = all(&mut tx.db, tx.server.id).await?;
     roles.into_iter().find(|role| role.id == id).ok_or_else(|| Problem::not_found("role"))
 }
 
@@ -41,51 +41,60 @@ pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<Role>> {
 }
 
 pub async fn create(admin: &Admin, id: ServerId, new: NewRole) -> Result<Role> {
-    let mut change = Change::begin(admin, id).await?;
-    let role = add(&mut change, &new.name, &new.scope_ids).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let role = add(&mut tx, &new.name, &new.scope_ids).await?;
+    tx.commit().await?;
     Ok(role)
 }
 
-pub(crate) async fn add(change: &mut Change, name: &str, scopes: &[ScopeId]) -> Result<Role> {
-    let role = insert(change, &input::name("name", name)?).await?;
-    set_scopes(change, role, scopes).await?;
-    let role = find(change, role).await?;
-    change.audit("role.created", json!({ "role": role.name, "scopes": role.scopes })).await?;
+pub(crate) async fn add(
+    tx: &mut ServerTransaction,
+    name: &str,
+    scopes: &[ScopeId],
+) -> Result<Role> {
+    let role = insert(tx, &input::name("name", name)?).await?;
+    set_scopes(tx, role, scopes).await?;
+    let role = find(tx, role).await?;
+    tx.audit(AuditAction::RoleCreated, json!({ "role": role.name, "scopes": role.scopes })).await?;
     Ok(role)
 }
 
 pub async fn update(admin: &Admin, id: ServerId, role: RoleId, update: RoleUpdate) -> Result<Role> {
-    let mut change = Change::begin(admin, id).await?;
-    let role = edit(&mut change, role, update).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let role = edit(&mut tx, role, update).await?;
+    tx.commit().await?;
     Ok(role)
 }
 
-pub(crate) async fn edit(change: &mut Change, role: RoleId, update: RoleUpdate) -> Result<Role> {
-    let before = find(change, role).await?;
+pub(crate) async fn edit(
+    tx: &mut ServerTransaction,
+    role: RoleId,
+    update: RoleUpdate,
+) -> Result<Role> {
+    let before = find(tx, role).await?;
     if let Some(name) = update.name {
         let name = input::name("name", &name)?;
         sqlx::query!("UPDATE roles SET name = $2 WHERE id = $1", role.0, name)
-            .execute(&mut *change.db)
+            .execute(&mut *tx.db)
             .await
             .map_err(name_taken(&name))?;
     }
     if let Some(scopes) = update.scope_ids {
-        set_scopes(change, role, &scopes).await?;
+        set_scopes(tx, role, &scopes).await?;
     }
-    let after = find(change, role).await?;
+    let after = find(tx, role).await?;
     let shown = |role: &Role| json!({ "name": role.name, "scopes": role.scopes });
     if let Some(changes) = audit::differences(&shown(&before), &shown(&after)) {
-        change.audit("role.updated", json!({ "role": after.name, "changes": changes })).await?;
+        tx.audit(AuditAction::RoleUpdated, json!({ "role": after.name, "changes": changes }))
+            .await?;
     }
     Ok(after)
 }
 
 /// Its bindings go with it.
-pub(crate) async fn delete(change: &mut Change, role: RoleId) -> Result<()> {
-    let (id, name) = (change.server.id, find(change, role).await?.name);
-    if default_role::load(&mut change.db, id).await?.default_role_id == Some(role) {
+pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<()> {
+    let (id, name) = (tx.server.id, find(tx, role).await?.name);
+    if default_role::load(&mut tx.db, id).await?.default_role_id == Some(role) {
         return Err(Problem::conflict("This is the default role. Choose another default first."));
     }
     let holders = sqlx::query_scalar!(
@@ -93,41 +102,39 @@ pub(crate) async fn delete(change: &mut Change, role: RoleId) -> Result<()> {
         id.0,
         role.0
     );
-    let holders: Vec<_> = holders.fetch_all(&mut *change.db).await?.iter().map(|id| id.0).collect();
-    bindings::note_removal(change, &holders).await?;
-    sqlx::query!("DELETE FROM roles WHERE id = $1", role.0).execute(&mut *change.db).await?;
-    change.audit("role.deleted", json!({ "role": name, "bindings": holders.len() })).await
+    let holders: Vec<_> = holders.fetch_all(&mut *tx.db).await?.iter().map(|id| id.0).collect();
+    bindings::note_removal(tx, &holders).await?;
+    sqlx::query!("DELETE FROM roles WHERE id = $1", role.0).execute(&mut *tx.db).await?;
+    tx.audit(AuditAction::RoleDeleted, json!({ "role": name, "bindings": holders.len() })).await
 }
 
-pub(crate) async fn insert(change: &mut Change, name: &str) -> Result<RoleId> {
+pub(crate) async fn insert(tx: &mut ServerTransaction, name: &str) -> Result<RoleId> {
     sqlx::query_scalar!(
         "INSERT INTO roles (id, rs_id, name) VALUES ($1, $2, $3) RETURNING id",
         Uuid::new_v4(),
-        change.server.id.0,
+        tx.server.id.0,
         name
     )
-    .fetch_one(&mut *change.db)
+    .fetch_one(&mut *tx.db)
     .await
     .map_err(name_taken(name))
 }
 
 pub(crate) async fn set_scopes(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     role: RoleId,
     scopes: &[ScopeId],
 ) -> Result<()> {
     let scopes = Vec::from_iter(scopes.iter().map(|id| id.0).collect::<BTreeSet<_>>());
-    sqlx::query!("DELETE FROM role_scopes WHERE role_id = $1", role.0)
-        .execute(&mut *change.db)
-        .await?;
+    sqlx::query!("DELETE FROM role_scopes WHERE role_id = $1", role.0).execute(&mut *tx.db).await?;
     let inserted = sqlx::query!(
         "INSERT INTO role_scopes (rs_id, role_id, scope_id)
          SELECT rs_id, $2, id FROM scopes WHERE rs_id = $1 AND id = ANY($3)",
-        change.server.id.0,
+        tx.server.id.0,
         role.0,
         &scopes
     );
-    if inserted.execute(&mut *change.db).await?.rows_affected() != scopes.len() as u64 {
+    if inserted.execute(&mut *tx.db).await?.rows_affected() != scopes.len() as u64 {
         return Err(Problem::not_found("scope on this server").at("scope_ids"));
     }
     Ok(())

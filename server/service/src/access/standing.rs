@@ -55,14 +55,13 @@ impl Standing {
                       EXISTS (SELECT FROM tools WHERE rs_id = s.id AND is_public) AS "public!",
                       EXISTS (SELECT FROM server_clients
                               WHERE rs_id = s.id AND client_id = $3 AND blocked) AS "blocked!",
-                      (SELECT min(expires_at) FROM role_bindings
-                       WHERE user_id = $2 AND rs_id = $1 AND expires_at > $4) AS until,
+                      (SELECT min(expires_at) FROM role_bindings b
+                       WHERE user_id = $2 AND rs_id = $1 AND binding_is_live(b, $4)) AS until,
                       ARRAY(SELECT scope_string FROM role_scopes m
                             JOIN scopes ON scopes.id = m.scope_id
                             WHERE m.role_id IN (
-                                SELECT role_id FROM role_bindings
-                                WHERE user_id = $2 AND rs_id = $1
-                                  AND (expires_at IS NULL OR expires_at > $4)
+                                SELECT role_id FROM role_bindings b
+                                WHERE user_id = $2 AND rs_id = $1 AND binding_is_live(b, $4)
                                 UNION ALL
                                 SELECT role_id FROM client_roles
                                 WHERE $2 IS NULL AND client_id = $3 AND rs_id = $1)) AS "scopes!"

@@ -3,5 +3,6 @@
 pub mod discovery;
 pub mod scopes;
 pub mod servers;
+pub(crate) mod snapshot;
 pub mod tools;
 pub(crate) mod transaction;

@@ -1,8 +1,8 @@
-//! The two ways to touch a resource server's data: one consistent read, or one change.
+//! The one way to change a server's data.
 
 use serde_json::Value;
 use sqlx::{Postgres, Transaction};
-use toolgate_types::{Drift, Problem, Server, ServerId, TenantId, Time, UserId};
+use toolgate_types::{AuditAction, Drift, Problem, Server, ServerId, TenantId, Time, UserId};
 
 use crate::{
     Admin, Result, Service,
@@ -15,7 +15,7 @@ use crate::{
 
 /// A transaction that holds its server's lock, so changes to one server run one after another.
 /// Its audit entries and drift events commit with it. Dropping it undoes everything.
-pub(crate) struct Change {
+pub(crate) struct ServerTransaction {
     pub db: Transaction<'static, Postgres>,
     /// As it was when the change began.
     pub server: Server,
@@ -26,7 +26,7 @@ pub(crate) struct Change {
     pub now: Time,
 }
 
-impl Change {
+impl ServerTransaction {
     pub async fn begin(admin: &Admin, id: ServerId) -> Result<Self> {
         Ok(Self::unattended(admin.service(), admin.tenant(), id).await?.by(admin))
     }
@@ -59,16 +59,17 @@ impl Change {
         Ok(Self { db, server, tenant, actor: None, api_key: None, now: service.now() })
     }
 
-    pub async fn audit(&mut self, action: &str, detail: Value) -> Result<()> {
-        let (tenant, actor, server) = (self.tenant, self.actor, Some(self.server.id));
-        let entry = Entry { tenant, actor, server, at: self.now, action, detail };
-        audit::record_with_key(&mut self.db, entry, self.api_key.as_deref()).await
+    pub async fn audit(&mut self, action: AuditAction, detail: Value) -> Result<()> {
+        let entry =
+            Entry::new(self.tenant, self.now, action, detail).by(self.actor).on(self.server.id);
+        audit::record(&mut self.db, entry.with_key(self.api_key.as_deref())).await
     }
 
     /// Before launch a change is part of the setup, and not drift.
     pub async fn drift(&mut self, events: Vec<Drift>) -> Result<()> {
         if self.server.state.is_ready() && !events.is_empty() {
-            drift::record(self, &events).await?;
+            drift::record(&mut self.db, self.tenant, self.server.id, self.actor, self.now, &events)
+                .await?;
         }
         Ok(())
     }
@@ -80,27 +81,5 @@ impl Change {
 
     pub async fn commit(self) -> Result<()> {
         Ok(self.db.commit().await?)
-    }
-}
-
-/// Several queries that see the same moment.
-pub(crate) struct Snapshot {
-    pub db: Transaction<'static, Postgres>,
-    pub server: Server,
-}
-
-impl Snapshot {
-    pub async fn begin(service: &Service) -> Result<Transaction<'static, Postgres>> {
-        Ok(service.pool().begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
-    }
-
-    pub async fn take(admin: &Admin, id: ServerId) -> Result<Self> {
-        Self::unattended(admin.service(), admin.tenant(), id).await
-    }
-
-    pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
-        let mut db = Self::begin(service).await?;
-        let server = servers::load(&mut db, tenant, id).await?;
-        Ok(Self { db, server })
     }
 }

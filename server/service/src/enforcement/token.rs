@@ -10,19 +10,20 @@ use http::{HeaderName, HeaderValue};
 use toolgate_types::ServerId;
 
 use crate::{
-    Result, Service,
+    Result, Service, Settings,
     access::{Refusal, Standing},
     oauth::{
         access_token::{self, Claims},
-        signing_keys,
+        signing_keys::{self, Keyring},
     },
     platform::{
         crypto::digest,
-        live::{Cached, Current, Loaded},
+        live::{Cacheable, Cached, Current, Loaded},
     },
 };
 
-/// One that Toolgate signed and that had not expired when it arrived. It may be revoked.
+/// An access token that Toolgate signed and that had not expired when it arrived. It may have been
+/// revoked since: only [`Token::decide`] knows.
 pub(crate) struct Token {
     hash: [u8; 32],
     pub claims: Arc<Claims>,
@@ -36,8 +37,12 @@ pub(crate) struct Caller {
     pub identity: OnceLock<Box<[(HeaderName, HeaderValue)]>>,
 }
 
-pub(crate) struct Judged {
+/// Whether a token is active now, and with which scopes. It is cached until that could change.
+pub(crate) struct TokenDecision {
     claims: Arc<Claims>,
+    /// The key that signed the token is gone. Whoever holds that key could have forged the claims,
+    /// so nothing may be done or logged in their name.
+    pub key_withdrawn: bool,
     /// The server that the token was issued for, unless its grant, its client or its key is gone.
     server: Option<ServerId>,
     caller: Result<Arc<Caller>, Refusal>,
@@ -46,30 +51,35 @@ pub(crate) struct Judged {
 }
 
 impl Token {
-    /// The signature of a token that is cached has been checked before.
+    /// Checks the token's signature and expiry. A token in the cache has had its signature checked.
     pub async fn verify(service: &Service, token: &str) -> Result<Option<Self>> {
         let hash = digest(token);
-        let known = service.live().tokens.peek(&hash, |judged| Arc::clone(&judged.claims));
-        let claims = match known {
-            Some(claims) => Some(claims).filter(|claims| {
-                claims.exp > service.now().timestamp() && service.keys().holds(&claims.kid)
-            }),
+        let cached = service.cache::<TokenDecision>().peek(&hash, |decision| {
+            (!decision.key_withdrawn).then(|| Arc::clone(&decision.claims))
+        });
+        let claims = match cached {
+            Some(claims) => claims.filter(|claims| claims.exp > service.now().timestamp()),
             None => Box::pin(access_token::verify(service, token)).await?.map(Arc::new),
         };
         Ok(claims.map(|claims| Self { hash, claims }))
     }
 
-    pub async fn judge(&self, service: &Service, current: Current) -> Result<Arc<Cached<Judged>>> {
+    pub async fn decide(
+        &self,
+        service: &Service,
+        current: Current,
+    ) -> Result<Arc<Cached<TokenDecision>>> {
         service
-            .live()
-            .tokens
+            .cache::<TokenDecision>()
             .get(service, current, &self.hash, || self.load(service, current))
             .await
     }
 
-    async fn load(&self, service: &Service, current: Current) -> Result<Loaded<Judged>> {
+    async fn load(&self, service: &Service, current: Current) -> Result<Loaded<TokenDecision>> {
         signing_keys::catch_up(service, current).await?;
-        let (claims, now) = (&self.claims, service.now());
+        let claims = &self.claims;
+        let key_withdrawn = !service.state::<Keyring>().holds(&claims.kid);
+        let now = service.now();
         let mut db = service.pool().acquire().await?;
         let origin = sqlx::query!(
             r#"SELECT c.rs_id AS "server: ServerId", grant_end(g) AS ends_at
@@ -84,8 +94,7 @@ impl Token {
             claims.jti,
             claims.client_id
         );
-        let origin =
-            origin.fetch_optional(&mut *db).await?.filter(|_| service.keys().holds(&claims.kid));
+        let origin = origin.fetch_optional(&mut *db).await?.filter(|_| !key_withdrawn);
         let mut rests_on = vec![claims.sub.clone(), claims.client_id.clone()];
         let server = origin.as_ref().map(|origin| origin.server);
         let ends =
@@ -100,18 +109,18 @@ impl Token {
             }
             None => (Err(Refusal::Ended), None),
         };
-        let value = Judged { claims: Arc::clone(claims), server, caller, answer: OnceLock::new() };
+        let value = TokenDecision {
+            claims: Arc::clone(claims),
+            key_withdrawn,
+            server,
+            caller,
+            answer: OnceLock::new(),
+        };
         Ok(Loaded { value, rests_on, until })
     }
 }
 
-impl Judged {
-    /// In tokens of the usual size.
-    pub fn weight(&self) -> u32 {
-        let held = self.caller.as_ref().map_or(0, |caller| caller.standing.role_scopes.len());
-        u32::try_from(1 + held / 16 + self.claims.scope.len() / 256).unwrap_or(u32::MAX)
-    }
-
+impl TokenDecision {
     /// The error says why the token is not active there.
     pub fn caller(&self, server: ServerId) -> Result<&Arc<Caller>, Refusal> {
         if self.server != Some(server) {
@@ -133,5 +142,20 @@ impl Caller {
             Ok(scopes) if scopes.is_empty() && !claims.scope.is_empty() => Err(Refusal::NoScope),
             scopes => scopes.map(|scopes| Self { standing, scopes, identity: OnceLock::new() }),
         }
+    }
+}
+
+impl Cacheable for TokenDecision {
+    /// The token's hash.
+    type Key = [u8; 32];
+
+    fn capacity(settings: &Settings) -> u32 {
+        settings.token_cache
+    }
+
+    /// A token counts as one, and as more if it or its roles have many scopes.
+    fn weight(&self) -> u32 {
+        let held = self.caller.as_ref().map_or(0, |caller| caller.standing.role_scopes.len());
+        u32::try_from(1 + held / 16 + self.claims.scope.len() / 256).unwrap_or(u32::MAX)
     }
 }

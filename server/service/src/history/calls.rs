@@ -1,74 +1,124 @@
-//! Reading the call log, and ageing it out.
+//! The call log. Calls are collected in memory and written in batches, off the request's path.
 
-use toolgate_types::{Call, CallCount, CallFilter, Page, Paging, ServerId, UserId};
+use std::{
+    collections::HashMap,
+    mem::{swap, take},
+    sync::{Mutex, MutexGuard, PoisonError},
+};
 
-use crate::{Admin, Result, Service, catalog::transaction::Snapshot, platform::paging::Window};
+use chrono::TimeDelta;
+use serde_json::json;
+use toolgate_types::{ServerId, Time, UserId};
+
+use crate::{Result, Service, Settings, platform::node_state::NodeState};
 
 const PRUNED_AT_ONCE: i64 = 50_000;
+/// Past this, calls are counted and dropped, so that a slow database cannot fill the memory.
+const MAX_WAITING: usize = 10_000;
 
-/// Newest first, with the number of calls that were dropped.
-pub async fn list(
-    admin: &Admin,
-    id: ServerId,
-    filter: &CallFilter,
-    paging: &Paging,
-) -> Result<(Page<Call>, i64)> {
-    let window = Window::<i64>::new(paging)?;
-    let mut snapshot = Snapshot::take(admin, id).await?;
-    let rows = sqlx::query!(
-        r#"SELECT seq, at, user_id AS "user_id: UserId", client_id, tool, allowed, reason, duration_ms,
-                  (SELECT email FROM users WHERE id = user_id) AS email,
-                  (SELECT client_name FROM clients WHERE client_id = calls.client_id) AS client_name
-           FROM calls WHERE rs_id = $1 AND seq < $2 AND allowed = coalesce($3, allowed)
-           ORDER BY seq DESC LIMIT $4"#,
-        id.0,
-        window.after.unwrap_or(i64::MAX),
-        filter.allowed,
-        window.rows()
-    );
-    let calls = rows.fetch_all(&mut *snapshot.db).await?.into_iter().map(|row| {
-        let call = Call {
-            at: row.at,
-            user_id: row.user_id,
-            email: row.email,
-            client_id: row.client_id,
-            client_name: row.client_name,
-            tool: row.tool,
-            allowed: row.allowed,
-            reason: row.reason,
-            duration_ms: row.duration_ms,
-        };
-        (row.seq, call)
-    });
-    let dropped = sqlx::query_scalar!("SELECT calls_dropped FROM gateways WHERE rs_id = $1", id.0);
-    Ok((window.page(calls), dropped.fetch_optional(&mut *snapshot.db).await?.unwrap_or(0)))
+/// One row of the call log.
+pub(crate) struct CallRecord {
+    pub rs_id: ServerId,
+    pub at: Time,
+    pub user_id: Option<UserId>,
+    pub client_id: String,
+    pub tool: String,
+    pub allowed: bool,
+    pub reason: String,
+    pub duration_ms: i32,
 }
 
-/// Each of the last 24 hours, oldest first.
-pub async fn by_hour(admin: &Admin, id: ServerId) -> Result<Vec<CallCount>> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
-    let counts = sqlx::query_as!(
-        CallCount,
-        r#"SELECT hour AS "hour!", allowed AS "allowed!", denied AS "denied!"
-           FROM date_trunc('hour', $2::timestamptz, 'UTC') AS last,
-                generate_series(last - interval '23 hours', last, interval '1 hour') AS hour,
-                LATERAL (SELECT count(*) FILTER (WHERE allowed) AS allowed,
-                                count(*) FILTER (WHERE NOT allowed) AS denied
-                         FROM calls
-                         WHERE rs_id = $1 AND at >= hour AND at < hour + interval '1 hour') counts
-           ORDER BY hour"#,
-        id.0,
-        admin.service().now()
-    );
-    Ok(counts.fetch_all(&mut *snapshot.db).await?)
+#[derive(Default)]
+struct Batch {
+    entries: Vec<CallRecord>,
+    dropped: HashMap<ServerId, i64>,
 }
 
+impl Batch {
+    fn column<'a, T>(&'a self, value: impl Fn(&'a CallRecord) -> T) -> Vec<T> {
+        self.entries.iter().map(value).collect()
+    }
+
+    fn push(&mut self, entry: CallRecord) {
+        if self.entries.len() < MAX_WAITING {
+            self.entries.push(entry);
+        } else {
+            *self.dropped.entry(entry.rs_id).or_default() += 1;
+        }
+    }
+}
+
+/// The calls that this node has not written yet.
+struct Queue(Mutex<Batch>);
+
+impl NodeState for Queue {
+    fn new(_: &Settings) -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl Queue {
+    fn waiting(&self) -> MutexGuard<'_, Batch> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Queues a call for the next [`flush`].
+pub(crate) fn record(service: &Service, call: CallRecord) {
+    service.state::<Queue>().waiting().push(call);
+}
+
+/// Writes the calls that are waiting. If that fails, they wait for the next time.
+pub async fn flush(service: &Service) -> Result<()> {
+    let mut batch = take(&mut *service.state::<Queue>().waiting());
+    if batch.entries.is_empty() && batch.dropped.is_empty() {
+        return Ok(());
+    }
+    let written = sqlx::query!(
+        "WITH counted AS (
+             UPDATE gateways SET calls_dropped = calls_dropped + lost.value::bigint
+             FROM jsonb_each_text($2) AS lost WHERE rs_id = lost.key::uuid
+         ), batch AS (
+             SELECT * FROM unnest($1::uuid[], $3::timestamptz[], $4::uuid[], $5::text[],
+                                  $6::text[], $7::boolean[], $8::text[], $9::integer[])
+                 AS batch (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms)
+         ), latest AS (
+             INSERT INTO last_calls AS l (user_id, rs_id, client_id, at)
+             SELECT user_id, rs_id, client_id, max(at) FROM batch WHERE user_id IS NOT NULL
+             GROUP BY 1, 2, 3 ORDER BY 1, 2, 3
+             ON CONFLICT (user_id, rs_id, client_id) DO UPDATE SET at = greatest(l.at, excluded.at)
+         )
+         INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms)
+         SELECT * FROM batch",
+        &batch.column(|entry| entry.rs_id.0),
+        json!(batch.dropped),
+        &batch.column(|entry| entry.at),
+        batch.column(|entry| entry.user_id.map(|id| id.0)) as _,
+        batch.column(|entry| entry.client_id.as_str()) as _,
+        batch.column(|entry| entry.tool.as_str()) as _,
+        &batch.column(|entry| entry.allowed),
+        batch.column(|entry| entry.reason.as_str()) as _,
+        &batch.column(|entry| entry.duration_ms)
+    );
+    let written =
+        service.unless_database_away(async { Ok(written.execute(service.pool()).await?) });
+    let Err(error) = written.await.flatten() else { return Ok(()) };
+    let mut waiting = service.state::<Queue>().waiting();
+    swap(&mut *waiting, &mut batch);
+    batch.entries.into_iter().for_each(|entry| waiting.push(entry));
+    for (server, count) in batch.dropped {
+        *waiting.dropped.entry(server).or_default() += count;
+    }
+    Err(error)
+}
+
+/// Deletes the calls that are older than the operator wants to keep.
 pub(crate) async fn prune(service: &Service) -> Result<()> {
     loop {
         let pruned = sqlx::query!(
             "DELETE FROM calls WHERE seq IN (
                  SELECT seq FROM calls WHERE at < $1 LIMIT $2 FOR UPDATE SKIP LOCKED)",
-            service.now() - service.call_retention(),
+            service.now() - TimeDelta::days(service.settings().call_log_days.into()),
             PRUNED_AT_ONCE
         );
         if pruned.execute(service.pool()).await?.rows_affected() < PRUNED_AT_ONCE.unsigned_abs() {

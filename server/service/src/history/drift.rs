@@ -2,27 +2,31 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Drift, DriftEvent, DriftFilter, EventId, Page, Paging, Problem, ServerId};
+use toolgate_types::{Drift, DriftEvent, Page, Paging, Problem, ServerId, TenantId, Time, UserId};
 
-use crate::{
-    Admin, Result,
-    catalog::transaction::{Change, Snapshot},
-    platform::paging::Window,
-};
+use crate::{Result, platform::paging::Window};
 
-pub(crate) async fn record(change: &mut Change, events: &[Drift]) -> Result<()> {
+/// Stores the events in the transaction that caused them. `actor` is `None` if no admin did.
+pub(crate) async fn record(
+    db: &mut PgConnection,
+    tenant: TenantId,
+    server: ServerId,
+    actor: Option<UserId>,
+    at: Time,
+    events: &[Drift],
+) -> Result<()> {
     sqlx::query!(
         "INSERT INTO resource_server_drift_events
              (tenant_id, rs_id, event_type, event_payload, occurred_at, occurred_by)
          SELECT $1, $2, event->>'event_type', event->'event_payload', $3, $4
          FROM jsonb_array_elements($5) AS event",
-        change.tenant.0,
-        change.server.id.0,
-        change.now,
-        change.actor.map(|id| id.0),
+        tenant.0,
+        server.0,
+        at,
+        actor.map(|id| id.0),
         json!(events)
     )
-    .execute(&mut *change.db)
+    .execute(db)
     .await?;
     Ok(())
 }
@@ -65,52 +69,4 @@ pub(crate) async fn page(
         Ok((row.seq, event))
     });
     Ok(window.page(events.collect::<Result<Vec<_>>>()?))
-}
-
-pub async fn list(
-    admin: &Admin,
-    id: ServerId,
-    filter: &DriftFilter,
-    paging: &Paging,
-) -> Result<Page<DriftEvent>> {
-    page(&mut Snapshot::take(admin, id).await?.db, id, filter.dismissed, paging).await
-}
-
-/// The row stays, and a second call keeps the first dismissal.
-pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = sqlx::query!(
-        "WITH dismissed AS (
-             UPDATE resource_server_drift_events SET dismissed_at = $3, dismissed_by = $4
-             WHERE rs_id = $1 AND id = $2 AND dismissed_at IS NULL
-         )
-         SELECT event_type, dismissed_at FROM resource_server_drift_events
-         WHERE rs_id = $1 AND id = $2",
-        id.0,
-        event.0,
-        change.now,
-        admin.id().0
-    );
-    let before = before.fetch_optional(&mut *change.db).await?;
-    let before = before.ok_or_else(|| Problem::not_found("drift event"))?;
-    if before.dismissed_at.is_none() {
-        let detail = json!({ "event_id": event, "event_type": before.event_type });
-        change.audit("drift.dismissed", detail).await?;
-    }
-    change.commit().await
-}
-
-/// Changes with each call, drift event and dismissal. It is cheap enough to ask for every second.
-pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
-    let marker = sqlx::query_scalar!(
-        r#"SELECT concat_ws('.',
-                   (SELECT max(seq) FROM calls WHERE rs_id = s.id),
-                   (SELECT max(seq) FROM resource_server_drift_events WHERE rs_id = s.id),
-                   (SELECT count(*) FROM resource_server_drift_events
-                    WHERE rs_id = s.id AND dismissed_at IS NULL)) AS "marker!"
-           FROM resource_servers s WHERE id = $1 AND tenant_id = $2 AND deleted_at IS NULL"#,
-        id.0,
-        admin.tenant().0
-    );
-    marker.fetch_optional(admin.pool()).await?.ok_or_else(|| Problem::not_found("resource server"))
 }

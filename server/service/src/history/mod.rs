@@ -1,5 +1,5 @@
 //! The records of what happened: audit entries, drift events and calls.
 
-pub mod audit;
+pub(crate) mod audit;
 pub mod calls;
-pub mod drift;
+pub(crate) mod drift;

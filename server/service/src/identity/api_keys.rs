@@ -2,7 +2,9 @@
 
 use chrono::TimeDelta;
 use serde_json::json;
-use toolgate_types::{ApiKey, ApiKeyId, CreatedApiKey, NewApiKey, Problem, ProblemKind};
+use toolgate_types::{
+    ApiKey, ApiKeyId, AuditAction, CreatedApiKey, NewApiKey, Problem, ProblemKind,
+};
 use uuid::Uuid;
 
 use crate::{
@@ -57,7 +59,7 @@ pub async fn create(admin: &Admin, new: NewApiKey) -> Result<CreatedApiKey> {
     let details =
         details.fetch_one(&mut *db).await.map_err(input::duplicate("api_keys_name", taken))?;
     let detail = json!({ "name": name, "expires_at": expires_at });
-    admin.audit(&mut db, "api_key.created", detail).await?;
+    admin.audit(&mut db, AuditAction::ApiKeyCreated, detail).await?;
     db.commit().await?;
     Ok(CreatedApiKey { details, key })
 }
@@ -70,6 +72,6 @@ pub async fn revoke(admin: &Admin, id: ApiKeyId) -> Result<()> {
         admin.tenant().0
     );
     let name = name.fetch_optional(&mut *db).await?.ok_or_else(|| Problem::not_found("API key"))?;
-    admin.audit(&mut db, "api_key.revoked", json!({ "name": name })).await?;
+    admin.audit(&mut db, AuditAction::ApiKeyRevoked, json!({ "name": name })).await?;
     Ok(db.commit().await?)
 }

@@ -2,6 +2,7 @@
 
 pub mod api_keys;
 pub mod authentication;
+pub(crate) mod groups;
 pub mod sso;
 pub mod tenants;
 pub mod users;

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Problem, TenantId, Time};
+use toolgate_types::{AuditAction, Problem, TenantId, Time};
 use uuid::Uuid;
 
 use crate::{
@@ -49,9 +49,7 @@ pub async fn create(service: &Service, name: &str, admin_email: &str) -> Result<
     let admin = users::insert(&mut db, tenant, admin, now).await?;
     let link = authentication::issue_link(service, &mut db, Some(admin.id)).await?;
     let detail = json!({ "name": name, "admin_email": admin.email });
-    let action = "tenant.created";
-    audit::record(&mut db, Entry { tenant, actor: None, server: None, at: now, action, detail })
-        .await?;
+    audit::record(&mut db, Entry::new(tenant, now, AuditAction::TenantCreated, detail)).await?;
     db.commit().await?;
     Ok(link)
 }

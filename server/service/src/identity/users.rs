@@ -3,8 +3,8 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    CreatedUser, Invitation, NewUser, Page, Paging, Problem, Search, TenantId, Time, User, UserId,
-    UserUpdate,
+    AuditAction, CreatedUser, Invitation, NewUser, Page, Paging, Problem, Search, TenantId, Time,
+    User, UserId, UserUpdate,
 };
 use uuid::Uuid;
 
@@ -99,7 +99,7 @@ pub async fn create(admin: &Admin, new: NewUser) -> Result<CreatedUser> {
         None => Some(authentication::issue_link(service, &mut db, Some(user.id)).await?),
     };
     let detail = json!({ "user_id": user.id, "email": user.email, "admin": user.admin });
-    admin.audit(&mut db, "user.created", detail).await?;
+    admin.audit(&mut db, AuditAction::UserCreated, detail).await?;
     db.commit().await?;
     Ok(CreatedUser { user, invite_url })
 }
@@ -109,7 +109,9 @@ pub async fn invite(admin: &Admin, id: UserId) -> Result<Invitation> {
     let mut db = admin.pool().begin().await?;
     let user = find(&mut db, admin.tenant(), Some(id), None).await?;
     let invite_url = authentication::issue_link(admin.service(), &mut db, Some(id)).await?;
-    admin.audit(&mut db, "user.invited", json!({ "user_id": id, "email": user.email })).await?;
+    admin
+        .audit(&mut db, AuditAction::UserInvited, json!({ "user_id": id, "email": user.email }))
+        .await?;
     db.commit().await?;
     Ok(Invitation { invite_url })
 }
@@ -168,7 +170,7 @@ pub async fn update(admin: &Admin, id: UserId, update: UserUpdate) -> Result<Use
         authentication::end_link(&mut db, id).await?;
     }
     let detail = json!({ "user_id": id, "email": after.email, "changes": changes });
-    admin.audit(&mut db, "user.updated", detail).await?;
+    admin.audit(&mut db, AuditAction::UserUpdated, detail).await?;
     db.commit().await?;
     Ok(after)
 }
@@ -188,7 +190,7 @@ pub async fn reset_totp(admin: &Admin, id: UserId) -> Result<()> {
     if user.totp_enabled {
         authentication::totp::clear(&mut db, id).await?;
         let detail = json!({ "user_id": id, "email": user.email });
-        admin.audit(&mut db, "user.totp_disabled", detail).await?;
+        admin.audit(&mut db, AuditAction::UserTotpDisabled, detail).await?;
     }
     Ok(db.commit().await?)
 }
@@ -199,7 +201,7 @@ pub async fn sign_out(admin: &Admin, id: UserId) -> Result<()> {
     let user = find(&mut db, admin.tenant(), Some(id), None).await?;
     if authentication::end_everything(&mut db, id, admin.service().now()).await? {
         let detail = json!({ "user_id": id, "email": user.email });
-        admin.audit(&mut db, "user.signed_out_everywhere", detail).await?;
+        admin.audit(&mut db, AuditAction::UserSignedOutEverywhere, detail).await?;
     }
     Ok(db.commit().await?)
 }

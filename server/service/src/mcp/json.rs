@@ -2,8 +2,11 @@
 
 use serde_json::Value;
 
-/// In values. A tree of this weight takes about 100 MB, however short its text.
+/// The limit on a document's size, counted in values. A tree of this weight takes about 100 MB,
+/// however short its text.
 pub(crate) const MAX_WEIGHT: usize = 1_500_000;
+/// The depth at which the parser gives up.
+const MAX_DEPTH: usize = 128;
 
 /// Each continues a sentence whose subject is the JSON.
 #[derive(Debug, thiserror::Error)]
@@ -16,9 +19,11 @@ pub enum JsonError {
     Invalid(serde_json::Error),
 }
 
-impl From<serde_json::Error> for JsonError {
-    fn from(error: serde_json::Error) -> Self {
-        match error.to_string().starts_with("recursion limit") {
+impl JsonError {
+    /// Says why the parser refused `bytes`. The parser reports too deep a nesting as a syntax error
+    /// like any other, so the depth is measured here.
+    pub fn explain(bytes: &[u8], error: serde_json::Error) -> Self {
+        match error.is_syntax() && measure(bytes).depth >= MAX_DEPTH {
             true => Self::Deep,
             false => Self::Invalid(error),
         }
@@ -27,28 +32,47 @@ impl From<serde_json::Error> for JsonError {
 
 pub fn parse(bytes: &[u8]) -> Result<Value, JsonError> {
     weigh(bytes)?;
-    Ok(serde_json::from_slice(bytes)?)
+    serde_json::from_slice(bytes).map_err(|error| JsonError::explain(bytes, error))
 }
 
-/// For JSON that something else will parse. It does not judge the syntax.
+/// Checks the limits for JSON that something else will parse, and gives its weight. It does not
+/// check the syntax.
 pub fn weigh(bytes: &[u8]) -> Result<usize, JsonError> {
-    let (mut weight, mut depth, mut in_string, mut escaped) = (0, 0_usize, false, false);
+    match measure(bytes) {
+        size if size.depth > MAX_DEPTH => Err(JsonError::Deep),
+        size if size.weight > MAX_WEIGHT => Err(JsonError::Heavy),
+        size => Ok(size.weight),
+    }
+}
+
+#[derive(Default)]
+struct Size {
+    weight: usize,
+    /// How deeply the innermost object or list is nested.
+    depth: usize,
+}
+
+fn measure(bytes: &[u8]) -> Size {
+    let mut size = Size::default();
+    let mut depth = 0_usize;
+    let mut in_string = false;
+    let mut escaped = false;
     for &byte in bytes {
         match byte {
             _ if escaped => escaped = false,
             b'"' => in_string = !in_string,
             _ if in_string => escaped = byte == b'\\',
-            b'{' => (weight, depth) = (weight + 10, depth + 1),
-            b'[' => (weight, depth) = (weight + 2, depth + 1),
+            b'{' | b'[' => {
+                size.weight += if byte == b'{' { 10 } else { 2 };
+                depth += 1;
+                size.depth = size.depth.max(depth);
+            }
             b'}' | b']' => depth = depth.saturating_sub(1),
-            b',' => weight += 1,
+            b',' => size.weight += 1,
             _ => {}
         }
-        if depth > 128 {
-            return Err(JsonError::Deep);
-        }
     }
-    if weight > MAX_WEIGHT { Err(JsonError::Heavy) } else { Ok(weight) }
+    size
 }
 
 #[cfg(test)]
@@ -63,6 +87,16 @@ mod tests {
             assert!(matches!(parse(heavy.as_bytes()), Err(JsonError::Heavy)), "{item}");
             assert!(weigh(list(item, count * 9 / 10).as_bytes()).is_ok(), "{item}");
         }
+    }
+
+    #[test]
+    fn too_deep_a_nesting_is_told_from_a_syntax_error() {
+        let nested = |depth: usize| "[".repeat(depth) + &"]".repeat(depth);
+        assert!(parse(nested(127).as_bytes()).is_ok());
+        for depth in [128, 129] {
+            assert!(matches!(parse(nested(depth).as_bytes()), Err(JsonError::Deep)), "{depth}");
+        }
+        assert!(matches!(parse(b"[[1,]]"), Err(JsonError::Invalid(_))));
     }
 
     #[test]

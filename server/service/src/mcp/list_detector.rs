@@ -6,15 +6,14 @@
 
 use bytes::Bytes;
 
-use super::strict_json::alike;
-use crate::enforcement::gateway::failure::Failure;
+use super::{error::BadAnswer, strict_json::alike};
 
 const HELD_BYTES: usize = 256 << 10;
 const MAX_LIST_BYTES: usize = 32 << 20;
 /// Room for `"result"` with every letter escaped.
 const MAX_KEY: usize = 40;
 
-pub(crate) enum Sifted {
+pub(crate) enum Detected {
     Empty,
     Whole {
         message: Vec<u8>,
@@ -26,7 +25,7 @@ pub(crate) enum Sifted {
 }
 
 #[derive(Default)]
-pub(crate) struct Sieve {
+pub(crate) struct ListDetector {
     held: Vec<u8>,
     /// It answers `tools/list`, and is held whole whatever its keys.
     expects_tools: bool,
@@ -41,17 +40,17 @@ pub(crate) struct Sieve {
     lists_tools: bool,
 }
 
-impl Sieve {
+impl ListDetector {
     pub fn new(expects_tools: bool) -> Self {
         Self { expects_tools, string: Vec::with_capacity(MAX_KEY), ..Self::default() }
     }
 
     /// Returns what may go out now.
-    pub fn push(&mut self, bytes: Bytes) -> Result<Option<Bytes>, Failure> {
+    pub fn push(&mut self, bytes: Bytes) -> Result<Option<Bytes>, BadAnswer> {
         self.scan(&bytes);
         if self.passing {
             return if self.lists_tools {
-                Err(Failure::nonsense("its tool list starts too late to be filtered"))
+                Err(BadAnswer("its tool list starts too late to be filtered"))
             } else {
                 Ok(Some(bytes))
             };
@@ -61,8 +60,8 @@ impl Sieve {
         match self.held.len() {
             ..=HELD_BYTES => Ok(None),
             ..=MAX_LIST_BYTES if is_list => Ok(None),
-            _ if is_list => Err(Failure::nonsense("its tool list is over the limit of 32 MiB")),
-            _ if self.first != Some(b'{') => Err(Failure::nonsense("it is not a JSON object")),
+            _ if is_list => Err(BadAnswer("its tool list is over the limit of 32 MiB")),
+            _ if self.first != Some(b'{') => Err(BadAnswer("it is not a JSON object")),
             _ => {
                 self.passing = true;
                 Ok(Some(std::mem::take(&mut self.held).into()))
@@ -70,12 +69,12 @@ impl Sieve {
         }
     }
 
-    pub fn finish(self) -> Sifted {
+    pub fn finish(self) -> Detected {
         match self.first {
-            _ if self.passing => Sifted::Passed,
-            None => Sifted::Empty,
-            Some(b'{') => Sifted::Whole { message: self.held, lists_tools: self.lists_tools },
-            Some(_) => Sifted::Garbled,
+            _ if self.passing => Detected::Passed,
+            None => Detected::Empty,
+            Some(b'{') => Detected::Whole { message: self.held, lists_tools: self.lists_tools },
+            Some(_) => Detected::Garbled,
         }
     }
 

@@ -5,15 +5,13 @@ use http::{HeaderMap, header};
 use serde::{Deserialize, Deserializer, de::IgnoredAny};
 use serde_json::{Value, value::RawValue};
 
-use super::strict_json;
-use crate::{
-    enforcement::gateway::failure::{
-        Failure, HEADER_MISMATCH, INVALID_PARAMS, INVALID_REQUEST, METHOD_NOT_FOUND, PARSE_ERROR,
+use super::{
+    error::{
+        BadRequest, HEADER_MISMATCH, INVALID_PARAMS, INVALID_REQUEST, METHOD_NOT_FOUND, PARSE_ERROR,
     },
-    mcp::{
-        headers::{METHOD, NAME, PROTOCOL_VERSION},
-        json::JsonError,
-    },
+    headers::{METHOD, NAME, PROTOCOL_VERSION},
+    json::JsonError,
+    strict_json,
 };
 
 const MAX_ID: usize = 4_096;
@@ -99,16 +97,16 @@ impl Message {
     }
 
     /// Sets `id` as soon as it is known, for an error to carry.
-    pub fn parse(headers: &HeaderMap, body: &[u8], id: &mut Value) -> Result<Self, Failure> {
-        let invalid = |why: &str| Failure::new(400, INVALID_REQUEST, why);
+    pub fn parse(headers: &HeaderMap, body: &[u8], id: &mut Value) -> Result<Self, BadRequest> {
+        let invalid = |why: &str| BadRequest::new(400, INVALID_REQUEST, why);
         check_media_type(headers)?;
-        strict::check(body).map_err(|error| {
+        strict_json::check(body).map_err(|error| {
             let code = if error.is_data() { INVALID_REQUEST } else { PARSE_ERROR };
-            let why = match error.into() {
+            let why = match JsonError::explain(body, error) {
                 JsonError::Invalid(error) => format!("cannot be accepted: {error}"),
                 limit => limit.to_string(),
             };
-            Failure::new(400, code, format!("The body {why}."))
+            BadRequest::new(400, code, format!("The body {why}."))
         })?;
         if !body.trim_ascii_start().starts_with(b"{") {
             return Err(invalid("Send one JSON-RPC message as an object. Batches are refused."));
@@ -135,7 +133,7 @@ impl Message {
         });
         let params = params.unwrap_or(Some(Params::default()));
         let params = params.ok_or_else(|| {
-            Failure::new(
+            BadRequest::new(
                 400,
                 INVALID_PARAMS,
                 "params must be an object with the fields that MCP gives it.",
@@ -147,12 +145,16 @@ impl Message {
 }
 
 /// Whatever is not listed here is refused.
-fn need(method: &str, is_request: bool, params: Params) -> Result<Need, Failure> {
-    let incomplete = |why: &str| Failure::new(400, INVALID_PARAMS, why);
+fn need(method: &str, is_request: bool, params: Params) -> Result<Need, BadRequest> {
+    let incomplete = |why: &str| BadRequest::new(400, INVALID_PARAMS, why);
     Ok(match method {
         _ if method.starts_with("notifications/") && !is_request => Need::Token,
         _ if !is_request => {
-            return Err(Failure::new(400, INVALID_REQUEST, "Only a notification may have no id."));
+            return Err(BadRequest::new(
+                400,
+                INVALID_REQUEST,
+                "Only a notification may have no id.",
+            ));
         }
         "initialize" | "server/discover" | "ping" | "logging/setLevel" | "tools/list" => {
             Need::Token
@@ -180,7 +182,7 @@ fn need(method: &str, is_request: bool, params: Params) -> Result<Need, Failure>
             }
         }
         _ => {
-            return Err(Failure::new(
+            return Err(BadRequest::new(
                 404,
                 METHOD_NOT_FOUND,
                 "Method not found. The gateway passes on only the methods that it knows.",
@@ -190,7 +192,7 @@ fn need(method: &str, is_request: bool, params: Params) -> Result<Need, Failure>
 }
 
 /// The body is passed on as UTF-8 JSON, so it must not claim to be anything else.
-fn check_media_type(headers: &HeaderMap) -> Result<(), Failure> {
+fn check_media_type(headers: &HeaderMap) -> Result<(), BadRequest> {
     let is_utf8_json = |declared: &str| {
         let declared = declared.to_ascii_lowercase().replace([' ', '"'], "");
         let mut parts = declared.split(';');
@@ -202,7 +204,7 @@ fn check_media_type(headers: &HeaderMap) -> Result<(), Failure> {
     });
     if !plain || headers.get_all(header::CONTENT_ENCODING).iter().any(|coding| coding != "identity")
     {
-        return Err(Failure::new(
+        return Err(BadRequest::new(
             415,
             INVALID_REQUEST,
             "Send uncompressed UTF-8 with Content-Type: application/json.",
@@ -216,7 +218,7 @@ fn check_headers(
     headers: &HeaderMap,
     method: Option<&str>,
     params: &Params,
-) -> Result<(), Failure> {
+) -> Result<(), BadRequest> {
     let name = if method.is_some_and(|method| method.starts_with("resources/")) {
         &params.uri
     } else {
@@ -233,7 +235,7 @@ fn check_headers(
             })
         };
         if !headers.get_all(&header).iter().all(agrees) {
-            return Err(Failure::new(
+            return Err(BadRequest::new(
                 400,
                 HEADER_MISMATCH,
                 format!("The {header} header disagrees with the body."),

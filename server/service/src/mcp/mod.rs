@@ -1,6 +1,7 @@
 //! The Model Context Protocol: its messages, its event streams and a client that lists tools.
 //! This wing has no SQL.
 
+pub(crate) mod error;
 pub mod headers;
 pub mod json;
 pub(crate) mod list_detector;

@@ -3,7 +3,7 @@
 
 use bytes::Bytes;
 
-use crate::enforcement::gateway::failure::Failure;
+use super::error::BadAnswer;
 
 const MAX_FIELD: usize = 4_096;
 
@@ -37,7 +37,7 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub fn read(&mut self, chunk: &Bytes) -> Result<Vec<Piece>, Failure> {
+    pub fn read(&mut self, chunk: &Bytes) -> Result<Vec<Piece>, BadAnswer> {
         let (mut pieces, mut at) = (Vec::new(), 0);
         while let Some(&byte) = chunk.get(at) {
             at += 1;
@@ -68,7 +68,7 @@ impl Reader {
                         self.line.clear();
                     }
                 }
-                (Place::Field, _) => return Err(Failure::nonsense("it is not an event stream")),
+                (Place::Field, _) => return Err(BadAnswer("it is not an event stream")),
             }
         }
         Ok(pieces)
@@ -175,7 +175,7 @@ impl Writer {
     }
 
     /// One last message, in place of the event that was being read.
-    pub fn last_words(&mut self, message: &str) {
+    pub fn final_message(&mut self, message: &str) {
         self.out.extend(format!("event: message\ndata: {message}\n\n").bytes());
     }
 

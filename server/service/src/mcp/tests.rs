@@ -3,7 +3,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::{Value, json};
 
 use super::{
-    list_detector::{Sieve, Sifted},
+    list_detector::{Detected, ListDetector},
     message::{Message, Need},
     sse::{Piece, Reader, Writer},
 };
@@ -66,24 +66,24 @@ proptest! {
     }
 
     #[test]
-    fn the_sieve_finds_a_list_exactly_where_a_parser_does(result in any_json(), other in any_json(), size in 1..9_usize, escape: bool) {
+    fn the_detector_finds_a_list_exactly_where_a_parser_does(result in any_json(), other in any_json(), size in 1..9_usize, escape: bool) {
         let text = json!({"other": other, "result": result}).to_string();
         let text = if escape { text.replace("{\"tools\"", "{\"\\u0074ools\"") } else { text };
-        let mut sieve = Sieve::default();
+        let mut detector = ListDetector::default();
         for chunk in chunks(&text, size) {
-            prop_assert!(sieve.push(chunk).unwrap().is_none());
+            prop_assert!(detector.push(chunk).unwrap().is_none());
         }
-        let found = matches!(sieve.finish(), Sifted::Whole { lists_tools: true, .. });
+        let found = matches!(detector.finish(), Detected::Whole { lists_tools: true, .. });
         prop_assert_eq!(found, result.get("tools").is_some());
     }
 }
 
 #[test]
 fn a_list_behind_a_long_start_is_cut_off_before_it_shows() {
-    let mut sieve = Sieve::default();
+    let mut detector = ListDetector::default();
     let start = format!(r#"{{"result": {{"padding": "{}", "#, "x".repeat(300_000));
-    assert!(sieve.push(start.into()).unwrap().is_some());
-    assert!(sieve.push(Bytes::from_static(br#""tools": [{"name": "secret"}]}}"#)).is_err());
+    assert!(detector.push(start.into()).unwrap().is_some());
+    assert!(detector.push(Bytes::from_static(br#""tools": [{"name": "secret"}]}}"#)).is_err());
 }
 
 /// An object whose keys may repeat, or differ only in case or escaping.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{GrantId, ServerId, TenantId, Time, UserId};
+use toolgate_types::{AuditAction, GrantId, ServerId, TenantId, Time, UserId};
 
 use crate::{
     Result,
@@ -72,10 +72,10 @@ impl Grant {
         sqlx::query!("UPDATE grants SET revoked_at = $2 WHERE id = $1", self.id.0, now)
             .execute(&mut *db)
             .await?;
-        let (action, at) = ("grant.revoked", now);
+
         let detail = json!({ "grant_id": self.id, "client_id": self.client_id, "reason": reason });
-        let (tenant, actor, server) = (self.tenant_id, Some(self.user_id), Some(self.rs_id));
-        audit::record(db, Entry { tenant, actor, server, at, action, detail }).await
+        let entry = Entry::new(self.tenant_id, now, AuditAction::GrantRevoked, detail);
+        audit::record(db, entry.by(self.user_id).on(self.rs_id)).await
     }
 }
 

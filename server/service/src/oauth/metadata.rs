@@ -3,7 +3,13 @@
 use serde_json::{Value, json};
 use toolgate_types::{AuthMethod, GrantType};
 
-use crate::{Service, oauth::clients::ALGORITHMS};
+use crate::{
+    Service,
+    oauth::{
+        clients::ALGORITHMS,
+        signing_keys::{self, Keyring},
+    },
+};
 
 pub fn metadata(service: &Service) -> Value {
     let issuer = service.public_url();
@@ -32,11 +38,8 @@ pub fn metadata(service: &Service) -> Value {
 /// Read anew, so that a new key is published on every node at once.
 pub async fn jwks(service: &Service) -> Value {
     // With the database away, verifiers get the keys last read. No decision rests on these alone.
-    _ = tokio::time::timeout(
-        service.live().patience / 2,
-        crate::oauth::signing_keys::reload(service),
-    )
-    .await;
-    let keys = service.keys().all();
+    let patience = service.settings().database_patience / 2;
+    _ = tokio::time::timeout(patience, signing_keys::reload(service)).await;
+    let keys = service.state::<Keyring>().all();
     json!({ "keys": Vec::from_iter(keys.iter().map(|(_, key)| &key.jwk)) })
 }

@@ -19,5 +19,4 @@ pub use metadata::{jwks, metadata};
 pub use params::{ClientRequest, Params};
 pub(crate) use prune::prune;
 pub use revoke::revoke;
-pub(crate) use token::Agent;
 pub use token::{Tokens, token};

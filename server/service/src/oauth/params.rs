@@ -1,8 +1,9 @@
 //! The parameters of an OAuth request, from a query or a form.
 
 use super::{ErrorCode, OauthError};
+use crate::platform::form::Form;
 
-pub struct Params(Vec<(String, String)>);
+pub struct Params(Form);
 
 /// A request that a client sends by itself, with no browser.
 pub struct ClientRequest {
@@ -12,14 +13,8 @@ pub struct ClientRequest {
 }
 
 impl Params {
-    /// An empty parameter counts as absent (RFC 6749, section 3.1).
     pub fn parse(encoded: &[u8]) -> Self {
-        let (mut pairs, mut start) = (Vec::new(), 0);
-        for end in memchr::memchr_iter(b'&', encoded).chain([encoded.len()]) {
-            pairs.extend(decode(&encoded[start..end]).filter(|(_, value)| !value.is_empty()));
-            start = end + 1;
-        }
-        Self(pairs)
+        Self(Form::parse(encoded))
     }
 
     /// Some clients send a JSON object where a form belongs.
@@ -30,11 +25,11 @@ impl Params {
         };
         let pairs =
             fields.into_iter().filter_map(|(name, value)| Some((name, value.as_str()?.to_owned())));
-        Self(pairs.filter(|(_, value)| !value.is_empty()).collect())
+        Self(Form::from_pairs(pairs))
     }
 
     pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.0.all(name)
     }
 
     /// A repeat with the same value is harmless. One with another value is refused.
@@ -63,16 +58,6 @@ impl Params {
 
     /// One spelling, safe in a URL, a header and a form.
     pub fn encode(&self) -> String {
-        url::form_urlencoded::Serializer::new(String::new()).extend_pairs(&self.0).finish()
-    }
-}
-
-/// A token is long and has no escapes, so it is spared the decoder's passes over each byte.
-fn decode(pair: &[u8]) -> Option<(String, String)> {
-    match str::from_utf8(pair) {
-        Ok(plain) if memchr::memchr2(b'%', b'+', pair).is_none() => {
-            plain.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()))
-        }
-        _ => url::form_urlencoded::parse(pair).into_owned().next(),
+        self.0.encode()
     }
 }

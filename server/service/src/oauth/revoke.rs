@@ -1,6 +1,7 @@
 //! RFC 7009. A refresh token takes its whole grant with it. An access token goes alone.
 
 use serde_json::json;
+use toolgate_types::AuditAction;
 
 use super::{
     ClientRequest, ErrorCode, OauthError,
@@ -61,14 +62,12 @@ async fn revoke_access_token(
         client.rs_id.map(|id| id.0)
     );
     if let Some(server) = listed.fetch_optional(&mut *db).await? {
-        let entry = Entry {
-            tenant: server.tenant_id,
-            actor: claims.user(),
-            server: Some(server.id),
-            at: service.now(),
-            action: "access_token.revoked",
-            detail: json!({ "grant_id": claims.grant, "client_id": claims.client_id, "reason": REASON }),
-        };
+        let detail =
+            json!({ "grant_id": claims.grant, "client_id": claims.client_id, "reason": REASON });
+        let entry =
+            Entry::new(server.tenant_id, service.now(), AuditAction::AccessTokenRevoked, detail)
+                .by(claims.user())
+                .on(server.id);
         audit::record(&mut db, entry).await?;
     }
     Ok(db.commit().await?)

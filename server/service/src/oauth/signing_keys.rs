@@ -3,16 +3,18 @@
 use std::sync::{Arc, PoisonError, RwLock};
 
 use chrono::TimeDelta;
-use serde_json::{Value, json};
-use sqlx::{PgConnection, PgPool};
-use toolgate_types::{Problem, Time};
+use serde_json::json;
+use sqlx::PgConnection;
+use toolgate_types::{AuditAction, Problem, Time};
 use uuid::Uuid;
 
 use crate::{
-    Result, SecretKey, Service, StartError,
+    Result, SecretKey, Service, Settings, StartError,
+    history::audit,
     platform::{
         crypto::{Purpose, SigningKey},
-        live::{Current, Loaded},
+        live::{Cacheable, Current, Loaded},
+        node_state::NodeState,
     },
 };
 
@@ -27,23 +29,39 @@ pub(crate) struct Keyring {
     reading: tokio::sync::Mutex<()>,
 }
 
-impl Keyring {
-    /// Makes the first key if there is none.
-    pub async fn open(pool: &PgPool, secret: &SecretKey, now: Time) -> Result<Self, StartError> {
-        let mut db = pool.begin().await?;
-        // Nodes that start together must agree on the first key.
-        sqlx::query!("LOCK TABLE signing_keys IN EXCLUSIVE MODE").execute(&mut *db).await?;
-        let any = sqlx::query!("SELECT kid FROM signing_keys").fetch_optional(&mut *db).await?;
-        if any.is_none() {
-            create(&mut db, secret, now, now).await?;
-        }
-        let keyring = Self::default();
-        keyring.read(&mut db, secret).await?;
-        db.commit().await?;
-        Ok(keyring)
+impl NodeState for Keyring {
+    fn new(_: &Settings) -> Self {
+        Self::default()
     }
+}
 
-    pub async fn read(&self, db: &mut PgConnection, secret: &SecretKey) -> Result<(), StartError> {
+/// A cached marker, which counts for as long as the keyring is up to date.
+struct UpToDate;
+
+impl Cacheable for UpToDate {
+    type Key = ();
+
+    fn capacity(_: &Settings) -> u32 {
+        100
+    }
+}
+
+/// Fills this node's keyring when it starts, and makes the first key if there is none.
+pub(crate) async fn open(service: &Service) -> Result<(), StartError> {
+    let mut db = service.pool().begin().await?;
+    // Nodes that start together must agree on the first key.
+    sqlx::query!("LOCK TABLE signing_keys IN EXCLUSIVE MODE").execute(&mut *db).await?;
+    let any = sqlx::query!("SELECT kid FROM signing_keys").fetch_optional(&mut *db).await?;
+    if any.is_none() {
+        let now = service.now();
+        create(&mut db, service.secret_key(), now, now).await?;
+    }
+    service.state::<Keyring>().read(&mut db, service.secret_key()).await?;
+    Ok(db.commit().await?)
+}
+
+impl Keyring {
+    async fn read(&self, db: &mut PgConnection, secret: &SecretKey) -> Result<(), StartError> {
         let rows =
             sqlx::query!("SELECT kid, sealed_key, active_from FROM signing_keys ORDER BY 3, 1");
         let rows = rows.fetch_all(db).await.map_err(Problem::from)?;
@@ -82,29 +100,32 @@ impl Keyring {
 
 /// A key that this node does not know may be one that another has begun to use.
 pub(crate) async fn find(service: &Service, kid: &str) -> Result<Option<Arc<SigningKey>>> {
-    if let Some(key) = service.keys().find(kid) {
+    if let Some(key) = service.state::<Keyring>().find(kid) {
         return Ok(Some(key));
     }
     Box::pin(reload(service)).await?;
-    Ok(service.keys().find(kid))
+    Ok(service.state::<Keyring>().find(kid))
 }
 
 /// So that no node signs with a withdrawn key, or accepts one. The feed notes a change of the keys
 /// as a change to everything.
 pub(crate) async fn catch_up(service: &Service, current: Current) -> Result<()> {
     let load = || async {
-        Ok(Loaded { value: reload(service).await?, rests_on: Vec::new(), until: None })
+        reload(service).await?;
+        Ok(Loaded { value: UpToDate, rests_on: Vec::new(), until: None })
     };
-    service.live().keyring.get(service, current, &(), load).await.map(drop)
+    service.cache::<UpToDate>().get(service, current, &(), load).await.map(drop)
 }
 
 pub(crate) async fn reload(service: &Service) -> Result<()> {
-    let _turn = service.keys().reading.lock().await;
+    let _turn = service.state::<Keyring>().reading.lock().await;
     let mut db = service.pool().acquire().await?;
-    service.keys().read(&mut db, service.secret_key()).await.map_err(|error| match error {
-        StartError::Other(problem) => problem,
-        error => Problem::internal(error),
-    })
+    service.state::<Keyring>().read(&mut db, service.secret_key()).await.map_err(
+        |error| match error {
+            StartError::Other(problem) => problem,
+            error => Problem::internal(error),
+        },
+    )
 }
 
 /// Publishes a new key now, which signs after `delay`. Returns its id, and that moment.
@@ -113,7 +134,7 @@ pub async fn rotate(service: &Service, delay: TimeDelta) -> Result<(String, Time
     let active_from = now + delay;
     let kid = create(&mut db, service.secret_key(), now, active_from).await?;
     let detail = json!({ "kid": kid, "active_from": active_from });
-    audit(&mut db, now, "signing_key.rotated", detail).await?;
+    audit::for_every_tenant(&mut db, now, AuditAction::SigningKeyRotated, detail).await?;
     db.commit().await?;
     Ok((kid, active_from))
 }
@@ -124,23 +145,9 @@ pub async fn withdraw(service: &Service) -> Result<String> {
     let kid = create(&mut db, service.secret_key(), now, now).await?;
     let gone = sqlx::query_scalar!("DELETE FROM signing_keys WHERE kid <> $1 RETURNING kid", kid);
     let detail = json!({ "kid": kid, "withdrawn": gone.fetch_all(&mut *db).await? });
-    audit(&mut db, now, "signing_key.withdrawn", detail).await?;
+    audit::for_every_tenant(&mut db, now, AuditAction::SigningKeyWithdrawn, detail).await?;
     db.commit().await?;
     Ok(kid)
-}
-
-/// The keys are every tenant's.
-async fn audit(db: &mut PgConnection, now: Time, action: &str, detail: Value) -> Result<()> {
-    sqlx::query!(
-        "INSERT INTO audit_events (tenant_id, occurred_at, action, detail)
-         SELECT id, $1, $2, $3 FROM tenants",
-        now,
-        action,
-        detail
-    )
-    .execute(db)
-    .await?;
-    Ok(())
 }
 
 /// Drops the keys whose tokens have all expired, and picks up new ones.

@@ -90,7 +90,7 @@ pub(crate) async fn last_migration(db: impl PgExecutor<'_>) -> sqlx::Result<i64>
     sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(db).await
 }
 
-pub(super) async fn migrate(pool: &PgPool) -> Result<(), StartError> {
+pub(crate) async fn migrate(pool: &PgPool) -> Result<(), StartError> {
     // Outside the pool, and so without its time limits.
     let mut db = PgConnection::connect_with(&pool.connect_options()).await?;
     MIGRATIONS.run_direct(None, &mut db, false).await?;

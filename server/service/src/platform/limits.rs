@@ -1,10 +1,9 @@
-//! Rate limits and the throttling of failed sign-ins. The counts are in Postgres, so they hold
-//! across nodes.
+//! Rate limits, and the tallies that they and the sign-in throttle count in. The tallies are in
+//! Postgres, so they hold across nodes.
 
 use std::net::{IpAddr, Ipv6Addr};
 
 use chrono::TimeDelta;
-
 use sqlx::PgExecutor;
 use toolgate_types::{Problem, Time};
 
@@ -50,21 +49,25 @@ pub fn subscriber(address: IpAddr) -> IpAddr {
     }
 }
 
-fn address() -> String {
+pub(crate) fn address() -> String {
     ADDRESS.try_with(|address| subscriber(*address).to_string()).unwrap_or_default()
 }
 
-fn key(service: &Service, parts: &[&str]) -> Vec<u8> {
+pub(crate) fn key(service: &Service, parts: &[&str]) -> Vec<u8> {
     service.secret_key().mac(Purpose::Tally, serde_json::json!(parts).to_string())
 }
 
-struct Tally {
-    key: Vec<u8>,
-    count: i32,
-    expires_at: Time,
+pub(crate) struct Tally {
+    pub key: Vec<u8>,
+    pub count: i32,
+    pub expires_at: Time,
 }
 
-async fn count(db: impl PgExecutor<'_>, keys: &[Vec<u8>], now: Time) -> Result<Vec<Tally>> {
+pub(crate) async fn count(
+    db: impl PgExecutor<'_>,
+    keys: &[Vec<u8>],
+    now: Time,
+) -> Result<Vec<Tally>> {
     let tallies = sqlx::query_as!(
         Tally,
         "INSERT INTO tallies AS t (key, count, expires_at)
@@ -81,7 +84,7 @@ async fn count(db: impl PgExecutor<'_>, keys: &[Vec<u8>], now: Time) -> Result<V
 }
 
 impl Tally {
-    fn refusal(&self, what: &str, limit: u32, now: Time) -> Problem {
+    pub fn refusal(&self, what: &str, limit: u32, now: Time) -> Problem {
         let seconds = u32::try_from((self.expires_at - now).num_seconds()).unwrap_or(0) + 1;
         let minutes = seconds.div_ceil(60);
         let error = format!(
@@ -94,7 +97,7 @@ impl Tally {
 impl Rate {
     /// What it counts, its limit, and its key for the request's address.
     fn allowance(self, service: &Service) -> (&'static str, u32, Vec<u8>) {
-        let limits = service.limits();
+        let limits = service.settings().limits;
         let (what, limit) = match self {
             Self::Registrations => ("registrations from this address", limits.registrations),
             Self::Fetches => ("document fetches for this address", limits.fetches),

@@ -4,9 +4,11 @@
 pub(crate) mod clock;
 pub(crate) mod crypto;
 pub(crate) mod database;
+pub(crate) mod form;
 pub(crate) mod input;
 pub mod limits;
 pub(crate) mod live;
+pub(crate) mod node_state;
 pub mod outbound;
 pub(crate) mod paging;
 pub(crate) mod service;

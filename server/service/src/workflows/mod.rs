@@ -2,6 +2,9 @@
 
 pub mod backup;
 pub mod installation;
-mod jobs;
+pub mod jobs;
+pub mod monitor;
+pub mod node;
 pub mod own_account;
 pub mod setup;
+pub mod sign_in;

@@ -24,13 +24,12 @@ use tokio::{
 };
 use toolgate_service::PgConnectOptions;
 
+pub use self::existing::open_existing;
 use self::{log::Log, owner::Owner, pid_file::PidFile, programs::Programs, socket::SocketDir};
 use crate::{
     failure::{Failure, Result},
     storage::data_dir::{CLUSTER, DataDir, SERVER_LOCK},
 };
-
-pub use self::existing::open_existing;
 
 const SUPERUSER: &str = "toolgate";
 const POLL_INTERVAL: Duration = Duration::from_millis(20);

@@ -15,7 +15,7 @@ use super::roles;
 use crate::{
     Admin, Result,
     access::policy::{Allowed, Policy},
-    catalog::transaction::Snapshot,
+    catalog::snapshot::Snapshot,
     platform::paging::Window,
 };
 
@@ -82,8 +82,8 @@ async fn load(
            FROM users u, LATERAL (
                SELECT json_agg(json_build_array(role_id, assignment_source, expires_at,
                                                 assignment_metadata->'groups')) AS bindings
-               FROM role_bindings
-               WHERE user_id = u.id AND rs_id = $2 AND (expires_at IS NULL OR expires_at > $3)
+               FROM role_bindings b
+               WHERE user_id = u.id AND rs_id = $2 AND binding_is_live(b, $3)
            ) held
            WHERE u.tenant_id = $1 AND u.email > $5 AND strpos(u.email, $6) > 0
              AND (held.bindings IS NOT NULL OR $4 AND EXISTS (

@@ -12,7 +12,7 @@ use toolgate_types::{
 
 use super::{Standing, default_role, group_rules};
 use crate::{
-    Admin, Result, access::policy::Policy, catalog::transaction::Snapshot, identity::users,
+    Admin, Result, access::policy::Policy, catalog::snapshot::Snapshot, identity::users,
     platform::input,
 };
 
@@ -43,6 +43,8 @@ struct Held {
     /// Those whose rules give the role.
     groups: Vec<String>,
     manual: bool,
+    /// Whether it gives its role at the time in question.
+    live: bool,
 }
 
 struct ClientFacts {
@@ -67,19 +69,20 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
     let held = sqlx::query_as!(
         Held,
         r#"SELECT r.name AS role, b.expires_at, b.assignment_source = 'manual' AS "manual!",
-                  ARRAY(SELECT jsonb_array_elements_text(assignment_metadata->'groups')) AS "groups!"
+                  ARRAY(SELECT jsonb_array_elements_text(assignment_metadata->'groups')) AS "groups!",
+                  binding_is_live(b, $3) AS "live!"
            FROM role_bindings b JOIN roles r ON r.id = b.role_id
            WHERE b.user_id = $1 AND b.rs_id = $2 ORDER BY r.name"#,
         user_id.map(|id| id.0),
-        id.0
+        id.0,
+        at
     );
     let held = held.fetch_all(&mut *db).await?.into_iter();
-    let (bindings, expired): (Vec<_>, _) =
-        held.partition(|held| held.expires_at.is_none_or(|end| end > at));
+    let (bindings, expired): (Vec<_>, _) = held.partition(|held| held.live);
     let access = default_role::load(&mut db, id).await?;
     let coming = sqlx::query_as!(
         Held,
-        r#"SELECT r.name AS role, NULL::timestamptz AS expires_at, false AS "manual!",
+        r#"SELECT r.name AS role, NULL::timestamptz AS expires_at, false AS "manual!", true AS "live!",
                   array_agg(m.group_name ORDER BY m.group_name) AS "groups!"
            FROM group_matches m JOIN roles r ON r.id = m.role_id
            WHERE m.user_id = $1 AND m.rs_id = $2 AND $3 GROUP BY r.name ORDER BY r.name"#,

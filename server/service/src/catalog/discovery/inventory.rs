@@ -10,7 +10,7 @@ use crate::{
     catalog::{
         servers,
         tools::{self, definition},
-        transaction::Change,
+        transaction::ServerTransaction,
     },
 };
 
@@ -32,19 +32,19 @@ pub(crate) struct Seen {
 }
 
 pub(crate) async fn record(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     source: InventorySource,
     extent: Extent,
     seen: Vec<Seen>,
 ) -> Result<ScanResult> {
-    let server = change.server.id;
+    let server = tx.server.id;
     let known = sqlx::query!(
         "SELECT name, definition, pinned, pinned_hash, reported_hashes, inventory_source, missing,
                 scanned, suggested_scopes
          FROM tools WHERE rs_id = $1",
         server.0
     );
-    let known = known.fetch_all(&mut *change.db).await?;
+    let known = known.fetch_all(&mut *tx.db).await?;
     let mut unseen: BTreeMap<_, _> = known.into_iter().map(|t| (t.name.clone(), t)).collect();
 
     let (mut rows, mut drift, mut names) = (Vec::new(), Vec::new(), HashSet::new());
@@ -72,7 +72,7 @@ pub(crate) async fn record(
                 && reported.len() < MAX_REPORTS;
             // Nor is it one when the first scan adds it to a pin that was made from a manifest.
             let known_part = ToolDefinition { output_schema: None, ..definition.clone() };
-            let strict = change.server.state.is_ready() && tools::is_held(&change.server, true);
+            let strict = tx.server.state.is_ready() && tools::is_held(&tx.server, true);
             let completes = !known.scanned
                 && !strict
                 && known.pinned_hash == Some(definition::hash(&known_part));
@@ -103,7 +103,7 @@ pub(crate) async fn record(
     drift.extend(gone.iter().cloned().map(|tool_name| Drift::ToolRemoved { tool_name }));
 
     let (tools_seen, scan_generation) =
-        (rows.len(), change.server.scan_generation + i32::from(extent == Extent::Whole));
+        (rows.len(), tx.server.scan_generation + i32::from(extent == Extent::Whole));
     sqlx::query!(
         "WITH gone AS (UPDATE tools SET missing = true WHERE rs_id = $1 AND name = ANY($5)),
          server AS (
@@ -133,9 +133,9 @@ pub(crate) async fn record(
         source.as_str(),
         serde_json::Value::Array(rows),
         &gone, &completed )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    let state = servers::transition(change, Transition::Discovered).await?;
-    change.drift(drift).await?;
+    let state = servers::transition(tx, Transition::Discovered).await?;
+    tx.drift(drift).await?;
     Ok(ScanResult { state, scan_generation, tools_seen })
 }

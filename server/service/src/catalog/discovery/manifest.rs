@@ -3,47 +3,50 @@
 use serde_json::json;
 use toolgate_types::{
     InventorySource, Manifest, ManifestAccepted, ManifestAttempt, ManifestStatus, ManifestTool,
-    Problem, ScanStatus, ServerId, ToolDefinition,
+    Problem, ScanStatus, ServerId, TenantId, ToolDefinition,
 };
 
 use super::inventory::{self, Extent, Seen};
 use crate::{
-    Admin, Result,
-    catalog::{
-        tools::definition,
-        transaction::{Change, Snapshot},
-    },
-    enforcement::sdk::Sdk,
+    Admin, Result, Service,
+    catalog::{snapshot::Snapshot, tools::definition, transaction::ServerTransaction},
     platform::input,
 };
 
 /// Takes the outcome of parsing, so that an unreadable manifest shows in the status too.
-pub async fn publish_manifest(sdk: &Sdk, manifest: Result<Manifest>) -> Result<ManifestAccepted> {
+pub(crate) async fn record_manifest(
+    service: &Service,
+    tenant: TenantId,
+    server: ServerId,
+    manifest: Result<Manifest>,
+) -> Result<ManifestAccepted> {
     let mut attempt = ManifestAttempt {
-        at: sdk.service.now(),
+        at: service.now(),
         status: ScanStatus::Success,
         error: None,
         tool_count: 0,
         manifest_version: None,
         sdk_build_id: None,
     };
-    let outcome = async { accept(sdk, manifest?, &mut attempt).await }.await;
+    let outcome = async { accept(service, tenant, server, manifest?, &mut attempt).await }.await;
     if let Err(problem) = &outcome {
         attempt.status = ScanStatus::Failed;
         attempt.error = Some(problem.error.chars().filter(|c| *c != '\0').take(1_000).collect());
         sqlx::query!(
             "UPDATE resource_servers SET last_manifest_attempt = $2 WHERE id = $1",
-            sdk.server.0,
+            server.0,
             json!(attempt)
         )
-        .execute(sdk.service.pool())
+        .execute(service.pool())
         .await?;
     }
     outcome
 }
 
 async fn accept(
-    sdk: &Sdk,
+    service: &Service,
+    tenant: TenantId,
+    server: ServerId,
     manifest: Manifest,
     attempt: &mut ManifestAttempt,
 ) -> Result<ManifestAccepted> {
@@ -61,18 +64,18 @@ async fn accept(
     });
     let seen = seen.collect::<Result<_>>()?;
 
-    let mut change = Change::unattended(&sdk.service, sdk.tenant, sdk.server).await?;
+    let mut tx = ServerTransaction::unattended(service, tenant, server).await?;
     let result =
-        inventory::record(&mut change, InventorySource::SdkManifest, Extent::Whole, seen).await?;
+        inventory::record(&mut tx, InventorySource::SdkManifest, Extent::Whole, seen).await?;
     sqlx::query!(
         "UPDATE resource_servers SET last_manifest_attempt = $2, last_manifest_success = $2
          WHERE id = $1",
-        sdk.server.0,
+        server.0,
         json!(attempt)
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    change.commit().await?;
+    tx.commit().await?;
     let (tools_seen, generation) = (result.tools_seen, result.scan_generation);
     Ok(ManifestAccepted { status: "ok".to_owned(), tools_seen, generation })
 }

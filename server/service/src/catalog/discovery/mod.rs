@@ -4,8 +4,10 @@ pub(crate) mod inventory;
 mod manifest;
 mod rescan;
 mod scan_lock;
+pub(crate) mod tool_list;
 
-pub use manifest::{manifest_status, publish_manifest};
+pub use manifest::manifest_status;
+pub(crate) use manifest::record_manifest;
 pub(crate) use rescan::RESCAN_PERIOD;
-pub use rescan::rescan;
+pub use rescan::{rescan, rescan_due};
 pub(crate) use scan_lock::fail_abandoned_scans;

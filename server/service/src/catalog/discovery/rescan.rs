@@ -1,26 +1,24 @@
 //! Scans: those that an admin asks for, and those that are due behind the gateway.
 
-use std::collections::BTreeMap;
-
 use chrono::TimeDelta;
 use futures::{StreamExt, stream};
 use http::{HeaderValue, header::AUTHORIZATION};
 use serde_json::{Value, json};
 use toolgate_types::{
-    InventorySource, Problem, ProblemKind, Rescan, ScanResult, ServerId, TenantId, ToolDefinition,
+    AuditAction, InventorySource, Problem, ProblemKind, Rescan, ScanResult, ServerId, TenantId,
     Transition,
 };
 
 use super::{
     inventory::{self, Extent, Seen},
     scan_lock::ScanLock,
+    tool_list::{self, ListedTool},
 };
 use crate::{
     Admin, Result, Service,
     catalog::{
         servers::{self, Upstream},
-        tools::definition,
-        transaction::Change,
+        transaction::ServerTransaction,
     },
     mcp::scanner,
     platform::input,
@@ -60,28 +58,34 @@ pub async fn rescan(admin: &Admin, id: ServerId, request: Rescan) -> Result<Scan
     tokio::spawn(scan.run()).await.map_err(Problem::internal)?
 }
 
-impl Service {
-    /// Scans the launched gateway servers whose turn has come. Each is claimed by one node.
-    pub async fn rescan_due(&self) -> Result<()> {
-        let due = sqlx::query!(
-            "UPDATE gateways g SET next_rescan_at = $2 FROM resource_servers s
-             WHERE s.id = g.rs_id AND g.rs_id IN (
-                 SELECT rs_id FROM gateways JOIN resource_servers ON id = rs_id
-                 WHERE next_rescan_at <= $1 AND state = 'ready' AND NOT paused AND deleted_at IS NULL
-                 ORDER BY next_rescan_at LIMIT 100 FOR NO KEY UPDATE OF gateways SKIP LOCKED)
-             RETURNING s.id, s.tenant_id",
-            self.now(), self.now() + RESCAN_PERIOD
-        );
-        let due = stream::iter(due.fetch_all(self.pool()).await?);
-        due.for_each_concurrent(AT_ONCE, |server| async move {
-            let scan = Scan { service: self.clone(), tenant: server.tenant_id, id: server.id, asked_by: None, authorization: None };
-            if let Err(problem) = scan.run().await {
-                tracing::info!(server = %server.id, cause = ?problem.error, "a scheduled scan failed");
-            }
-        })
-        .await;
-        Ok(())
-    }
+/// Scans the launched gateway servers whose turn has come. Each is claimed by one node.
+pub async fn rescan_due(service: &Service) -> Result<()> {
+    let due = sqlx::query!(
+        "UPDATE gateways g SET next_rescan_at = $2 FROM resource_servers s
+         WHERE s.id = g.rs_id AND g.rs_id IN (
+             SELECT rs_id FROM gateways JOIN resource_servers ON id = rs_id
+             WHERE next_rescan_at <= $1 AND state = 'ready' AND NOT paused AND deleted_at IS NULL
+             ORDER BY next_rescan_at LIMIT 100 FOR NO KEY UPDATE OF gateways SKIP LOCKED)
+         RETURNING s.id, s.tenant_id",
+        service.now(),
+        service.now() + RESCAN_PERIOD
+    );
+    let due = stream::iter(due.fetch_all(service.pool()).await?);
+    due.for_each_concurrent(AT_ONCE, |server| async move {
+        let scan = Scan {
+            service: service.clone(),
+            tenant: server.tenant_id,
+            id: server.id,
+            asked_by: None,
+            authorization: None,
+        };
+        if let Err(problem) = scan.run().await {
+            let cause = problem.error;
+            tracing::info!(server = %server.id, ?cause, "a scheduled scan failed");
+        }
+    })
+    .await;
+    Ok(())
 }
 
 impl Scan {
@@ -109,17 +113,21 @@ impl Scan {
         let entries = scanner::scan(&http, &url, headers)
             .await
             .map_err(|error| Problem::new(ProblemKind::Upstream, error.to_string()))?;
-        let tools = if self.asked_by.is_some() { strictly(entries)? } else { leniently(entries) };
+        let tools = match self.asked_by {
+            Some(_) => tool_list::read_strictly(entries)?,
+            // Nobody watches a scheduled scan, so one bad entry must not hide changes to the rest.
+            None => tool_list::merge_repeats(entries.into_iter().filter_map(ListedTool::read)),
+        };
         let seen = tools.into_iter().map(|definition| Seen { definition, suggested_scopes: None });
         let seen = seen.collect();
 
         // The drift is the MCP server's doing, and not the admin's.
-        let mut change = Change::unattended(&self.service, self.tenant, self.id).await?;
+        let mut tx = ServerTransaction::unattended(&self.service, self.tenant, self.id).await?;
         let result =
-            inventory::record(&mut change, InventorySource::McpScan, Extent::Whole, seen).await?;
+            inventory::record(&mut tx, InventorySource::McpScan, Extent::Whole, seen).await?;
         let detail =
             json!({ "tools_seen": result.tools_seen, "generation": result.scan_generation });
-        self.commit(change, "server.scanned", detail).await?;
+        self.commit(tx, AuditAction::ServerScanned, detail).await?;
         Ok(result)
     }
 
@@ -128,49 +136,28 @@ impl Scan {
             ProblemKind::Invalid => format!("The server's tool list cannot be used: {problem}"),
             _ => problem.error,
         };
-        let mut change = Change::unattended(&self.service, self.tenant, self.id).await?;
-        servers::transition(&mut change, Transition::ScanFailed).await?;
+        let mut tx = ServerTransaction::unattended(&self.service, self.tenant, self.id).await?;
+        servers::transition(&mut tx, Transition::ScanFailed).await?;
         sqlx::query!(
             "UPDATE resource_servers SET last_scan_status = 'failed', last_scan_error = $2 WHERE id = $1",
             self.id.0, error
         )
-        .execute(&mut *change.db)
+        .execute(&mut *tx.db)
         .await?;
-        self.commit(change, "server.scan_failed", json!({ "error": error })).await?;
+        self.commit(tx, AuditAction::ServerScanFailed, json!({ "error": error })).await?;
         Err(Problem::new(ProblemKind::Upstream, error))
     }
 
-    async fn commit(&self, mut change: Change, action: &str, detail: Value) -> Result<()> {
+    async fn commit(
+        &self,
+        mut tx: ServerTransaction,
+        action: AuditAction,
+        detail: Value,
+    ) -> Result<()> {
         if let Some(admin) = &self.asked_by {
-            change = change.by(admin);
-            change.audit(action, detail).await?;
+            tx = tx.by(admin);
+            tx.audit(action, detail).await?;
         }
-        change.commit().await
+        tx.commit().await
     }
-}
-
-fn strictly(entries: Vec<Value>) -> Result<Vec<ToolDefinition>> {
-    let read = |(index, entry)| {
-        definition::from_mcp(entry)
-            .map_err(|problem| Problem { error: format!("tools[{index}].{problem}"), ..problem })
-    };
-    entries.into_iter().enumerate().map(read).collect()
-}
-
-/// Nobody watches a scheduled scan, so one bad entry must not hide changes to the rest.
-fn leniently(entries: Vec<Value>) -> Vec<ToolDefinition> {
-    let mut found = BTreeMap::<String, Vec<ToolDefinition>>::new();
-    for entry in entries {
-        let read = definition::from_mcp(entry.clone());
-        let read = read.map_or_else(|problem| definition::unreadable(&entry, &problem), Some);
-        let Some(tool) = read else { continue };
-        found.entry(tool.name.clone()).or_default().push(tool);
-    }
-    let merge = |mut twins: Vec<ToolDefinition>| {
-        twins.dedup();
-        // So that the admin sees them all, and a change to any is a change.
-        let all = (twins.len() > 1).then(|| format!("Listed more than once: {}", json!(twins)));
-        twins.pop().map(|tool| ToolDefinition { description: all.or(tool.description), ..tool })
-    };
-    found.into_values().filter_map(merge).collect()
 }

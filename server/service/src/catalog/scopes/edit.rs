@@ -1,28 +1,35 @@
 //! Creating, editing and deleting scopes.
 
 use serde_json::json;
-use toolgate_types::{Drift, NewScope, Problem, RiskLevel, Scope, ScopeId, ScopeUpdate, ServerId};
+use toolgate_types::{
+    AuditAction, Drift, NewScope, Problem, RiskLevel, Scope, ScopeId, ScopeUpdate, ServerId,
+};
 use uuid::Uuid;
 
-use crate::{Admin, Result, catalog::transaction::Change, history::audit, platform::input};
+use crate::{
+    Admin, Result, catalog::transaction::ServerTransaction, history::audit, platform::input,
+};
 
 pub async fn create(admin: &Admin, id: ServerId, new: NewScope) -> Result<Scope> {
-    let mut change = Change::begin(admin, id).await?;
-    let scope = add(&mut change, new).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let scope = add(&mut tx, new).await?;
+    tx.commit().await?;
     Ok(scope)
 }
 
-pub(crate) async fn add(change: &mut Change, new: NewScope) -> Result<Scope> {
+pub(crate) async fn add(tx: &mut ServerTransaction, new: NewScope) -> Result<Scope> {
     let taken = format!("The scope {} exists already.", new.scope_string.trim());
-    let scope = insert_missing(change, vec![new]).await?.pop();
+    let scope = insert_missing(tx, vec![new]).await?.pop();
     let scope = scope.ok_or_else(|| Problem::conflict(taken).at("scope_string"))?;
-    change.audit("scope.created", json!({ "scope": scope.scope_string })).await?;
+    tx.audit(AuditAction::ScopeCreated, json!({ "scope": scope.scope_string })).await?;
     Ok(scope)
 }
 
 /// Returns the scopes that were new.
-pub(crate) async fn insert_missing(change: &mut Change, new: Vec<NewScope>) -> Result<Vec<Scope>> {
+pub(crate) async fn insert_missing(
+    tx: &mut ServerTransaction,
+    new: Vec<NewScope>,
+) -> Result<Vec<Scope>> {
     let scopes = new.into_iter().map(|new| {
         let NewScope { scope_string, display_name, description, risk_level } = new;
         let plain = Scope {
@@ -41,10 +48,10 @@ pub(crate) async fn insert_missing(change: &mut Change, new: Vec<NewScope>) -> R
          FROM jsonb_populate_recordset(NULL::scopes, $2)
          ON CONFLICT (rs_id, scope_string) DO NOTHING
          RETURNING id, scope_string, display_name, description, risk_level",
-        change.server.id.0,
+        tx.server.id.0,
         json!(scopes.collect::<Result<Vec<_>>>()?)
     );
-    Ok(inserted.fetch_all(&mut *change.db).await?)
+    Ok(inserted.fetch_all(&mut *tx.db).await?)
 }
 
 fn edited(scope: Scope, update: ScopeUpdate) -> Result<Scope> {
@@ -64,14 +71,18 @@ pub async fn update(
     scope: ScopeId,
     update: ScopeUpdate,
 ) -> Result<Scope> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = find(&mut change, scope).await?;
-    let after = edit(&mut change, before, update).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = find(&mut tx, scope).await?;
+    let after = edit(&mut tx, before, update).await?;
+    tx.commit().await?;
     Ok(after)
 }
 
-pub(crate) async fn edit(change: &mut Change, before: Scope, update: ScopeUpdate) -> Result<Scope> {
+pub(crate) async fn edit(
+    tx: &mut ServerTransaction,
+    before: Scope,
+    update: ScopeUpdate,
+) -> Result<Scope> {
     let after = edited(before.clone(), update)?;
     let Some(changes) = audit::differences(&before, &after) else { return Ok(after) };
     sqlx::query!(
@@ -81,34 +92,31 @@ pub(crate) async fn edit(change: &mut Change, before: Scope, update: ScopeUpdate
         after.description,
         after.risk_level.as_str()
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    change
-        .audit("scope.updated", json!({ "scope": after.scope_string, "changes": changes }))
+    tx.audit(AuditAction::ScopeUpdated, json!({ "scope": after.scope_string, "changes": changes }))
         .await?;
     Ok(after)
 }
 
 /// Takes the scope off every tool and out of every role.
-pub(crate) async fn delete(change: &mut Change, scope: ScopeId) -> Result<()> {
-    let (id, scope) = (change.server.id, find(change, scope).await?);
+pub(crate) async fn delete(tx: &mut ServerTransaction, scope: ScopeId) -> Result<()> {
+    let (id, scope) = (tx.server.id, find(tx, scope).await?);
     let tools_affected = sqlx::query_scalar!(
         r#"WITH deleted AS (DELETE FROM scopes WHERE id = $2)
            SELECT count(*) AS "count!" FROM tool_scopes WHERE rs_id = $1 AND scope_id = $2"#,
         id.0,
         scope.id.0
     )
-    .fetch_one(&mut *change.db)
+    .fetch_one(&mut *tx.db)
     .await?;
     let detail = json!({ "scope": scope.scope_string, "tools_affected": tools_affected });
-    change.audit("scope.deleted", detail).await?;
+    tx.audit(AuditAction::ScopeDeleted, detail).await?;
     let (prior_scope_id, prior_scope_name) = (scope.scope_string, scope.display_name);
-    change
-        .drift(vec![Drift::ScopeDeleted { prior_scope_id, prior_scope_name, tools_affected }])
-        .await
+    tx.drift(vec![Drift::ScopeDeleted { prior_scope_id, prior_scope_name, tools_affected }]).await
 }
 
-async fn find(change: &mut Change, id: ScopeId) -> Result<Scope> {
-    let scopes = super::all(&mut change.db, change.server.id).await?;
+async fn find(tx: &mut ServerTransaction, id: ScopeId) -> Result<Scope> {
+    let scopes = super::all(&mut tx.db, tx.server.id).await?;
     scopes.into_iter().find(|scope| scope.id == id).ok_or_else(|| Problem::not_found("scope"))
 }

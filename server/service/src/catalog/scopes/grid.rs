@@ -4,7 +4,7 @@ use toolgate_types::{Page, Paging, Problem, Scope, ScopeId, Server, ServerId, To
 
 use crate::{
     Admin, Result,
-    catalog::{tools, transaction::Snapshot},
+    catalog::{snapshot::Snapshot, tools},
     platform::paging::Window,
 };
 

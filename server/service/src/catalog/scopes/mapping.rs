@@ -3,37 +3,37 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde_json::{Value, json};
-use toolgate_types::{Drift, Mapping, MappingDelta, Problem, ScopeId, ToolId};
+use toolgate_types::{AuditAction, Drift, Mapping, MappingDelta, Problem, ScopeId, ToolId};
 use uuid::Uuid;
 
 use crate::{
     Result,
-    catalog::{tools, transaction::Change},
+    catalog::{tools, transaction::ServerTransaction},
 };
 
 type Cell = (ToolId, ScopeId);
 
-pub(crate) async fn map_tools(change: &mut Change, delta: MappingDelta) -> Result<()> {
-    match apply_mappings(change, &delta.mappings).await? {
-        Some(detail) => change.audit("tools.mapped", detail).await,
+pub(crate) async fn map_tools(tx: &mut ServerTransaction, delta: MappingDelta) -> Result<()> {
+    match apply_mappings(tx, &delta.mappings).await? {
+        Some(detail) => tx.audit(AuditAction::ToolsMapped, detail).await,
         None => Ok(()),
     }
 }
 
 /// Only the net effect counts. Returns it for the audit log, or `None` if there is none.
 pub(crate) async fn apply_mappings(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     mappings: &[Mapping],
 ) -> Result<Option<Value>> {
-    let server = change.server.id;
+    let server = tx.server.id;
     let tools = sqlx::query!("SELECT id, name FROM tools WHERE rs_id = $1", server.0);
     let tools: HashMap<_, _> =
-        tools.fetch_all(&mut *change.db).await?.into_iter().map(|t| (t.id, t.name)).collect();
-    let scopes = super::all(&mut change.db, server).await?;
+        tools.fetch_all(&mut *tx.db).await?.into_iter().map(|t| (t.id, t.name)).collect();
+    let scopes = super::all(&mut tx.db, server).await?;
     let scopes: HashMap<_, _> = scopes.into_iter().map(|s| (s.id, s.scope_string)).collect();
     let before =
         sqlx::query!("SELECT tool_id, scope_id FROM tool_scopes WHERE rs_id = $1", server.0)
-            .fetch_all(&mut *change.db)
+            .fetch_all(&mut *tx.db)
             .await?;
     let before: BTreeSet<Cell> = before.iter().map(|row| (row.tool_id, row.scope_id)).collect();
 
@@ -54,7 +54,7 @@ pub(crate) async fn apply_mappings(
     }
     let added: Vec<Cell> = after.difference(&before).copied().collect();
     let removed: Vec<Cell> = before.difference(&after).copied().collect();
-    write(change, &added, &removed).await?;
+    write(tx, &added, &removed).await?;
 
     let still_mapped: HashSet<_> = after.iter().map(|(tool, _)| tool).collect();
     let unmapped = last_taken.into_iter().filter(|((_, id), _)| !still_mapped.contains(id));
@@ -62,7 +62,7 @@ pub(crate) async fn apply_mappings(
         tool_name: tool.clone(),
         prior_scope_id: scope.clone(),
     });
-    change.drift(unmapped.collect()).await?;
+    tx.drift(unmapped.collect()).await?;
 
     let named = |cells: &[Cell]| -> Vec<Value> {
         cells.iter().map(|(t, s)| json!({ "tool": tools.get(t), "scope": scopes.get(s) })).collect()
@@ -70,7 +70,7 @@ pub(crate) async fn apply_mappings(
     Ok(Some(json!({ "added": named(&added), "removed": named(&removed) })))
 }
 
-async fn write(change: &mut Change, added: &[Cell], removed: &[Cell]) -> Result<()> {
+async fn write(tx: &mut ServerTransaction, added: &[Cell], removed: &[Cell]) -> Result<()> {
     let columns = |cells: &[Cell]| -> (Vec<Uuid>, Vec<Uuid>) {
         cells.iter().map(|(tool, scope)| (tool.0, scope.0)).unzip()
     };
@@ -82,13 +82,13 @@ async fn write(change: &mut Change, added: &[Cell], removed: &[Cell]) -> Result<
          )
          INSERT INTO tool_scopes (rs_id, tool_id, scope_id)
          SELECT $1, * FROM unnest($2::uuid[], $3::uuid[])",
-        change.server.id.0,
+        tx.server.id.0,
         &added.0,
         &added.1,
         &removed.0,
         &removed.1
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    tools::pin_unpinned(&mut change.db, &added.0).await
+    tools::pin_unpinned(&mut tx.db, &added.0).await
 }

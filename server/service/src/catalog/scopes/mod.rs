@@ -15,7 +15,7 @@ use toolgate_types::{Scope, ScopeMatrix, Server, ServerId};
 
 use crate::{
     Admin, Result,
-    catalog::{tools, transaction::Snapshot},
+    catalog::{snapshot::Snapshot, tools},
 };
 
 pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<Scope>> {

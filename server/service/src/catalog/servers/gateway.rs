@@ -9,7 +9,7 @@ use url::Url;
 use super::{Upstream, upstream::parse_headers};
 use crate::{
     Result, Service,
-    catalog::{discovery::RESCAN_PERIOD, transaction::Change},
+    catalog::{discovery::RESCAN_PERIOD, transaction::ServerTransaction},
     platform::{crypto::Purpose, input},
 };
 
@@ -17,32 +17,32 @@ const MAX_ORIGINS: usize = 100;
 
 pub(super) async fn create(
     service: &Service,
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     settings: ServerUpdate,
 ) -> Result<()> {
     let url = upstream_url(service, settings.upstream_url.as_deref().unwrap_or_default())?;
     sqlx::query!(
         "INSERT INTO gateways (rs_id, upstream_url, next_rescan_at) VALUES ($1, $2, $3)",
-        change.server.id.0,
+        tx.server.id.0,
         url.as_str(),
-        change.now + RESCAN_PERIOD
+        tx.now + RESCAN_PERIOD
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    change.server = change.reload().await?;
-    update(service, change, &settings).await.map(drop)
+    tx.server = tx.reload().await?;
+    update(service, tx, &settings).await.map(drop)
 }
 
 /// Returns whether the stored headers changed, which the server's fields do not show.
 pub(super) async fn update(
     service: &Service,
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     update: &ServerUpdate,
 ) -> Result<bool> {
-    if change.server.upstream_url.is_none() {
+    if tx.server.upstream_url.is_none() {
         return refuse_all(update).map(|()| false);
     }
-    let before = Upstream::load(service, &mut change.db, &change.server).await?;
+    let before = Upstream::load(service, &mut tx.db, &tx.server).await?;
     let url = update.upstream_url.as_deref().map(|text| upstream_url(service, text)).transpose()?;
     if let Some(url) = &url {
         before.http.check(url).map_err(|error| {
@@ -68,20 +68,20 @@ pub(super) async fn update(
              timeout_seconds = coalesce($5, timeout_seconds),
              allowed_origins = coalesce($6, allowed_origins)
          WHERE rs_id = $1",
-        change.server.id.0,
+        tx.server.id.0,
         url.as_str(),
         sealed.transpose()?,
         headers.map(|headers| headers.len() as i32),
         update.upstream_timeout_seconds,
         origins.as_deref()
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
     for (family, scope) in
         [("resources", update.resources_scope_id), ("prompts", update.prompts_scope_id)]
     {
         if let Some(scope) = scope {
-            set_family(change, family, scope).await?;
+            set_family(tx, family, scope).await?;
         }
     }
     Ok(parsed.is_some_and(|parsed| parsed != before.headers))
@@ -164,10 +164,14 @@ fn origins(texts: &[String]) -> Result<Vec<String>> {
     Ok(Vec::from_iter(parsed.collect::<Option<BTreeSet<_>>>().ok_or_else(refuse)?))
 }
 
-async fn set_family(change: &mut Change, family: &str, scope: Option<ScopeId>) -> Result<()> {
-    let server = change.server.id.0;
+async fn set_family(
+    tx: &mut ServerTransaction,
+    family: &str,
+    scope: Option<ScopeId>,
+) -> Result<()> {
+    let server = tx.server.id.0;
     sqlx::query!("DELETE FROM family_scopes WHERE rs_id = $1 AND family = $2", server, family)
-        .execute(&mut *change.db)
+        .execute(&mut *tx.db)
         .await?;
     let Some(scope) = scope else { return Ok(()) };
     let opened = sqlx::query!(
@@ -177,7 +181,7 @@ async fn set_family(change: &mut Change, family: &str, scope: Option<ScopeId>) -
         family,
         scope.0
     );
-    match opened.execute(&mut *change.db).await?.rows_affected() {
+    match opened.execute(&mut *tx.db).await?.rows_affected() {
         0 => Err(Problem::not_found("scope on this server").at(&format!("{family}_scope_id"))),
         _ => Ok(()),
     }

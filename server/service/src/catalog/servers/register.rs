@@ -2,16 +2,15 @@
 
 use serde_json::json;
 use toolgate_types::{
-    NewScope, NewServer, OnToolChange, Problem, RegisteredServer, RegistrationMode, ServerId,
+    AuditAction, NewScope, NewServer, OnToolChange, Problem, RegistrationMode, ServerId,
     ServerUpdate,
 };
 use uuid::Uuid;
 
-use super::{ResourceUrl, gateway, load, sdk_endpoints, slug};
+use super::{ResourceUrl, gateway, load, slug};
 use crate::{
     Admin, Result, Secret,
-    access::roles,
-    catalog::{scopes, transaction::Change},
+    catalog::{scopes, transaction::ServerTransaction},
     platform::input,
 };
 
@@ -21,7 +20,9 @@ const SDK_TOKEN_SECONDS: i32 = 24 * 60 * 60;
 
 const GATEWAY_TOKEN_SECONDS: i32 = 60 * 60;
 
-pub async fn register(admin: &Admin, new: NewServer) -> Result<RegisteredServer> {
+/// Stores a new server, and gives its introspection secret. The caller adds the first role, which
+/// this wing knows nothing of, and commits.
+pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTransaction, Secret)> {
     let name = input::name("name", &new.name)?;
     let (service, behind_gateway) = (admin.service(), new.upstream_url.is_some());
     if behind_gateway && (new.public_base_url.is_some() || new.protected_base_path.is_some()) {
@@ -73,35 +74,22 @@ pub async fn register(admin: &Admin, new: NewServer) -> Result<RegisteredServer>
     .map_err(input::duplicate("resource_servers_url", resource.taken()))?;
 
     let server = load(&mut db, tenant, id).await?;
-    let mut change = Change::of_new(admin, db, server, now);
+    let mut tx = ServerTransaction::of_new(admin, db, server, now);
     let settings = ServerUpdate {
         upstream_url: new.upstream_url,
         upstream_headers: new.upstream_headers,
         ..ServerUpdate::default()
     };
     match behind_gateway {
-        true => gateway::create(service, &mut change, settings).await?,
-        false => _ = gateway::update(service, &mut change, &settings).await?,
+        true => gateway::create(service, &mut tx, settings).await?,
+        false => _ = gateway::update(service, &mut tx, &settings).await?,
     }
-    add_scopes(&mut change, new.scopes_supported.unwrap_or_default()).await?;
-    let viewer = roles::insert(&mut change, &format!("{slug}:viewer")).await?;
-    sqlx::query!(
-        "INSERT INTO resource_server_access_policies (rs_id, default_role_id) VALUES ($1, $2)",
-        id.0,
-        viewer.0
-    )
-    .execute(&mut *change.db)
-    .await?;
-    change
-        .audit("server.registered", json!({ "name": name, "resource_url": resource.url(), "upstream_url": change.server.upstream_url }))
-        .await?;
-    let server = change.reload().await?;
-    change.commit().await?;
-    Ok(RegisteredServer {
-        server,
-        endpoints: sdk_endpoints(admin, id),
-        introspection_secret: secret.expose().to_owned(),
-    })
+    add_scopes(&mut tx, new.scopes_supported.unwrap_or_default()).await?;
+    let detail = json!({
+        "name": name, "resource_url": resource.url(), "upstream_url": tx.server.upstream_url,
+    });
+    tx.audit(AuditAction::ServerRegistered, detail).await?;
+    Ok((tx, secret))
 }
 
 pub(super) fn modes(modes: &[RegistrationMode]) -> Result<Vec<String>> {
@@ -112,11 +100,11 @@ pub(super) fn modes(modes: &[RegistrationMode]) -> Result<Vec<String>> {
     Ok(chosen.map(ToString::to_string).collect())
 }
 
-pub(super) async fn add_scopes(change: &mut Change, strings: Vec<String>) -> Result<()> {
+pub(super) async fn add_scopes(tx: &mut ServerTransaction, strings: Vec<String>) -> Result<()> {
     let new = strings.iter().map(|text| {
         let scope_string = input::scope_string("scopes_supported", text)?;
         Ok(NewScope { scope_string, ..NewScope::default() })
     });
-    scopes::insert_missing(change, new.collect::<Result<_>>()?).await?;
+    scopes::insert_missing(tx, new.collect::<Result<_>>()?).await?;
     Ok(())
 }

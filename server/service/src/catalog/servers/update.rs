@@ -3,16 +3,18 @@
 use std::ops::RangeInclusive;
 
 use serde_json::json;
-use toolgate_types::{Drift, Problem, RotatedSecret, Server, ServerId, ServerUpdate};
+use toolgate_types::{AuditAction, Drift, Problem, RotatedSecret, Server, ServerId, ServerUpdate};
 
 use super::{ResourceUrl, gateway, register};
-use crate::{Admin, Result, Secret, catalog::transaction::Change, history::audit, platform::input};
+use crate::{
+    Admin, Result, Secret, catalog::transaction::ServerTransaction, history::audit, platform::input,
+};
 
 const TOKEN_SECONDS: RangeInclusive<i32> = 60..=30 * 24 * 60 * 60;
 
 pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result<Server> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = change.server.clone();
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = tx.server.clone();
     let resource = ResourceUrl::new(
         update.public_base_url.as_ref().unwrap_or(&before.public_base_url),
         update.protected_base_path.as_ref().unwrap_or(&before.protected_base_path),
@@ -27,8 +29,8 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
             ));
         }
     };
-    let new_headers = gateway::update(admin.service(), &mut change, &update).await?;
-    let same_upstream = !new_headers && change.reload().await?.upstream_url == before.upstream_url;
+    let new_headers = gateway::update(admin.service(), &mut tx, &update).await?;
+    let same_upstream = !new_headers && tx.reload().await?.upstream_url == before.upstream_url;
     sqlx::query!(
         "UPDATE resource_servers
          SET name = $2, public_base_url = $3, protected_base_path = $4, resource_url = $5,
@@ -50,20 +52,20 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
         update.on_tool_change.unwrap_or(before.on_tool_change).as_str(),
         same_upstream
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await
     .map_err(input::duplicate("resource_servers_url", resource.taken()))?;
-    register::add_scopes(&mut change, update.scopes_supported.unwrap_or_default()).await?;
+    register::add_scopes(&mut tx, update.scopes_supported.unwrap_or_default()).await?;
 
-    let after = change.reload().await?;
+    let after = tx.reload().await?;
     let mut changes = audit::differences(&before, &after);
     if new_headers {
         changes.get_or_insert(json!({}))["upstream_headers"] =
             json!({ "from": "hidden", "to": "hidden" });
     }
     if let Some(changes) = changes {
-        change.audit("server.updated", json!({ "changes": changes })).await?;
-        change.commit().await?;
+        tx.audit(AuditAction::ServerUpdated, json!({ "changes": changes })).await?;
+        tx.commit().await?;
     }
     Ok(after)
 }
@@ -76,28 +78,28 @@ fn token_seconds(seconds: i64) -> Result<i32> {
 
 /// The row and its history stay. Its secret and its tokens stop working, and its URL is free.
 pub async fn delete(admin: &Admin, id: ServerId) -> Result<()> {
-    let mut change = Change::begin(admin, id).await?;
-    sqlx::query!("UPDATE resource_servers SET deleted_at = $2 WHERE id = $1", id.0, change.now)
-        .execute(&mut *change.db)
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    sqlx::query!("UPDATE resource_servers SET deleted_at = $2 WHERE id = $1", id.0, tx.now)
+        .execute(&mut *tx.db)
         .await?;
-    let detail = json!({ "name": change.server.name, "resource_url": change.server.resource_url });
-    change.audit("server.deleted", detail).await?;
-    change.commit().await
+    let detail = json!({ "name": tx.server.name, "resource_url": tx.server.resource_url });
+    tx.audit(AuditAction::ServerDeleted, detail).await?;
+    tx.commit().await
 }
 
 pub async fn rotate_secret(admin: &Admin, id: ServerId) -> Result<RotatedSecret> {
     let secret = Secret::generate();
-    let mut change = Change::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
     sqlx::query!(
         "UPDATE resource_servers SET introspection_secret_hash = $2 WHERE id = $1",
         id.0,
         secret.hash()
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    let rotated = Drift::SecretRotated { rotated_by: admin.id(), rotated_at: change.now };
-    change.drift(vec![rotated]).await?;
-    change.audit("server.secret_rotated", json!({})).await?;
-    change.commit().await?;
+    let rotated = Drift::SecretRotated { rotated_by: admin.id(), rotated_at: tx.now };
+    tx.drift(vec![rotated]).await?;
+    tx.audit(AuditAction::ServerSecretRotated, json!({})).await?;
+    tx.commit().await?;
     Ok(RotatedSecret { introspection_secret: secret.expose().to_owned() })
 }

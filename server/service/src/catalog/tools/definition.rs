@@ -30,13 +30,6 @@ pub(crate) fn from_mcp(mut entry: Value) -> Result<ToolDefinition> {
     })
 }
 
-/// Stands in for an entry that [`from_mcp`] refused, so that it counts as a change.
-pub(crate) fn unreadable(entry: &Value, problem: &Problem) -> Option<ToolDefinition> {
-    let name = entry["name"].as_str()?.to_owned();
-    let description = Some(format!("Toolgate cannot read this definition: {problem}"));
-    normalize(ToolDefinition { name, description, ..ToolDefinition::default() }).ok()
-}
-
 /// Checks a definition, and treats null, empty and absent alike.
 pub(crate) fn normalize(mut tool: ToolDefinition) -> Result<ToolDefinition> {
     if input::name("name", &tool.name)? != tool.name {

@@ -2,15 +2,15 @@
 
 use serde_json::json;
 use toolgate_types::{
-    CreatedTool, InventorySource, NewTool, Problem, PublicSwitch, ServerId, Tool, ToolDefinition,
-    ToolId, Transition,
+    AuditAction, CreatedTool, InventorySource, NewTool, Problem, PublicSwitch, ServerId, Tool,
+    ToolDefinition, ToolId, Transition,
 };
 use uuid::Uuid;
 
 use super::{MAX_TOOLS, definition, find, pin_unpinned, too_many};
 use crate::{
     Admin, Result,
-    catalog::{servers, transaction::Change},
+    catalog::{servers, transaction::ServerTransaction},
     platform::input,
 };
 
@@ -21,9 +21,9 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<Created
         input_schema: new.input_schema,
         ..ToolDefinition::default()
     })?;
-    let mut change = Change::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
     let count = sqlx::query_scalar!(r#"SELECT count(*) AS "n!" FROM tools WHERE rs_id = $1"#, id.0);
-    if count.fetch_one(&mut *change.db).await? >= MAX_TOOLS as i64 {
+    if count.fetch_one(&mut *tx.db).await? >= MAX_TOOLS as i64 {
         return Err(too_many());
     }
     let (tool_id, inventory_source) = (ToolId(Uuid::new_v4()), InventorySource::Manual);
@@ -38,20 +38,20 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<Created
         definition::hash(&tool),
         inventory_source.as_str()
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await
     .map_err(input::duplicate("tools_name", taken))?;
-    servers::transition(&mut change, Transition::ToolAddedByHand).await?;
-    change.audit("tool.created", json!({ "tool": tool.name })).await?;
-    change.commit().await?;
+    servers::transition(&mut tx, Transition::ToolAddedByHand).await?;
+    tx.audit(AuditAction::ToolCreated, json!({ "tool": tool.name })).await?;
+    tx.commit().await?;
     Ok(CreatedTool { tool_id, name: tool.name, inventory_source })
 }
 
 /// If the server still offers the tool, the next discovery brings it back unmapped.
-pub(crate) async fn delete(change: &mut Change, tool: ToolId) -> Result<()> {
-    let name = find(change, tool).await?.name;
-    sqlx::query!("DELETE FROM tools WHERE id = $1", tool.0).execute(&mut *change.db).await?;
-    change.audit("tool.deleted", json!({ "tool": name })).await
+pub(crate) async fn delete(tx: &mut ServerTransaction, tool: ToolId) -> Result<()> {
+    let name = find(tx, tool).await?.name;
+    sqlx::query!("DELETE FROM tools WHERE id = $1", tool.0).execute(&mut *tx.db).await?;
+    tx.audit(AuditAction::ToolDeleted, json!({ "tool": name })).await
 }
 
 pub async fn set_public(
@@ -60,18 +60,18 @@ pub async fn set_public(
     tool: ToolId,
     switch: PublicSwitch,
 ) -> Result<Tool> {
-    let mut change = Change::begin(admin, id).await?;
-    let tool = self::switch(&mut change, tool, switch).await?;
-    change.commit().await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let tool = self::switch(&mut tx, tool, switch).await?;
+    tx.commit().await?;
     Ok(tool)
 }
 
 pub(crate) async fn switch(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     tool: ToolId,
     switch: PublicSwitch,
 ) -> Result<Tool> {
-    let before = find(change, tool).await?;
+    let before = find(tx, tool).await?;
     let is_public = switch.is_public;
     if is_public && switch.confirmation_token.as_ref() != Some(&before.name) {
         let rule = format!("must be the tool's name, {}, to make it public.", before.name);
@@ -81,10 +81,10 @@ pub(crate) async fn switch(
         return Ok(before);
     }
     sqlx::query!("UPDATE tools SET is_public = $2 WHERE id = $1", tool.0, is_public)
-        .execute(&mut *change.db)
+        .execute(&mut *tx.db)
         .await?;
-    pin_unpinned(&mut change.db, &[tool.0]).await?;
-    let action = if is_public { "tool.made_public" } else { "tool.made_private" };
-    change.audit(action, json!({ "tool": before.name })).await?;
+    pin_unpinned(&mut tx.db, &[tool.0]).await?;
+    let action = if is_public { AuditAction::ToolMadePublic } else { AuditAction::ToolMadePrivate };
+    tx.audit(action, json!({ "tool": before.name })).await?;
     Ok(Tool { is_public, ..before })
 }

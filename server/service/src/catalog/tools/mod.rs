@@ -11,7 +11,7 @@ pub(crate) use pins::{is_held, pin_unpinned};
 use sqlx::{PgConnection, types::Json};
 use toolgate_types::{Problem, Server, Tool, ToolId, ToolScope};
 
-use crate::{Result, catalog::transaction::Change};
+use crate::{Result, catalog::transaction::ServerTransaction};
 
 pub(crate) const MAX_TOOLS: usize = 10_000;
 
@@ -63,7 +63,7 @@ pub(crate) async fn select(
     Ok(tools.collect())
 }
 
-async fn find(change: &mut Change, id: ToolId) -> Result<Tool> {
-    let tool = select(&mut change.db, &change.server, Some(id)).await?.pop();
+async fn find(tx: &mut ServerTransaction, id: ToolId) -> Result<Tool> {
+    let tool = select(&mut tx.db, &tx.server, Some(id)).await?.pop();
     tool.ok_or_else(|| Problem::not_found("tool"))
 }

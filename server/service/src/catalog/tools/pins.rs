@@ -2,10 +2,12 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Approval, OnToolChange, Problem, Server, ServerId, Tool, ToolId};
+use toolgate_types::{
+    Approval, AuditAction, OnToolChange, Problem, Server, ServerId, Tool, ToolId,
+};
 use uuid::Uuid;
 
-use crate::{Admin, Result, catalog::transaction::Change};
+use crate::{Admin, Result, catalog::transaction::ServerTransaction};
 
 pub(crate) fn is_held(server: &Server, changed: bool) -> bool {
     changed && server.on_tool_change == OnToolChange::Hold
@@ -25,8 +27,8 @@ pub(crate) async fn pin_unpinned(db: &mut PgConnection, tools: &[Uuid]) -> Resul
 }
 
 pub async fn approve(admin: &Admin, id: ServerId, tool: ToolId, seen: Approval) -> Result<Tool> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = super::find(&mut change, tool).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = super::find(&mut tx, tool).await?;
     if seen.definition_hash != before.definition_hash {
         return Err(Problem::conflict("The tool has changed again. Read it anew, then approve."));
     }
@@ -38,11 +40,11 @@ pub async fn approve(admin: &Admin, id: ServerId, tool: ToolId, seen: Approval) 
          WHERE id = $1",
         tool.0
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
     let detail = json!({ "tool": before.name, "definition_hash": before.definition_hash });
-    change.audit("tool.approved", detail).await?;
-    let after = super::find(&mut change, tool).await?;
-    change.commit().await?;
+    tx.audit(AuditAction::ToolApproved, detail).await?;
+    let after = super::find(&mut tx, tool).await?;
+    tx.commit().await?;
     Ok(after)
 }

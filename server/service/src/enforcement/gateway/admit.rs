@@ -7,7 +7,7 @@ use bytes::Bytes;
 use http::{Method, request::Parts};
 use serde_json::Value;
 
-use super::{failure::Failure, recorder::Recording, route::Route};
+use super::{failure::Failure, recording::Recording, route::Route};
 use crate::{
     Result, Service,
     access::policy::{Allowed, Denied},
@@ -16,7 +16,6 @@ use crate::{
     oauth::{
         ErrorCode,
         clients::connection_log::{self, Attempt, without_secrets},
-        signing_keys,
     },
     platform::live::Cached,
 };
@@ -42,8 +41,8 @@ pub(super) async fn admit(
     id: &mut Value,
 ) -> Result<(Exchange, Bytes), Failure> {
     let started = Instant::now();
-    let (presented, token) =
-        (token.is_some(), Token::verify(service, token.unwrap_or_default()).await?);
+    let presented = token.is_some();
+    let token = Token::verify(service, token.unwrap_or_default()).await?;
     // Before the decision, so that a slow body cannot carry an old policy to it.
     let body = match token.is_some() && request.method == Method::POST {
         true => Some(body.await?),
@@ -51,11 +50,13 @@ pub(super) async fn admit(
     };
     let current = service.current().await?;
     let route = Route::find(service, current, slug).await?;
-    // Before anything is logged in the token's name, which a withdrawn key could have forged.
-    signing_keys::catch_up(service, current).await?;
-    let token = token.filter(|Token { claims, .. }| {
-        claims.aud == route.server.resource_url && service.keys().holds(&claims.kid)
-    });
+    let token = match token.filter(|token| token.claims.aud == route.server.resource_url) {
+        Some(token) => {
+            let decision = token.decide(service, current).await?;
+            (!decision.key_withdrawn).then_some((token, decision))
+        }
+        None => None,
+    };
     if let Some(origin) = route.foreign_origin(service, &request.headers) {
         let why = format!(
             "Pages from {} may not call this server. An admin can add it to allowed_origins.",
@@ -63,14 +64,14 @@ pub(super) async fn admit(
         );
         let attempt = Attempt {
             server: Some(route.server.id),
-            client_id: token.as_ref().map(|token| token.claims.client_id.as_str()),
+            client_id: token.as_ref().map(|(token, _)| token.claims.client_id.as_str()),
             params: None,
         };
         Box::pin(connection_log::note(service, attempt, &ErrorCode::AccessDenied.because(&why)))
             .await;
         return Err(Failure::refused(403, why));
     }
-    let token = token.ok_or_else(|| match presented {
+    let (token, decision) = token.ok_or_else(|| match presented {
         true => Failure::dead_token("The token has expired, or is not for this server."),
         false => Failure::no_token(),
     })?;
@@ -79,7 +80,7 @@ pub(super) async fn admit(
         Some(body) => Message::parse(&request.headers, body, id),
         None => Ok(Message::without_body()),
     };
-    let caller = token.judge(service, current).await?.caller(route.server.id).cloned();
+    let caller = decision.caller(route.server.id).cloned();
     let record = |allowed, reason: &str| {
         Recording::start(
             service,

@@ -5,13 +5,11 @@ use serde_json::{Value, json};
 use toolgate_types::{Problem, ProblemKind};
 
 use super::{Body, Response};
-use crate::Service;
+use crate::{
+    Service,
+    mcp::error::{BadAnswer, BadRequest, INVALID_REQUEST},
+};
 
-pub(super) const PARSE_ERROR: i32 = -32700;
-pub(super) const INVALID_REQUEST: i32 = -32600;
-pub(super) const METHOD_NOT_FOUND: i32 = -32601;
-pub(super) const INVALID_PARAMS: i32 = -32602;
-pub(super) const HEADER_MISMATCH: i32 = -32020;
 const INTERNAL_ERROR: i32 = -32603;
 const REFUSED: i32 = -32000;
 
@@ -38,7 +36,7 @@ impl Failure {
         Self::new(status, INTERNAL_ERROR, message)
     }
 
-    pub fn nonsense(what: &str) -> Self {
+    pub fn bad_answer(what: &str) -> Self {
         Self::upstream(502, format!("The MCP server's answer cannot be used: {what}."))
     }
 
@@ -104,5 +102,17 @@ impl From<Problem> for Failure {
 impl From<sqlx::Error> for Failure {
     fn from(error: sqlx::Error) -> Self {
         Problem::from(error).into()
+    }
+}
+
+impl From<BadRequest> for Failure {
+    fn from(error: BadRequest) -> Self {
+        Self::new(error.status, error.code, error.message)
+    }
+}
+
+impl From<BadAnswer> for Failure {
+    fn from(BadAnswer(why): BadAnswer) -> Self {
+        Self::bad_answer(why)
     }
 }

@@ -34,8 +34,8 @@ pub(super) async fn forward(
     let route = Arc::clone(&exchange.route);
     let mut relay = Relay::new(exchange, request.method == Method::GET);
     let sent = async {
-        let line = route.line.as_ref().map_err(|error| relay.unreachable(error))?;
-        let sending = pin!(line.send(request.method.clone(), headers, body));
+        let connections = route.connections.as_ref().map_err(|error| relay.unreachable(error))?;
+        let sending = pin!(connections.send(request.method.clone(), headers, body));
         let answer = relay.head(sending).await?.map_err(|error| relay.unreachable(&error))?;
         let (answer, body) = answer.into_parts();
         let (status, head) = (answer.status, head(&relay.exchange, &answer)?);
@@ -53,7 +53,7 @@ pub(super) async fn forward(
                 None
             }
             _ if status.is_success() => {
-                return Err(Failure::nonsense("it is neither JSON nor an event stream"));
+                return Err(Failure::bad_answer("it is neither JSON nor an event stream"));
             }
             _ => return Err(refusal(status)),
         };
@@ -116,7 +116,7 @@ fn head(exchange: &Exchange, answer: &http::response::Parts) -> Result<Response,
         return Err(Failure::upstream(502, why));
     }
     if status.is_redirection() || status.is_informational() {
-        return Err(Failure::nonsense("it is a redirect, which the gateway does not follow"));
+        return Err(Failure::bad_answer("it is a redirect, which the gateway does not follow"));
     }
     let mut response = Response::new(Body::Whole(Bytes::new()));
     *response.status_mut() = status;
@@ -133,7 +133,7 @@ fn head(exchange: &Exchange, answer: &http::response::Parts) -> Result<Response,
             .and_then(|id| exchange.tag(SESSION_ID.as_str(), id).try_into().ok());
         response.headers_mut().insert(
             SESSION_ID,
-            tagged.ok_or_else(|| Failure::nonsense("its session id is not ASCII"))?,
+            tagged.ok_or_else(|| Failure::bad_answer("its session id is not ASCII"))?,
         );
     }
     Ok(response)

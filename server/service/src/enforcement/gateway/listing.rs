@@ -3,15 +3,18 @@
 use std::collections::HashMap;
 
 use serde_json::{Map, Value, json};
-use toolgate_types::{InventorySource, ProblemKind, ToolDefinition};
+use toolgate_types::{InventorySource, ProblemKind};
 
 use super::{admit::Exchange, failure::Failure, route::Route};
 use crate::{
     Result,
     catalog::{
-        discovery::inventory::{self, Extent, Seen},
-        tools::{self, definition},
-        transaction::Change,
+        discovery::{
+            inventory::{self, Extent, Seen},
+            tool_list::{self, ListedTool},
+        },
+        tools,
+        transaction::ServerTransaction,
     },
     mcp::strict_json::alike,
 };
@@ -22,13 +25,6 @@ const PINNED_KEYS: [&str; 6] =
 /// Some clients read keys in any case, so another spelling must not carry what was not checked.
 fn only(object: &mut Map<String, Value>, name: &str) {
     object.retain(|key, _| key == name || !alike(key, name));
-}
-
-struct Listed {
-    /// `None` for one that cannot be read, and so is never shown.
-    entry: Option<Value>,
-    definition: ToolDefinition,
-    hash: String,
 }
 
 /// `is_answer`: the message is the result of the exchange's own request.
@@ -44,8 +40,8 @@ pub(super) async fn show(
         return Ok(message);
     }
     let mut message = crate::mcp::json::parse(&message)
-        .map_err(|error| Failure::nonsense(&format!("it {error}")))?;
-    let no_list = || Failure::nonsense("its result holds no list of tools");
+        .map_err(|error| Failure::bad_answer(&format!("it {error}")))?;
+    let no_list = || Failure::bad_answer("its result holds no list of tools");
     let envelope = message.as_object_mut().ok_or_else(no_list)?;
     only(envelope, "result");
     let result = envelope.get_mut("result").and_then(Value::as_object_mut).ok_or_else(no_list)?;
@@ -90,11 +86,7 @@ async fn visible(
         for key in PINNED_KEYS {
             only(entry.as_object_mut()?, key);
         }
-        let (definition, entry) = match definition::from_mcp(entry.clone()) {
-            Ok(definition) => (definition, Some(entry)),
-            Err(problem) => (definition::unreadable(&entry, &problem)?, None),
-        };
-        Some(Listed { hash: definition::hash(&definition), definition, entry })
+        ListedTool::read(entry)
     });
     let listed: Vec<_> = listed.collect();
     let names: Vec<_> = listed.iter().map(|tool| tool.definition.name.clone()).collect();
@@ -110,35 +102,26 @@ async fn visible(
         .into_iter()
         .map(|row| (row.name.clone(), row))
         .collect();
-    let differs_from_pin = |tool: &Listed| {
+    let differs_from_pin = |tool: &ListedTool| {
         stored
             .get(&tool.definition.name)
             .is_none_or(|row| row.pinned_hash.as_ref() != Some(&tool.hash))
     };
 
-    // Of two entries with one name, the one that differs from the pin counts.
-    let mut by_name = HashMap::new();
-    for tool in listed
-        .iter()
-        .filter(|tool| !differs_from_pin(tool))
-        .chain(listed.iter().filter(|tool| differs_from_pin(tool)))
-    {
-        by_name.insert(&tool.definition.name, tool);
-    }
-    let is_news = |tool: &&Listed| {
+    let is_news = |tool: &&ListedTool| {
         stored
             .get(&tool.definition.name)
             .is_none_or(|row| row.missing || row.definition_hash != tool.hash)
     };
-    let news = by_name
-        .into_values()
+    let news = tool_list::prefer_changed(&listed, differs_from_pin)
+        .into_iter()
         .filter(is_news)
         .map(|tool| Seen { definition: tool.definition.clone(), suggested_scopes: None });
     let news: Vec<_> = news.collect();
     if is_inventory && !news.is_empty() {
-        let mut change = Change::unattended(service, route.tenant, route.server.id).await?;
-        match inventory::record(&mut change, InventorySource::McpScan, Extent::Part, news).await {
-            Ok(_) => change.commit().await?,
+        let mut tx = ServerTransaction::unattended(service, route.tenant, route.server.id).await?;
+        match inventory::record(&mut tx, InventorySource::McpScan, Extent::Part, news).await {
+            Ok(_) => tx.commit().await?,
             // Past the limit on tools, the new ones simply stay hidden.
             Err(problem) if problem.kind == ProblemKind::Invalid => {}
             Err(problem) => return Err(problem),

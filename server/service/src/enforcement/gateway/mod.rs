@@ -4,24 +4,19 @@
 //! back. No database connection is held while the upstream or the client is waited for.
 
 mod admit;
-
-pub(crate) mod failure;
+mod failure;
 mod forward;
 mod identity;
 mod listing;
-
 mod pump;
-mod recorder;
+mod recording;
 mod relay;
 mod route;
-
 mod tags;
 
 use bytes::Bytes;
 use futures::stream::BoxStream;
 use http::request::Parts;
-pub(crate) use recorder::Recorder;
-pub(crate) use route::Route;
 pub use route::resource_metadata;
 use serde_json::Value;
 

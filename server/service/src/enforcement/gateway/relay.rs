@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     mcp::{
-        list_detector::{Sieve, Sifted},
+        list_detector::{Detected, ListDetector},
         message::{Need, present, read_id},
         sse::{Piece, Reader, Writer},
     },
@@ -52,8 +52,17 @@ pub(super) struct Relay {
     detail: Option<String>,
 }
 
+/// How much of a JSON answer has been read by the time its headers go out.
+enum Beginning {
+    /// All of it, checked and filtered.
+    Whole(Vec<u8>),
+    /// The first part of an answer that is too long to hold. The rest is streamed.
+    Long(Bytes),
+}
+
+/// Which of JSON-RPC's members a message has. That tells a request from an answer.
 #[derive(Deserialize)]
-struct Glance<'a> {
+struct MessageShape<'a> {
     /// Unparsed, since it may be a tree of any size.
     #[serde(borrow)]
     id: Option<&'a RawValue>,
@@ -149,7 +158,7 @@ impl Relay {
     async fn recheck(&mut self) -> Result<(), Failure> {
         let Exchange { service, route, token, message, .. } = &self.exchange;
         let current = service.current().await?;
-        let caller = token.judge(service, current).await?.caller(route.server.id).cloned();
+        let caller = token.decide(service, current).await?.caller(route.server.id).cloned();
         let caller = caller.map_err(|refusal| Failure::dead_token(refusal.to_string()))?;
         let route = Route::find(service, current, &route.server.slug).await?;
         decide(&route, &caller, &message.need)?;
@@ -190,50 +199,50 @@ impl Relay {
 
     /// A whole message, as the caller may see it.
     async fn inspect(&mut self, message: Vec<u8>, lists_tools: bool) -> Result<Vec<u8>, Failure> {
-        let glance = serde_json::from_slice::<Glance<'_>>(&message)
+        let shape = serde_json::from_slice::<MessageShape<'_>>(&message)
             .ok()
             .filter(|seen| seen.method || seen.result || seen.error);
-        let glance = glance.ok_or_else(|| Failure::nonsense("it is not a JSON-RPC message"))?;
-        let id = read_id(glance.id);
+        let shape = shape.ok_or_else(|| Failure::bad_answer("it is not a JSON-RPC message"))?;
+        let id = read_id(shape.id);
         let answers =
-            !glance.method && (id.as_ref() == Some(&self.exchange.message.id) || glance.error);
-        let is_result = answers && glance.result;
+            !shape.method && (id.as_ref() == Some(&self.exchange.message.id) || shape.error);
+        let is_result = answers && shape.result;
         let shown = listing::show(&self.exchange, message, lists_tools, is_result).await?;
         self.answered |= answers;
         Ok(shown)
     }
 
-    fn sieve(&self) -> Sieve {
-        Sieve::new(self.exchange.message.method == "tools/list")
+    fn detector(&self) -> ListDetector {
+        ListDetector::new(self.exchange.message.method == "tools/list")
     }
 
     /// A short answer is checked whole before its head goes out. A long one streams.
     pub async fn json(mut self, mut answer: Incoming) -> Result<Body, Failure> {
-        let mut sieve = self.sieve();
+        let mut detector = self.detector();
         let start = async {
             while let Some(chunk) = self.chunk(&mut answer).await? {
-                if let Some(start) = sieve.push(chunk)? {
-                    return Ok(Err(start));
+                if let Some(start) = detector.push(chunk)? {
+                    return Ok(Beginning::Long(start));
                 }
             }
-            match std::mem::take(&mut sieve).finish() {
-                Sifted::Whole { message, lists_tools } => {
-                    self.inspect(message, lists_tools).await.map(Ok)
+            match std::mem::take(&mut detector).finish() {
+                Detected::Whole { message, lists_tools } => {
+                    self.inspect(message, lists_tools).await.map(Beginning::Whole)
                 }
-                _ if self.answered => Ok(Ok(Vec::new())),
-                _ => Err(Failure::nonsense("it is empty, or no JSON object")),
+                _ if self.answered => Ok(Beginning::Whole(Vec::new())),
+                _ => Err(Failure::bad_answer("it is empty, or no JSON object")),
             }
         };
         let start = match start.await {
-            Ok(Ok(whole)) => return Ok(Body::Whole(whole.into())),
-            Ok(Err(start)) => start,
+            Ok(Beginning::Whole(whole)) => return Ok(Body::Whole(whole.into())),
+            Ok(Beginning::Long(start)) => start,
             Err(failure) => return Err(self.failed(failure).await),
         };
         Ok(pump(|out| async move {
             let all = async {
                 self.wait(out.send(start), false).await?;
                 while let Some(chunk) = self.chunk(&mut answer).await? {
-                    self.wait(out.send(sieve.push(chunk)?.unwrap_or_default()), false).await?;
+                    self.wait(out.send(detector.push(chunk)?.unwrap_or_default()), false).await?;
                 }
                 Ok(())
             };
@@ -246,12 +255,12 @@ impl Relay {
     /// Each event goes out as soon as it is whole. A failure becomes the request's answer.
     pub fn events(mut self, mut answer: Incoming) -> Body {
         pump(|out| async move {
-            let (mut reader, mut sieve, mut writer) =
-                (Reader::default(), self.sieve(), Writer::default());
+            let (mut reader, mut detector, mut writer) =
+                (Reader::default(), self.detector(), Writer::default());
             let all = async {
                 while let Some(chunk) = self.chunk(&mut answer).await? {
                     for piece in reader.read(&chunk)? {
-                        self.pass(piece, &mut sieve, &mut writer).await?;
+                        self.pass(piece, &mut detector, &mut writer).await?;
                     }
                     // Room first, so that a failure while waiting cannot cut an event in two.
                     self.wait(out.room(), false).await?;
@@ -260,7 +269,7 @@ impl Relay {
                 // With an event id, the client can ask for the rest.
                 match self.answered || writer.is_resumable() {
                     true => Ok(()),
-                    false => Err(Failure::nonsense("its stream ended with no answer")),
+                    false => Err(Failure::bad_answer("its stream ended with no answer")),
                 }
             };
             match all.await {
@@ -269,7 +278,8 @@ impl Relay {
                     return None;
                 }
                 Err(failure) if !self.answered => {
-                    writer.last_words(&self.failed(failure).await.json(&self.exchange.message.id));
+                    writer
+                        .final_message(&self.failed(failure).await.json(&self.exchange.message.id));
                 }
                 Err(failure) if self.listens => _ = self.failed(failure).await,
                 _ => {}
@@ -281,7 +291,7 @@ impl Relay {
     async fn pass(
         &mut self,
         piece: Piece,
-        sieve: &mut Sieve,
+        detector: &mut ListDetector,
         writer: &mut Writer,
     ) -> Result<(), Failure> {
         match piece {
@@ -291,19 +301,19 @@ impl Relay {
             }
             Piece::Event(name) => writer.name(name),
             Piece::Retry(delay) => writer.retry(delay),
-            Piece::Data(data) => writer.data(&sieve.push(data)?.unwrap_or_default()),
+            Piece::Data(data) => writer.data(&detector.push(data)?.unwrap_or_default()),
             Piece::End => {
-                match std::mem::replace(sieve, self.sieve()).finish() {
+                match std::mem::replace(detector, self.detector()).finish() {
                     // Clients read only `message` events, and some servers ping with others.
-                    Sifted::Whole { .. } | Sifted::Garbled if !writer.is_message() => {}
-                    Sifted::Whole { message, lists_tools } => {
+                    Detected::Whole { .. } | Detected::Garbled if !writer.is_message() => {}
+                    Detected::Whole { message, lists_tools } => {
                         writer.data(&self.inspect(message, lists_tools).await?)
                     }
-                    Sifted::Garbled => {
-                        return Err(Failure::nonsense("an event is not a JSON object"));
+                    Detected::Garbled => {
+                        return Err(Failure::bad_answer("an event is not a JSON object"));
                     }
-                    Sifted::Passed => self.answered = true,
-                    Sifted::Empty => {}
+                    Detected::Passed => self.answered = true,
+                    Detected::Empty => {}
                 }
                 writer.end();
             }

@@ -4,28 +4,27 @@ use std::sync::Arc;
 
 use http::{HeaderMap, header::ORIGIN};
 use serde_json::{Value, json};
-
 use toolgate_types::{Problem, ProblemKind, Server, TenantId};
 use url::Url;
 
 use crate::{
-    Result, Service,
+    Result, Service, Settings,
     access::policy::{Policy, Rule},
     catalog::{
         servers::{self, Upstream},
-        transaction::Snapshot,
+        snapshot::Snapshot,
     },
     platform::{
         input::is_loopback,
-        live::{Cached, Current, Loaded},
-        outbound::{Line, OutboundError},
+        live::{Cacheable, Cached, Current, Loaded},
+        outbound::{ConnectionPool, OutboundError},
     },
 };
 
-pub(crate) struct Route {
+pub(super) struct Route {
     pub policy: Policy,
     /// An error if the tenant may not connect there.
-    pub line: Result<Line, OutboundError>,
+    pub connections: Result<ConnectionPool, OutboundError>,
     pub upstream_headers: HeaderMap,
     pub server: Server,
     pub tenant: TenantId,
@@ -39,12 +38,7 @@ impl Route {
         current: Current,
         slug: &str,
     ) -> Result<Arc<Cached<Self>>> {
-        service.live().routes.get(service, current, slug, || Self::load(service, slug)).await
-    }
-
-    /// In tools.
-    pub fn weight(&self) -> u32 {
-        u32::try_from(self.policy.tools.len() + 20).unwrap_or(u32::MAX)
+        service.cache::<Self>().get(service, current, slug, || Self::load(service, slug)).await
     }
 
     async fn load(service: &Service, slug: &str) -> Result<Loaded<Self>> {
@@ -72,7 +66,7 @@ impl Route {
         let upstream = Upstream::load(service, &mut db, &server).await?;
         let value = Self {
             policy: Policy::load(&mut db, &server).await?,
-            line: upstream.http.line(&upstream.url),
+            connections: upstream.http.pool_for(&upstream.url),
             upstream_headers: upstream.headers,
             server,
             tenant: row.tenant_id,
@@ -112,4 +106,18 @@ pub async fn resource_metadata(service: &Service, slug: &str) -> Result<Value> {
         "scopes_supported": server.scopes_supported,
         "bearer_methods_supported": ["header"],
     }))
+}
+
+impl Cacheable for Route {
+    /// The slug in the gateway's URL.
+    type Key = String;
+
+    fn capacity(_: &Settings) -> u32 {
+        200_000
+    }
+
+    /// How much room this takes in the cache, counted in tools.
+    fn weight(&self) -> u32 {
+        u32::try_from(self.policy.tools.len() + 20).unwrap_or(u32::MAX)
+    }
 }

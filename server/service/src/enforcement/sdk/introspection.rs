@@ -15,9 +15,9 @@ const INACTIVE: Bytes = Bytes::from_static(br#"{"active":false}"#);
 /// The answer, as JSON.
 pub async fn introspect(sdk: &Sdk, token: &str) -> Result<Bytes> {
     let Some(token) = Token::verify(&sdk.service, token).await? else { return Ok(INACTIVE) };
-    let judged = token.judge(&sdk.service, sdk.current).await?;
-    let Ok(caller) = judged.caller(sdk.server) else { return Ok(INACTIVE) };
-    Ok(judged.answer.get_or_init(|| active(&token.claims, caller)).clone())
+    let decision = token.decide(&sdk.service, sdk.current).await?;
+    let Ok(caller) = decision.caller(sdk.server) else { return Ok(INACTIVE) };
+    Ok(decision.answer.get_or_init(|| active(&token.claims, caller)).clone())
 }
 
 fn active(claims: &Claims, caller: &Caller) -> Bytes {

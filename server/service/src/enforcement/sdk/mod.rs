@@ -5,25 +5,26 @@ mod policy;
 
 pub use introspection::introspect;
 pub use policy::policy;
-use toolgate_types::{Problem, ServerId, TenantId};
+use toolgate_types::{Manifest, ManifestAccepted, Problem, ServerId, TenantId};
 
 use crate::{
-    Result, Service,
+    Result, Service, Settings,
+    catalog::discovery,
     platform::{
         crypto::{digest, same},
-        live::{Current, Loaded},
+        live::{Cacheable, Current, Loaded},
     },
 };
 
 /// The proof that a request comes from one resource server.
 pub struct Sdk {
-    pub(crate) service: Service,
-    pub(crate) tenant: TenantId,
-    pub(crate) server: ServerId,
+    service: Service,
+    tenant: TenantId,
+    server: ServerId,
     current: Current,
 }
 
-pub(crate) struct Credentials {
+struct Credentials {
     tenant: TenantId,
     secret_hash: Vec<u8>,
 }
@@ -38,7 +39,7 @@ impl Sdk {
         let (id, secret) = credentials.ok_or_else(refused)?;
         let server: ServerId = id.parse().map_err(|_| refused())?;
         let current = service.current().await?;
-        let stored = &service.live().credentials;
+        let stored = service.cache::<Credentials>();
         let stored = stored.get(service, current, &server, || load(service, server)).await?;
         let own = named.is_none_or(|named| named.parse() == Ok(server));
         if !own || !same(digest(secret), &stored.secret_hash) {
@@ -46,6 +47,12 @@ impl Sdk {
         }
         Ok(Self { service: service.clone(), tenant: stored.tenant, server, current })
     }
+}
+
+/// Takes the tool list that an SDK sends when its server starts. `manifest` is the outcome of
+/// parsing, so that an unreadable one shows in the server's status too.
+pub async fn publish_manifest(sdk: &Sdk, manifest: Result<Manifest>) -> Result<ManifestAccepted> {
+    discovery::record_manifest(&sdk.service, sdk.tenant, sdk.server, manifest).await
 }
 
 async fn load(service: &Service, server: ServerId) -> Result<Loaded<Credentials>> {
@@ -64,4 +71,13 @@ fn refused() -> Problem {
         "Send this resource server's id and its current introspection secret as HTTP Basic \
          credentials.",
     )
+}
+
+impl Cacheable for Credentials {
+    /// The server whose secret it is.
+    type Key = ServerId;
+
+    fn capacity(_: &Settings) -> u32 {
+        10_000
+    }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use toolgate_types::{Paging, SdkPolicy, SdkToolPolicy};
 
 use super::Sdk;
-use crate::{Result, access::policy::Policy, catalog::transaction::Snapshot, history::drift};
+use crate::{Result, access::policy::Policy, catalog::snapshot::Snapshot, history::drift};
 
 const TTL_SECONDS: u32 = 30;
 const DRIFT_EVENTS: u32 = 50;

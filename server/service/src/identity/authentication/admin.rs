@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use sqlx::{PgConnection, PgPool};
-use toolgate_types::{Problem, ProblemKind, TenantId, UserId};
+use toolgate_types::{AuditAction, Problem, ProblemKind, TenantId, UserId};
 
 use super::{Login, Member, admin_token};
 use crate::{
@@ -93,11 +93,10 @@ impl Admin {
     pub(crate) async fn audit(
         &self,
         db: &mut PgConnection,
-        action: &str,
+        action: AuditAction,
         detail: Value,
     ) -> Result<()> {
-        let (tenant, actor, at) = (self.tenant, Some(self.user), self.service.now());
-        let entry = Entry { tenant, actor, server: None, at, action, detail };
-        audit::record_with_key(db, entry, self.api_key()).await
+        let entry = Entry::new(self.tenant, self.service.now(), action, detail).by(self.user);
+        audit::record(db, entry.with_key(self.api_key())).await
     }
 }

@@ -3,9 +3,9 @@
 
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{AdminToken, Credentials, LoginId, Problem, TenantId, UserId};
+use toolgate_types::{AdminToken, LoginId, Problem, TenantId, UserId};
 
-use super::Proved;
+use super::SignedIn;
 use crate::{Result, Service, platform::crypto::Purpose};
 
 #[derive(Serialize, Deserialize)]
@@ -19,9 +19,8 @@ struct Claims {
     exp: i64,
 }
 
-pub async fn admin_login(service: &Service, credentials: Credentials) -> Result<AdminToken> {
-    let proved = Proved::check(service, &credentials, true).await?;
-    let signed_in = proved.sign_in(service, credentials.totp.as_deref()).await?;
+/// A token that stands for an admin's login, as a cookie does in a browser.
+pub(crate) fn issue(service: &Service, signed_in: &SignedIn) -> Result<AdminToken> {
     let claims = Claims {
         iss: service.public_url().to_string(),
         sub: signed_in.login.user_id,

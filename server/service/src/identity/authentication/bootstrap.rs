@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Time, UserId};
+use toolgate_types::{AuditAction, Time, UserId};
 
 use super::issue_link;
 use crate::{
@@ -48,7 +48,6 @@ pub(super) async fn create_first_admin(
     let user = users::insert(db, tenant, draft, now).await?;
     sqlx::query!("DELETE FROM one_time_links WHERE user_id IS NULL").execute(&mut *db).await?;
     let detail = json!({ "user_id": user.id, "email": user.email, "admin": true });
-    let action = "user.created";
-    audit::record(db, Entry { tenant, actor: None, server: None, at: now, action, detail }).await?;
+    audit::record(db, Entry::new(tenant, now, AuditAction::UserCreated, detail)).await?;
     Ok(Some(user.id))
 }

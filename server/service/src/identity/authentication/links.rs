@@ -4,13 +4,16 @@
 use chrono::TimeDelta;
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{LinkOffer, Problem, ProblemKind, TenantId, Time, UserId};
+use toolgate_types::{AuditAction, LinkOffer, Problem, ProblemKind, TenantId, Time, UserId};
 
-use super::{Method, SignedIn, bootstrap, logins, totp};
+use super::{
+    Method, PendingLogin, bootstrap, logins,
+    throttle::{Attempt, AttemptError},
+    totp,
+};
 use crate::{
     Result, Secret, Service,
     history::audit,
-    identity::authentication::throttle::Attempt,
     platform::{crypto::sha256, input::Email},
 };
 
@@ -94,13 +97,13 @@ async fn take(db: &mut PgConnection, hash: &[u8], now: Time) -> Result<Option<Us
 }
 
 /// Sets the password, ends older logins and signs in. Only the setup link reads `email`.
-pub async fn redeem_link(
+pub(crate) async fn redeem_link(
     service: &Service,
     token: &str,
     email: Option<&str>,
     password: &str,
     code: Option<&str>,
-) -> Result<SignedIn> {
+) -> Result<PendingLogin> {
     let link = find(service, token).await?;
     if !link.offer.sets_password {
         let error = "Passwords are turned off here. Continue with single sign-on.";
@@ -112,7 +115,7 @@ pub async fn redeem_link(
             let attempt = Attempt::begin(service, account).await?;
             attempt.end(redeem(service, &link, token, email, password, code).await).await
         }
-        None => redeem(service, &link, token, email, password, code).await,
+        None => Ok(redeem(service, &link, token, email, password, code).await?),
     }
 }
 
@@ -123,7 +126,7 @@ async fn redeem(
     email: Option<&str>,
     password: &str,
     code: Option<&str>,
-) -> Result<SignedIn> {
+) -> Result<PendingLogin, AttemptError> {
     let password_hash = service.passwords().hash(password).await?;
     let (now, mut db) = (service.now(), service.pool().begin().await?);
     let user = match take(&mut db, &sha256(token), now).await? {
@@ -140,7 +143,7 @@ async fn redeem(
             .execute(&mut *db)
             .await?;
             logins::end_logins(&mut db, user).await?;
-            audit::by_user(&mut db, user, now, "user.password_set", json!({})).await?;
+            audit::by_user(&mut db, user, now, AuditAction::UserPasswordSet, json!({})).await?;
             user
         }
         None => {
@@ -150,9 +153,7 @@ async fn redeem(
                 .ok_or_else(dead)?
         }
     };
-    let signed_in = logins::start(service, &mut db, user, Method::Link).await?;
-    db.commit().await?;
-    Ok(signed_in)
+    Ok(logins::start(service, db, user, Method::Link).await?)
 }
 
 fn dead() -> Problem {

@@ -2,13 +2,13 @@
 
 use chrono::TimeDelta;
 use serde_json::json;
-use sqlx::PgConnection;
-use toolgate_types::{LoginId, Problem, TenantId, Time, UserId, Viewer};
+use sqlx::{PgConnection, Postgres, Transaction};
+use toolgate_types::{AuditAction, LoginId, Problem, TenantId, Time, UserId, Viewer};
 use uuid::Uuid;
 
+use super::throttle;
 use crate::{
     Result, Secret, Service,
-    access::{default_role, group_rules},
     history::audit::{self, Entry},
     platform::crypto::sha256,
 };
@@ -41,6 +41,15 @@ pub struct SignedIn {
     pub cookie: Secret,
     pub lifetime: TimeDelta,
     pub(crate) login: Login,
+}
+
+/// A sign-in whose transaction is still open. What a sign-in does to the person's roles belongs in
+/// that transaction, so `access::at_sign_in::complete` takes it from here and commits.
+#[must_use]
+pub(crate) struct PendingLogin {
+    pub db: Transaction<'static, Postgres>,
+    pub signed_in: SignedIn,
+    pub at: Time,
 }
 
 impl SignedIn {
@@ -85,13 +94,13 @@ async fn find(
     Ok(login.fetch_optional(db).await?)
 }
 
-/// Signs in a user who has just proved who they are.
+/// Makes a login for a user who has just proved who they are.
 pub(crate) async fn start(
     service: &Service,
-    db: &mut PgConnection,
+    mut db: Transaction<'static, Postgres>,
     user: UserId,
     method: Method,
-) -> Result<SignedIn> {
+) -> Result<PendingLogin> {
     let now = service.now();
     let (id, cookie) = (LoginId(Uuid::new_v4()), Secret::generate());
     sqlx::query!(
@@ -111,14 +120,12 @@ pub(crate) async fn start(
     .execute(&mut *db)
     .await?;
     let disabled = || Problem::unauthenticated("This account is disabled. Ask an admin.");
-    let login = find(db, Some(id), None, now).await?.ok_or_else(disabled)?;
-    let (action, detail) = ("user.signed_in", json!({ "method": method }));
-    let (tenant, actor) = (login.tenant_id, Some(user));
-    audit::record(db, Entry { tenant, actor, server: None, at: now, action, detail }).await?;
-    crate::identity::authentication::throttle::trust(service, db, &login.email, now).await?;
-    group_rules::apply(db, user, now).await?;
-    default_role::apply(db, &login, None, now).await?;
-    Ok(SignedIn { cookie, lifetime: LIFETIME, login })
+    let login = find(&mut db, Some(id), None, now).await?.ok_or_else(disabled)?;
+    let entry =
+        Entry::new(login.tenant_id, now, AuditAction::UserSignedIn, json!({ "method": method }));
+    audit::record(&mut db, entry.by(user)).await?;
+    throttle::trust(service, &mut db, &login.email, now).await?;
+    Ok(PendingLogin { db, signed_in: SignedIn { cookie, lifetime: LIFETIME, login }, at: now })
 }
 
 pub async fn viewer(service: &Service, cookie: &str) -> Result<Option<Viewer>> {

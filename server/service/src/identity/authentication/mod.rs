@@ -3,7 +3,6 @@
 mod admin;
 mod admin_token;
 mod bootstrap;
-
 mod links;
 pub(crate) mod lockout;
 mod logins;
@@ -14,16 +13,14 @@ pub(crate) mod throttle;
 pub(crate) mod totp;
 
 pub use admin::Admin;
-pub use admin_token::admin_login;
+pub(crate) use admin_token::issue as issue_admin_token;
 pub use bootstrap::bootstrap;
-
-pub(crate) use links::{end_link, issue_link, link_tenant, use_link};
-pub use links::{inspect_link, redeem_link};
-pub(crate) use logins::{Login, Method, end_everything, start as start_login};
+pub use links::inspect_link;
+pub(crate) use links::{end_link, issue_link, link_tenant, redeem_link, use_link};
+pub(crate) use logins::{Login, Method, PendingLogin, end_everything, start as start_login};
 pub use logins::{SignedIn, sign_out, viewer};
 pub use member::Member;
-pub use password::sign_in;
-pub(crate) use password::{Proved, hold_account};
+pub(crate) use password::{VerifiedPassword, hold_account};
 pub use recovery::reset_admin;
 
 use crate::{Result, Service};

@@ -5,10 +5,13 @@ use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 use toolgate_types::{Credentials, Problem, Time, UserId};
 
-use super::{Method, SignedIn, logins, totp};
+use super::{
+    Method, PendingLogin, logins,
+    throttle::{Attempt, AttemptError},
+    totp,
+};
 use crate::{
     Result, Service,
-    identity::authentication::throttle::Attempt,
     platform::{crypto::Purpose, input::Email},
 };
 
@@ -18,23 +21,18 @@ const TICKET_LIFETIME: TimeDelta = TimeDelta::minutes(5);
 
 /// Someone has shown this account's password.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Proved {
+pub(crate) struct VerifiedPassword {
     user: UserId,
     email: String,
     password_hash: String,
     until: Time,
 }
 
-pub async fn sign_in(service: &Service, credentials: Credentials) -> Result<SignedIn> {
-    let proved = Proved::check(service, &credentials, false).await?;
-    proved.sign_in(service, credentials.totp.as_deref()).await
-}
-
 fn wrong() -> Problem {
     Problem::unauthenticated("The e-mail address or the password is wrong.")
 }
 
-impl Proved {
+impl VerifiedPassword {
     /// The work depends on the number of tenants, and never on who has an account.
     pub async fn check(
         service: &Service,
@@ -51,7 +49,7 @@ impl Proved {
         email: &Email,
         credentials: &Credentials,
         admins_only: bool,
-    ) -> Result<Self> {
+    ) -> Result<Self, AttemptError> {
         let tenant = credentials.tenant.as_deref().map(str::trim).filter(|name| !name.is_empty());
         let candidates = sqlx::query!(
             r#"SELECT t.passwords_enabled, u.id AS "id?", u.password_hash
@@ -70,9 +68,9 @@ impl Proved {
         if candidates.is_empty() {
             passwords.verify(password, None).await?;
         } else if !candidates.iter().any(|tenant| tenant.passwords_enabled) {
-            return Err(Problem::unauthenticated(
+            return Err(AttemptError::WrongGuess(Problem::unauthenticated(
                 "Passwords are turned off here. Use single sign-on, or an API key for automation.",
-            ));
+            )));
         }
         let mut matches = Vec::new();
         for candidate in candidates {
@@ -80,31 +78,37 @@ impl Proved {
                 matches.extend(candidate.id.zip(candidate.password_hash));
             }
         }
-        let (user, password_hash) = matches.pop().ok_or_else(wrong)?;
+        let (user, password_hash) =
+            matches.pop().ok_or_else(|| AttemptError::WrongGuess(wrong()))?;
         if !matches.is_empty() {
-            return Err(Problem::invalid("tenant", "is needed: you have an account in several."));
+            return Err(
+                Problem::invalid("tenant", "is needed: you have an account in several.").into()
+            );
         }
         let email = email.as_str().to_owned();
         Ok(Self { user, email, password_hash, until: service.now() + TICKET_LIFETIME })
     }
 
-    pub async fn sign_in(&self, service: &Service, code: Option<&str>) -> Result<SignedIn> {
+    /// Checks the second factor, if the account has one, and makes the login.
+    pub async fn start_login(&self, service: &Service, code: Option<&str>) -> Result<PendingLogin> {
         if code.is_none() {
-            return self.finish(service, None).await;
+            return Ok(self.finish(service, None).await?);
         }
         let attempt = Attempt::begin(service, &self.email).await?;
         attempt.end(self.finish(service, code).await).await
     }
 
-    async fn finish(&self, service: &Service, code: Option<&str>) -> Result<SignedIn> {
+    async fn finish(
+        &self,
+        service: &Service,
+        code: Option<&str>,
+    ) -> Result<PendingLogin, AttemptError> {
         let mut db = service.pool().begin().await?;
         if !hold_account(&mut db, self.user, &self.password_hash).await? {
-            return Err(wrong());
+            return Err(AttemptError::WrongGuess(wrong()));
         }
         totp::check(service, &mut db, self.user, code).await?.require()?;
-        let signed_in = logins::start(service, &mut db, self.user, Method::Password).await?;
-        db.commit().await?;
-        Ok(signed_in)
+        Ok(logins::start(service, db, self.user, Method::Password).await?)
     }
 
     /// For a form that asks for the code on a page of its own.
@@ -116,9 +120,9 @@ impl Proved {
     pub fn from_ticket(service: &Service, ticket: &str) -> Result<Self> {
         let plain = hex::decode(ticket).ok();
         let plain = plain.and_then(|it| service.secret_key().open(Purpose::SignInTicket, &it));
-        let proved = plain.and_then(|plain| serde_json::from_slice::<Self>(&plain).ok());
-        let proved = proved.filter(|proved| proved.until > service.now());
-        proved.ok_or_else(|| Problem::unauthenticated("That took too long. Sign in again."))
+        let verified = plain.and_then(|plain| serde_json::from_slice::<Self>(&plain).ok());
+        let verified = verified.filter(|verified| verified.until > service.now());
+        verified.ok_or_else(|| Problem::unauthenticated("That took too long. Sign in again."))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The operator's way back in for an admin who is locked out.
 
 use serde_json::json;
-use toolgate_types::{Problem, ProblemKind};
+use toolgate_types::{AuditAction, Problem, ProblemKind};
 
 use super::issue_link;
 use crate::{
@@ -61,8 +61,8 @@ pub async fn reset_admin(service: &Service, email: &str, tenant: Option<&str>) -
         .execute(&mut *db)
         .await?;
     let detail = json!({ "user_id": admin.id, "email": email, "was_disabled": admin.disabled });
-    let (tenant, at, action) = (admin.tenant_id, service.now(), "admin.reset");
-    audit::record(&mut db, Entry { tenant, actor: None, server: None, at, action, detail }).await?;
+    let entry = Entry::new(admin.tenant_id, service.now(), AuditAction::AdminReset, detail);
+    audit::record(&mut db, entry).await?;
     db.commit().await?;
     Ok(link)
 }

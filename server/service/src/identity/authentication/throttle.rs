@@ -6,11 +6,14 @@
 use chrono::TimeDelta;
 use sqlx::PgConnection;
 use tokio::sync::{Mutex, MutexGuard, Semaphore, SemaphorePermit};
-use toolgate_types::{Problem, ProblemKind, Time};
+use toolgate_types::{Problem, Time};
 
 use crate::{
-    Result, Service,
-    platform::limits::{Tally, address, count, key},
+    Result, Service, Settings,
+    platform::{
+        limits::{Tally, address, count, key},
+        node_state::NodeState,
+    },
 };
 
 const MAX_WAITING: usize = 256;
@@ -18,21 +21,47 @@ const MAX_WAITING_PER_ADDRESS: usize = 48;
 const FAMILIAR_FOR: TimeDelta = TimeDelta::days(90);
 
 /// Attempts on one account take turns, so that guesses sent at once are each counted in time.
-pub(crate) struct Turns {
+struct SignInQueue {
     waiting: Semaphore,
     addresses: Box<[Semaphore]>,
     accounts: Box<[Mutex<()>]>,
 }
 
-impl Default for Turns {
-    fn default() -> Self {
+impl NodeState for SignInQueue {
+    fn new(_: &Settings) -> Self {
         let accounts = (0..=u8::MAX).map(|_| Mutex::new(())).collect();
         let addresses = (0..=u8::MAX).map(|_| Semaphore::new(MAX_WAITING_PER_ADDRESS)).collect();
         Self { waiting: Semaphore::new(MAX_WAITING), addresses, accounts }
     }
 }
 
-/// Leave to try a password or a code.
+/// Why an [`Attempt`] failed. Only a wrong guess counts against the limits.
+pub(crate) enum AttemptError {
+    WrongGuess(Problem),
+    Other(Problem),
+}
+
+impl From<Problem> for AttemptError {
+    fn from(problem: Problem) -> Self {
+        Self::Other(problem)
+    }
+}
+
+impl From<sqlx::Error> for AttemptError {
+    fn from(error: sqlx::Error) -> Self {
+        Self::Other(error.into())
+    }
+}
+
+impl From<AttemptError> for Problem {
+    fn from(error: AttemptError) -> Self {
+        match error {
+            AttemptError::WrongGuess(problem) | AttemptError::Other(problem) => problem,
+        }
+    }
+}
+
+/// The throttle's permission to check one password or code.
 pub(crate) struct Attempt<'a> {
     service: &'a Service,
     /// Taken when it ends.
@@ -42,7 +71,8 @@ pub(crate) struct Attempt<'a> {
 
 impl<'a> Attempt<'a> {
     pub async fn begin(service: &'a Service, email: &str) -> Result<Self> {
-        let (turns, address) = (service.turns(), address());
+        let queue = service.state::<SignInQueue>();
+        let address = address();
 
         let keys = [&["pair", email, &address][..], &["account", email], &["address", &address]];
         let keys = keys.map(|parts| key(service, parts));
@@ -50,9 +80,9 @@ impl<'a> Attempt<'a> {
             let error = || format!("Too many sign-ins at once: the limit is {limit}. Try again.");
             places.try_acquire().map_err(|_| Problem::too_many(error(), 1))
         };
-        let own = take(&turns.addresses[usize::from(keys[2][0])], MAX_WAITING_PER_ADDRESS)?;
-        let places = [own, take(&turns.waiting, MAX_WAITING)?];
-        let turn = turns.accounts[usize::from(keys[1][0])].lock().await;
+        let own = take(&queue.addresses[usize::from(keys[2][0])], MAX_WAITING_PER_ADDRESS)?;
+        let places = [own, take(&queue.waiting, MAX_WAITING)?];
+        let turn = queue.accounts[usize::from(keys[1][0])].lock().await;
 
         let (familiar, now) = (familiar(service, email), service.now());
         let tallies = sqlx::query_as!(
@@ -71,7 +101,7 @@ impl<'a> Attempt<'a> {
             (&keys[1], "failed sign-ins to this account", shared.saturating_mul(5)),
             (&keys[2], "failed sign-ins from this address", 30),
         ] {
-            let limit = service.limits().failed_sign_ins.saturating_mul(times);
+            let limit = service.settings().limits.failed_sign_ins.saturating_mul(times);
             if let Some(tally) = find(key).filter(|tally| tally.count.unsigned_abs() >= limit) {
                 return Err(tally.refusal(what, limit, now));
             }
@@ -80,17 +110,12 @@ impl<'a> Attempt<'a> {
     }
 
     /// Counts a wrong password or code. The caller must hold no connection when it is one.
-    pub async fn end<T>(mut self, outcome: Result<T>) -> Result<T> {
-        let guessed = |problem: &Problem| match problem.field.as_deref() {
-            Some("totp") => problem.error == crate::identity::authentication::totp::WRONG,
-            Some(field) => field == "current_password",
-            None => problem.kind == ProblemKind::Unauthenticated,
-        };
-        if let Some(keys) = self.keys.as_ref().filter(|_| outcome.as_ref().is_err_and(guessed)) {
+    pub async fn end<T>(mut self, outcome: Result<T, AttemptError>) -> Result<T> {
+        if let (Some(keys), Err(AttemptError::WrongGuess(_))) = (&self.keys, &outcome) {
             count(self.service.pool(), keys, self.service.now()).await?;
         }
         self.keys = None;
-        outcome
+        Ok(outcome?)
     }
 }
 

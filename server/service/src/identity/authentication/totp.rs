@@ -3,9 +3,10 @@
 use qrcodegen::{QrCode, QrCodeEcc};
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Problem, TotpSetup, UserId};
+use toolgate_types::{AuditAction, Problem, TotpSetup, UserId};
 use totp_rs::{Builder, Totp};
 
+use super::throttle::AttemptError;
 use crate::{
     Result, Service,
     history::audit,
@@ -24,14 +25,17 @@ pub(crate) enum Verdict {
 }
 
 impl Verdict {
-    /// At a sign-in.
-    pub fn require(self) -> Result<()> {
-        let error = match self {
-            Self::Off | Self::Right => return Ok(()),
-            Self::Needed => "Enter the code from your authenticator app, or a recovery code.",
-            Self::Wrong => WRONG,
-        };
-        Err(Problem::unauthenticated(error).at("totp"))
+    /// Fails unless the sign-in may go on.
+    pub fn require(self) -> Result<(), AttemptError> {
+        let refusal = |error: &str| Problem::unauthenticated(error).at("totp");
+        match self {
+            Self::Off | Self::Right => Ok(()),
+            Self::Needed => {
+                let advice = "Enter the code from your authenticator app, or a recovery code.";
+                Err(AttemptError::Other(refusal(advice)))
+            }
+            Self::Wrong => Err(AttemptError::WrongGuess(refusal(WRONG))),
+        }
     }
 }
 
@@ -103,7 +107,7 @@ pub(crate) async fn check(
     if used.execute(&mut *db).await?.rows_affected() == 0 {
         return Ok(Verdict::Wrong);
     }
-    audit::by_user(db, user, service.now(), "user.recovery_code_used", json!({})).await?;
+    audit::by_user(db, user, service.now(), AuditAction::UserRecoveryCodeUsed, json!({})).await?;
     Ok(Verdict::Right)
 }
 

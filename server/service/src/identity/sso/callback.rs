@@ -1,7 +1,9 @@
 //! A browser comes back from the provider.
 
 use serde_json::json;
-use toolgate_types::{GroupsFault, NoticePage, Problem, ProblemKind, Provider, TenantId};
+use toolgate_types::{
+    AuditAction, GroupsFault, NoticePage, Problem, ProblemKind, Provider, TenantId,
+};
 
 use super::{
     Intent,
@@ -14,24 +16,31 @@ use super::{
 use crate::{
     Result, Service,
     history::audit::{self, Entry},
-    identity::authentication::SignedIn,
-    oauth::Params,
+    identity::authentication::PendingLogin,
+    platform::form::Form,
 };
 
-pub enum Arrival {
-    /// With the path to go on to.
-    SignedIn(SignedIn, String),
+/// What came of the provider's answer.
+pub(crate) enum Callback {
+    Admitted {
+        login: Box<PendingLogin>,
+        /// The path to go on to.
+        next: String,
+        /// The path that an error page leads back to.
+        back: String,
+    },
+    /// A refusal, a failure, or what an admin's trial found.
     Notice(NoticePage),
 }
 
-/// `tenant` is from the callback's path, and `browser` is the cookie of the departure.
-pub async fn finish(
+/// `tenant` is from the callback's path, and `browser` is the cookie that the redirect set.
+pub(crate) async fn callback(
     service: &Service,
     tenant: &str,
     browser: Option<&str>,
     query: &str,
-) -> Arrival {
-    let params = Params::parse(query.as_bytes());
+) -> Callback {
+    let params = Form::parse(query.as_bytes());
     let (stored, intent, proofs) = match claim(service, tenant, browser, &params).await {
         Ok(claimed) => claimed,
         Err(problem) => return failed(problem, "/login"),
@@ -45,10 +54,14 @@ pub async fn finish(
     let outcome = async {
         let person = identify(service, &stored, &params, proofs).await?;
         if let Intent::Trial = intent {
-            return Ok(Arrival::Notice(trial(&stored.provider, &person, back)));
+            return Ok(Callback::Notice(trial(&stored.provider, &person, back)));
         }
         match linking::sign_in(service, &stored, &person, &intent).await {
-            Ok(signed_in) => Ok(Arrival::SignedIn(signed_in, next.to_owned())),
+            Ok(login) => Ok(Callback::Admitted {
+                login: Box::new(login),
+                next: next.to_owned(),
+                back: back.to_owned(),
+            }),
             Err(problem) => Err(noted(service, stored.tenant, &person, problem).await?),
         }
     };
@@ -60,7 +73,7 @@ async fn claim(
     service: &Service,
     tenant: &str,
     browser: Option<&str>,
-    params: &Params,
+    params: &Form,
 ) -> Result<(Stored, Intent, Proofs)> {
     let unknown = || {
         let error = "This sign-in has expired, was used, or began in another browser. Start again.";
@@ -87,7 +100,7 @@ async fn claim(
 async fn identify(
     service: &Service,
     stored: &Stored,
-    params: &Params,
+    params: &Form,
     proofs: Proofs,
 ) -> Result<Person> {
     if let Some(error) = params.all("error").next() {
@@ -117,15 +130,14 @@ async fn noted(
     if problem.kind == ProblemKind::Forbidden {
         let email = person.email.as_ref().map(|email| email.as_str());
         let detail = json!({ "email": email, "cause": problem.error });
-        let (at, action) = (service.now(), "user.sign_in_refused");
-        let entry = Entry { tenant, actor: None, server: None, at, action, detail };
+        let entry = Entry::new(tenant, service.now(), AuditAction::UserSignInRefused, detail);
         audit::record(&mut *service.pool().acquire().await?, entry).await?;
     }
     Ok(problem)
 }
 
-fn failed(problem: Problem, back: &str) -> Arrival {
-    Arrival::Notice(NoticePage::of_failure(problem, back))
+fn failed(problem: Problem, back: &str) -> Callback {
+    Callback::Notice(NoticePage::of_failure(problem, back))
 }
 
 fn trial(provider: &Provider, person: &Person, back: &str) -> NoticePage {

@@ -4,7 +4,7 @@ use serde_json::Value;
 use toolgate_types::{Admission, GroupsFault, Provider};
 
 use crate::{
-    access::group_rules,
+    identity::groups,
     platform::input::{self, Email},
 };
 
@@ -106,7 +106,7 @@ impl Claims {
             _ => return Err(GroupsFault::Missing),
         };
         let names = names.iter().filter_map(|name| input::name("group", name.as_str()?).ok());
-        Ok(names.map(|name| group_rules::key(&name)).collect())
+        Ok(names.map(|name| groups::key(&name)).collect())
     }
 }
 

@@ -2,14 +2,14 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Problem, ProblemKind, TenantId, Time, UserId};
+use toolgate_types::{AuditAction, Problem, ProblemKind, TenantId, Time, UserId};
 
 use super::{Intent, claims::Person, provider::Stored};
 use crate::{
     Result, Service,
     history::audit,
     identity::{
-        authentication::{self, Method, SignedIn},
+        authentication::{self, Method, PendingLogin},
         users,
     },
     platform::input,
@@ -24,7 +24,7 @@ pub(super) async fn sign_in(
     Stored { tenant, provider, .. }: &Stored,
     person: &Person,
     intent: &Intent,
-) -> Result<SignedIn> {
+) -> Result<PendingLogin> {
     person.admitted(provider).map_err(refuse)?;
     let (now, mut db) = (service.now(), service.pool().begin().await?);
     // Two first sign-ins of one person must make one user.
@@ -85,15 +85,13 @@ pub(super) async fn sign_in(
     if let Some(by) = linked_by.filter(|_| known.is_none()) {
         let detail =
             json!({ "user_id": user, "email": email, "issuer": provider.issuer, "by": by });
-        audit::by_user(&mut db, user, now, "user.linked", detail).await?;
+        audit::by_user(&mut db, user, now, AuditAction::UserLinked, detail).await?;
     }
     if let Some(fault) = fault.filter(|fault| before.as_deref() != Some(fault.as_str())) {
         let detail = json!({ "email": email, "fault": fault });
-        audit::by_user(&mut db, user, now, "user.groups_unread", detail).await?;
+        audit::by_user(&mut db, user, now, AuditAction::UserGroupsUnread, detail).await?;
     }
-    let signed_in = authentication::start_login(service, &mut db, user, Method::Sso).await?;
-    db.commit().await?;
-    Ok(signed_in)
+    authentication::start_login(service, db, user, Method::Sso).await
 }
 
 /// The account that a new identity may take over, or else a new one.
@@ -138,6 +136,6 @@ async fn by_address(
         users::Draft { email, name: person.name.clone(), password_hash: None, admin: false };
     let user = users::insert(db, tenant, draft, now).await?;
     let detail = json!({ "user_id": user.id, "email": user.email, "admin": false });
-    audit::by_user(db, user.id, now, "user.created", detail).await?;
+    audit::by_user(db, user.id, now, AuditAction::UserCreated, detail).await?;
     Ok((user.id, None))
 }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{Admin, Result, Secret};
 
-pub async fn test(admin: &Admin) -> Result<ProviderTest> {
+pub async fn check_provider(admin: &Admin) -> Result<ProviderTest> {
     let stored = Stored::require(admin.service(), admin.tenant()).await?;
     let mut passed = Vec::new();
     let failure = run(&stored, &mut passed).await.err();
@@ -27,9 +27,9 @@ pub async fn test(admin: &Admin) -> Result<ProviderTest> {
 }
 
 async fn run(stored: &Stored, passed: &mut Vec<String>) -> Result<(), String> {
-    let mut session = Session::discover(stored).await?;
+    let session = Session::discover(stored).await?;
     passed.push(format!("{} is an OpenID provider.", stored.provider.issuer));
-    match session.fetch_keys().await? {
+    match session.fetch_keys().await?.count() {
         0 => return Err("The provider publishes no key that Toolgate can use.".to_owned()),
         count => passed.push(format!("The provider publishes {count}.")),
     }

@@ -46,7 +46,7 @@ pub(crate) enum Intent {
     Trial,
 }
 
-pub struct Departure {
+pub struct ProviderRedirect {
     pub url: String,
     /// A cookie, without which the provider's answer counts for nothing.
     pub browser: Secret,
@@ -86,7 +86,7 @@ pub async fn start(
     service: &Service,
     browser: Option<&str>,
     start: Start<'_>,
-) -> Result<Departure> {
+) -> Result<ProviderRedirect> {
     let (tenant, intent) = match start {
         Start::SignIn { tenant, next } => {
             let found = find(service, tenant).await?.filter(|(_, found)| found.provider.is_some());
@@ -105,8 +105,9 @@ pub async fn start(
     let stored = Stored::require(service, tenant).await?;
     let browser = browser.and_then(Secret::parse).unwrap_or_else(Secret::generate);
     let (hash, proofs) = attempt(service, browser.expose(), Secret::generate().expose());
-    let url = Session::discover(&stored).await.and_then(|found| found.authorization_url(proofs));
-    let url = url.map_err(|cause| provider_failed(&stored, &cause))?;
+    let session =
+        Session::discover(&stored).await.map_err(|cause| provider_failed(&stored, &cause))?;
+    let url = session.authorization_url(&proofs);
     sqlx::query!(
         "INSERT INTO sso_attempts (hash, tenant_id, issuer, intent, expires_at)
          VALUES ($1, $2, $3, $4, $5)",
@@ -118,7 +119,7 @@ pub async fn start(
     )
     .execute(service.pool())
     .await?;
-    Ok(Departure { url, browser })
+    Ok(ProviderRedirect { url, browser })
 }
 
 /// The attempt's key, and its secrets. They are derived, so that none is stored.

@@ -3,7 +3,7 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    GroupProblem, GroupsFault, NewProvider, Problem, SignInSettings, SignInUpdate,
+    AuditAction, GroupProblem, GroupsFault, NewProvider, Problem, SignInSettings, SignInUpdate,
 };
 
 use super::provider::{self, Stored};
@@ -77,7 +77,7 @@ pub async fn update(admin: &Admin, update: SignInUpdate) -> Result<SignInSetting
     if before.passwords_enabled && !after.passwords_enabled {
         lockout::keep(&mut db, admin).await?;
     }
-    admin.audit(&mut db, "sign_in.updated", json!({ "changes": changes })).await?;
+    admin.audit(&mut db, AuditAction::SignInUpdated, json!({ "changes": changes })).await?;
     db.commit().await?;
     Ok(after)
 }
@@ -132,7 +132,7 @@ pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInS
         let changes = changes.unwrap_or_else(|| json!({}));
         let detail =
             json!({ "issuer": provider.issuer, "changes": changes, "new_secret": new_secret });
-        admin.audit(&mut db, "provider.updated", detail).await?;
+        admin.audit(&mut db, AuditAction::ProviderUpdated, detail).await?;
     }
     let settings = load(admin, &mut db).await?;
     db.commit().await?;
@@ -148,7 +148,7 @@ pub async fn remove_provider(admin: &Admin) -> Result<()> {
     );
     if let Some(issuer) = issuer.fetch_optional(&mut *db).await? {
         lockout::keep(&mut db, admin).await?;
-        admin.audit(&mut db, "provider.removed", json!({ "issuer": issuer })).await?;
+        admin.audit(&mut db, AuditAction::ProviderRemoved, json!({ "issuer": issuer })).await?;
     }
     Ok(db.commit().await?)
 }

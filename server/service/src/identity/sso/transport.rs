@@ -1,10 +1,10 @@
-//! Lets `openidconnect` send its requests through the guarded client.
+//! Sends requests to a provider through the guarded client, with limits on time and size.
 
 use std::time::Duration;
 
-use futures::future::BoxFuture;
-use http::{Method, header::ACCEPT};
-use openidconnect::{AsyncHttpClient, HttpRequest, HttpResponse};
+use bytes::Bytes;
+use http::{HeaderMap, Method, StatusCode, header::ACCEPT};
+use reqwest::RequestBuilder;
 use serde::de::DeserializeOwned;
 use url::Url;
 
@@ -13,40 +13,39 @@ use crate::platform::outbound::{Client, OutboundError, read_limited};
 const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_ANSWER: usize = 1 << 20;
 
-pub(super) struct Transport(pub Client);
-
-impl Transport {
-    /// `what` names the document in an error.
-    pub async fn document<T: DeserializeOwned>(&self, what: &str, url: &str) -> Result<T, String> {
-        let request = http::Request::builder().method(Method::GET).uri(url);
-        let request = request.header(ACCEPT, "application/json").body(Vec::new());
-        let request = request.map_err(|_| format!("{url} is not a URL."))?;
-        let response = self.send(request).await.map_err(|error| error.to_string())?;
-        if !response.status().is_success() {
-            return Err(format!("{url} answered {}, and not with {what}.", response.status()));
-        }
-        serde_json::from_slice(response.body())
-            .map_err(|error| format!("{url} does not hold {what}: {error}."))
-    }
-
-    async fn send(&self, request: HttpRequest) -> Result<HttpResponse, OutboundError> {
-        let (parts, body) = request.into_parts();
-        let url = Url::parse(&parts.uri.to_string()).map_err(|_| OutboundError::Invalid)?;
-        let request = self.0.request(parts.method, &url)?.headers(parts.headers);
-        let answer = request.body(body).timeout(TIMEOUT).send().await?;
-        let mut response = HttpResponse::default();
-        *response.status_mut() = answer.status();
-        *response.headers_mut() = answer.headers().clone();
-        *response.body_mut() = read_limited(answer, MAX_ANSWER).await?.into();
-        Ok(response)
-    }
+pub(super) struct Answer {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Bytes,
 }
 
-impl<'c> AsyncHttpClient<'c> for Transport {
-    type Error = OutboundError;
-    type Future = BoxFuture<'c, Result<HttpResponse, OutboundError>>;
+/// Sends a request that asks for JSON. `prepare` adds its credentials and its body.
+pub(super) async fn send(
+    http: &Client,
+    method: Method,
+    url: &Url,
+    prepare: impl FnOnce(RequestBuilder) -> RequestBuilder,
+) -> Result<Answer, OutboundError> {
+    let request = http.request(method, url)?.header(ACCEPT, "application/json").timeout(TIMEOUT);
+    let response = prepare(request).send().await?;
+    Ok(Answer {
+        status: response.status(),
+        headers: response.headers().clone(),
+        body: read_limited(response, MAX_ANSWER).await?,
+    })
+}
 
-    fn call(&'c self, request: HttpRequest) -> Self::Future {
-        Box::pin(self.send(request))
+/// Fetches a public JSON document. `what` names it in an error.
+pub(super) async fn document<T: DeserializeOwned>(
+    http: &Client,
+    what: &str,
+    url: &Url,
+) -> Result<T, String> {
+    let answer = send(http, Method::GET, url, |request| request).await;
+    let answer = answer.map_err(|error| error.to_string())?;
+    if !answer.status.is_success() {
+        return Err(format!("{url} answered {}, and not with {what}.", answer.status));
     }
+    serde_json::from_slice(&answer.body)
+        .map_err(|error| format!("{url} does not hold {what}: {error}."))
 }

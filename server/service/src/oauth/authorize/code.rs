@@ -2,7 +2,7 @@
 
 use chrono::TimeDelta;
 use serde_json::json;
-use toolgate_types::{Problem, ServerId};
+use toolgate_types::{AuditAction, Problem, ServerId};
 use uuid::Uuid;
 
 use super::{reply::Step, request::Request};
@@ -22,7 +22,7 @@ pub(super) async fn issue(
     server: ServerId,
     login: &Login,
     scopes: Vec<String>,
-    action: &str,
+    action: AuditAction,
 ) -> Result<Step> {
     let (grant, code, at) = (Uuid::now_v7(), Secret::generate(), service.now());
     let (tenant, client, callback) = (login.tenant_id, &request.client, &request.callback);
@@ -62,8 +62,8 @@ pub(super) async fn issue(
         "grant_id": grant, "client_id": client.client_id, "client_name": client.client_name,
         "scopes": scopes,
     });
-    let (actor, server) = (Some(login.user_id), Some(server));
-    audit::record(&mut db, Entry { tenant, actor, server, at, action, detail }).await?;
+    let entry = Entry::new(tenant, at, action, detail).by(login.user_id).on(server);
+    audit::record(&mut db, entry).await?;
     db.commit().await?;
     Ok(callback.succeed(&code))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use toolgate_types::{AuthMethod, ConsentPage, FlowPage, OfferedScope, Server};
+use toolgate_types::{AuditAction, AuthMethod, ConsentPage, FlowPage, OfferedScope, Server};
 
 use super::{code, reply::Step, request::Request, target::Target};
 use crate::{
@@ -88,7 +88,7 @@ impl<'a> Offer<'a> {
             return Ok(self.page(None));
         }
         let scopes = self.scopes.iter().map(|offered| offered.scope.scope_string.clone()).collect();
-        self.grant(scopes, "consent.remembered").await
+        self.grant(scopes, AuditAction::ConsentRemembered).await
     }
 
     fn page(self, error: Option<&str>) -> Step {
@@ -148,10 +148,10 @@ impl<'a> Offer<'a> {
             .execute(self.service.pool())
             .await?;
         }
-        self.grant(Vec::from_iter(consented), "consent.given").await
+        self.grant(Vec::from_iter(consented), AuditAction::ConsentGiven).await
     }
 
-    async fn grant(&self, scopes: Vec<String>, action: &str) -> Result<Step, Step> {
+    async fn grant(&self, scopes: Vec<String>, action: AuditAction) -> Result<Step, Step> {
         Ok(code::issue(self.service, self.request, self.server.id, self.login, scopes, action)
             .await?)
     }

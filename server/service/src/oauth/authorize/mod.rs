@@ -14,7 +14,7 @@ mod target;
 use consent::Offer;
 pub use reply::{Next, Step};
 use request::{Documents, Request};
-pub use sign_in::{depart, sign_in};
+pub use sign_in::{sign_in, start_sso};
 use target::{Target, Wanted};
 use toolgate_types::FlowPage;
 

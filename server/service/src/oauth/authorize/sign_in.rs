@@ -11,9 +11,10 @@ use super::{
 };
 use crate::{
     Service,
+    access::at_sign_in,
     identity::{
-        authentication::{Proved, SignedIn},
-        sso::{self, Departure, Start},
+        authentication::{SignedIn, VerifiedPassword},
+        sso::{self, ProviderRedirect, Start},
     },
     oauth::Params,
 };
@@ -21,24 +22,24 @@ use crate::{
 /// The password form, and the code form that may follow it.
 pub async fn sign_in(service: &Service, form: &Params) -> Result<(SignedIn, String), Step> {
     let request = checked(service, form).await?;
-    let proved = match form.all("ticket").next() {
-        Some(ticket) => Proved::from_ticket(service, ticket),
+    let verified = match form.all("ticket").next() {
+        Some(ticket) => VerifiedPassword::from_ticket(service, ticket),
         None => {
             let (email, password) = (field(form, "email"), field(form, "password"));
             let credentials =
                 Credentials { email, password, tenant: Some(tenant(&request, form)), totp: None };
-            Proved::check(service, &credentials, false).await
+            VerifiedPassword::check(service, &credentials, false).await
         }
     };
     let code = form.all("totp").next();
-    let problem = match proved {
+    let problem = match verified {
         Err(problem) => problem,
-        Ok(proved) => match proved.sign_in(service, code).await {
-            Ok(signed_in) => return Ok((signed_in, resume_url(form))),
+        Ok(verified) => match verified.start_login(service, code).await {
+            Ok(pending) => return Ok((at_sign_in::complete(pending).await?, resume_url(form))),
             Err(problem) if problem.field.as_deref() == Some("totp") => {
                 return Err(Step::page(FlowPage::Totp(TotpPage {
                     request: request.query,
-                    ticket: proved.ticket(service)?,
+                    ticket: verified.ticket(service)?,
                     error: code.map(|_| problem.error),
                 })));
             }
@@ -50,15 +51,15 @@ pub async fn sign_in(service: &Service, form: &Params) -> Result<(SignedIn, Stri
 }
 
 /// The single sign-on button.
-pub async fn depart(
+pub async fn start_sso(
     service: &Service,
     form: &Params,
     browser: Option<&str>,
-) -> Result<Departure, Step> {
+) -> Result<ProviderRedirect, Step> {
     let request = checked(service, form).await?;
     let (tenant, next) = (tenant(&request, form), resume_url(form));
     match sso::start(service, browser, Start::SignIn { tenant: Some(&tenant), next: &next }).await {
-        Ok(departure) => Ok(departure),
+        Ok(redirect) => Ok(redirect),
         Err(problem) if problem.field.is_some() => {
             let advice = "No organization of that name has single sign-on. Check the spelling.";
             Err(again(service, &request, form, problem, advice).await?)

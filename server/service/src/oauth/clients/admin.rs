@@ -3,15 +3,15 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    Client, ClientUpdate, GrantType, Page, Paging, Problem, RedirectApproval, RegistrationMode,
-    RoleId, Search, ServerId,
+    AuditAction, Client, ClientUpdate, GrantType, Page, Paging, Problem, RedirectApproval,
+    RegistrationMode, RoleId, Search, ServerId,
 };
 
 use super::membership;
 use crate::{
     Admin, Result,
     access::roles,
-    catalog::transaction::{Change, Snapshot},
+    catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::audit,
     platform::paging::Window,
 };
@@ -29,9 +29,9 @@ pub async fn list(
     Ok(window.page(clients.into_iter().map(|c| ((c.client_name.clone(), c.client_id.clone()), c))))
 }
 
-pub(super) async fn find(change: &mut Change, client_id: &str) -> Result<Client> {
+pub(super) async fn find(tx: &mut ServerTransaction, client_id: &str) -> Result<Client> {
     let window = Window::new(&Paging::default())?;
-    let found = select(&mut change.db, change.server.id, Some(client_id), "", &window).await?;
+    let found = select(&mut tx.db, tx.server.id, Some(client_id), "", &window).await?;
     found.into_iter().next().ok_or_else(|| Problem::not_found("client"))
 }
 
@@ -89,8 +89,8 @@ pub async fn update(
     client_id: &str,
     update: ClientUpdate,
 ) -> Result<Client> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = find(&mut change, client_id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = find(&mut tx, client_id).await?;
     if let Some(role) = update.role_id {
         if !before.grant_types.contains(&GrantType::ClientCredentials) {
             return Err(Problem::invalid(
@@ -98,15 +98,15 @@ pub async fn update(
                 "is only for a client with client_credentials.",
             ));
         }
-        set_role(&mut change, client_id, role).await?;
+        set_role(&mut tx, client_id, role).await?;
     }
     sqlx::query!(
         "UPDATE server_clients SET blocked = $3 WHERE rs_id = $1 AND client_id = $2 AND blocked <> $3",
         id.0, client_id, update.blocked.unwrap_or(before.blocked)
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    finish(change, "client.updated", before).await
+    finish(tx, AuditAction::ClientUpdated, before).await
 }
 
 pub async fn approve_redirects(
@@ -115,8 +115,8 @@ pub async fn approve_redirects(
     client_id: &str,
     seen: RedirectApproval,
 ) -> Result<Client> {
-    let mut change = Change::begin(admin, id).await?;
-    let before = find(&mut change, client_id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = find(&mut tx, client_id).await?;
     if seen.pending_redirect_uris.is_some_and(|seen| seen != before.pending_redirect_uris) {
         return Err(Problem::conflict(
             "The client's redirects have changed again. Read them anew, then approve.",
@@ -124,61 +124,64 @@ pub async fn approve_redirects(
     }
     if !before.pending_redirect_uris.is_empty() {
         let all = [before.redirect_uris.clone(), before.pending_redirect_uris.clone()].concat();
-        membership::approve(&mut change.db, id, client_id, &all).await?;
+        membership::approve(&mut tx.db, id, client_id, &all).await?;
     }
-    finish(change, "client.redirects_approved", before).await
+    finish(tx, AuditAction::ClientRedirectsApproved, before).await
 }
 
-async fn finish(mut change: Change, action: &str, before: Client) -> Result<Client> {
-    let after = find(&mut change, &before.client_id).await?;
+async fn finish(mut tx: ServerTransaction, action: AuditAction, before: Client) -> Result<Client> {
+    let after = find(&mut tx, &before.client_id).await?;
     if let Some(changes) =
         audit::differences(&Client { last_used_at: after.last_used_at, ..before }, &after)
     {
         let detail = json!({ "client_id": after.client_id, "client_name": after.client_name, "changes": changes });
-        change.audit(action, detail).await?;
-        change.commit().await?;
+        tx.audit(action, detail).await?;
+        tx.commit().await?;
     }
     Ok(after)
 }
 
 /// Its grants and tokens end with it.
 pub async fn delete(admin: &Admin, id: ServerId, client_id: &str) -> Result<()> {
-    let mut change = Change::begin(admin, id).await?;
-    let client = find(&mut change, client_id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let client = find(&mut tx, client_id).await?;
     if client.registration_type != RegistrationMode::Prereg {
         return Err(Problem::conflict(
             "This client registered itself, and could do so again. Block it instead.",
         ));
     }
     sqlx::query!("DELETE FROM grants WHERE rs_id = $1 AND client_id = $2", id.0, client_id)
-        .execute(&mut *change.db)
+        .execute(&mut *tx.db)
         .await?;
     sqlx::query!(
         "WITH left_server AS (DELETE FROM server_clients WHERE client_id = $1)
          DELETE FROM clients WHERE client_id = $1",
         client_id
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    change
-        .audit(
-            "client.deleted",
-            json!({ "client_id": client_id, "client_name": client.client_name }),
-        )
-        .await?;
-    change.commit().await
+    tx.audit(
+        AuditAction::ClientDeleted,
+        json!({ "client_id": client_id, "client_name": client.client_name }),
+    )
+    .await?;
+    tx.commit().await
 }
 
-pub(super) async fn set_role(change: &mut Change, client_id: &str, role: RoleId) -> Result<()> {
-    roles::find(change, role).await.map_err(|problem| problem.at("role_id"))?;
+pub(super) async fn set_role(
+    tx: &mut ServerTransaction,
+    client_id: &str,
+    role: RoleId,
+) -> Result<()> {
+    roles::find(tx, role).await.map_err(|problem| problem.at("role_id"))?;
     sqlx::query!(
         "INSERT INTO client_roles (rs_id, client_id, role_id) VALUES ($1, $2, $3)
          ON CONFLICT (client_id) DO UPDATE SET role_id = $3",
-        change.server.id.0,
+        tx.server.id.0,
         client_id,
         role.0
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
     Ok(())
 }

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use crate::{
     Admin, Result, Service,
-    catalog::{servers::lookup_key, transaction::Snapshot},
+    catalog::{servers::lookup_key, snapshot::Snapshot},
     oauth::{OauthError, Params},
     platform::{crypto::sha256, paging::Window},
 };

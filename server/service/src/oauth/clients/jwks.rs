@@ -13,11 +13,12 @@ use super::{
     freshness,
 };
 use crate::{
-    Result, Service,
+    Result, Service, Settings,
     oauth::{ErrorCode, OauthError},
     platform::{
         input,
         limits::{self, Rate},
+        node_state::NodeState,
     },
 };
 
@@ -37,21 +38,21 @@ const MAX_KEYS: usize = 20;
 /// Spelled as in a registration.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Keys {
+pub(crate) enum ClientJwks {
     Jwks { keys: Vec<Jwk> },
     JwksUri(Url),
 }
 
 /// Fetched key sets by URL, each with the end of its freshness.
-pub(crate) struct KeyCache(quick_cache::sync::Cache<Url, (Time, Arc<Vec<Jwk>>)>);
+struct JwksCache(quick_cache::sync::Cache<Url, (Time, Arc<Vec<Jwk>>)>);
 
-impl Default for KeyCache {
-    fn default() -> Self {
+impl NodeState for JwksCache {
+    fn new(_: &Settings) -> Self {
         Self(quick_cache::sync::Cache::new(256))
     }
 }
 
-impl Keys {
+impl ClientJwks {
     pub(super) fn new(jwks: Option<&Value>, jwks_uri: Option<&str>) -> Result<Self> {
         let url = jwks_uri.map(|uri| {
             let url = Url::parse(&input::at_most("jwks_uri", uri, 2_000)?).ok();
@@ -78,7 +79,8 @@ impl Keys {
             Self::Jwks { keys } => return Ok(signed_by(keys, token)),
             Self::JwksUri(url) => url,
         };
-        let (KeyCache(cache), now) = (service.client_keys(), service.now());
+        let JwksCache(cache) = service.state();
+        let now = service.now();
         let cached = cache.get(url).filter(|(fresh_until, _)| *fresh_until > now);
         // A key that is not among the cached ones may be new.
         if let Some(claims) = cached.and_then(|(_, keys)| signed_by(&keys, token)) {

@@ -4,7 +4,7 @@
 use serde_json::Value;
 use toolgate_types::{GrantType, is_invisible};
 
-use super::Keys;
+use super::ClientJwks;
 use crate::Result;
 
 /// What a client that acts for people gets, whatever else it asks for.
@@ -43,7 +43,7 @@ impl Metadata {
         types.is_empty() || types.contains(&GrantType::AuthorizationCode.as_str())
     }
 
-    pub fn keys(&self) -> Result<Keys> {
-        Keys::new(self.0.get("jwks"), self.text("jwks_uri"))
+    pub fn keys(&self) -> Result<ClientJwks> {
+        ClientJwks::new(self.0.get("jwks"), self.text("jwks_uri"))
     }
 }

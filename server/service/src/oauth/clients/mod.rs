@@ -18,7 +18,7 @@ pub use admin::{approve_redirects, delete, list, update};
 pub(crate) use authenticate::{authenticate, prove};
 pub(crate) use document::{host as document_host, resolve};
 pub use dynamic::register;
-pub(crate) use jwks::{ALGORITHMS, KeyCache, Keys};
+pub(crate) use jwks::{ALGORITHMS, ClientJwks};
 pub(crate) use membership::{Membership, join};
 pub use preregister::create;
 use serde_json::json;
@@ -38,7 +38,7 @@ pub(crate) struct Registered {
     pub grant_types: Vec<GrantType>,
     pub auth_method: AuthMethod,
     secret_hash: Option<Vec<u8>>,
-    keys: Option<Json<Keys>>,
+    keys: Option<Json<ClientJwks>>,
     /// Until when a metadata document need not be fetched again.
     fresh_until: Option<Time>,
 }

@@ -3,12 +3,13 @@
 use serde_json::json;
 use sqlx::types::Json;
 use toolgate_types::{
-    AuthMethod, CreatedClient, GrantType, NewClient, Problem, RegistrationMode, ServerId,
+    AuditAction, AuthMethod, CreatedClient, GrantType, NewClient, Problem, RegistrationMode,
+    ServerId,
 };
 use uuid::Uuid;
 
-use super::{Keys, Registered, admin, metadata::GRANT_TYPES, redirect_uri};
-use crate::{Admin, Result, Secret, catalog::transaction::Change, platform::input};
+use super::{ClientJwks, Registered, admin, metadata::GRANT_TYPES, redirect_uri};
+use crate::{Admin, Result, Secret, catalog::transaction::ServerTransaction, platform::input};
 
 pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<CreatedClient> {
     let grant_types = grant_types(&new)?;
@@ -50,22 +51,22 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<Creat
         auth_method,
         secret_hash: secret.as_ref().map(Secret::hash),
         keys: signs
-            .then(|| Keys::new(new.jwks.as_ref(), new.jwks_uri.as_deref()))
+            .then(|| ClientJwks::new(new.jwks.as_ref(), new.jwks_uri.as_deref()))
             .transpose()?
             .map(Json),
         fresh_until: None,
     };
 
-    let mut change = Change::begin(admin, id).await?;
-    client.store(&mut change.db, change.now).await?;
-    super::join(&mut change.db, &client, id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    client.store(&mut tx.db, tx.now).await?;
+    super::join(&mut tx.db, &client, id).await?;
     if let Some(role) = new.role_id {
-        admin::set_role(&mut change, &client.client_id, role).await?;
+        admin::set_role(&mut tx, &client.client_id, role).await?;
     }
-    let client = admin::find(&mut change, &client.client_id).await?;
+    let client = admin::find(&mut tx, &client.client_id).await?;
     let detail = json!({ "client_id": client.client_id, "client_name": client.client_name, "role": client.role_name });
-    change.audit("client.registered", detail).await?;
-    change.commit().await?;
+    tx.audit(AuditAction::ClientRegistered, detail).await?;
+    tx.commit().await?;
     Ok(CreatedClient { client, client_secret: secret.map(|secret| secret.expose().to_owned()) })
 }
 

@@ -9,16 +9,16 @@ use toolgate_types::{Problem, ProblemKind, RegistrationMode, ServerId};
 
 use super::issue::{self, Tokens};
 use crate::{
-    Result, Service,
+    Result, Service, Settings,
     access::{Refusal, Standing},
     oauth::{
         ErrorCode, OauthError, Params,
         clients::{self, Registered},
     },
-    platform::live::{Cached, Current, Loaded},
+    platform::live::{Cacheable, Cached, Current, Loaded},
 };
 
-pub(crate) struct Agent {
+pub(super) struct Agent {
     pub(super) client: Registered,
     server: ServerId,
     standing: Standing,
@@ -29,18 +29,13 @@ pub(crate) struct Agent {
 }
 
 impl Agent {
-    /// In agents of the usual size.
-    pub fn weight(&self) -> u32 {
-        u32::try_from(1 + self.known_scopes.len() / 16).unwrap_or(u32::MAX)
-    }
-
     /// `None` unless an admin has registered this client.
     pub(super) async fn find(
         service: &Service,
         current: Current,
         id: &str,
     ) -> Result<Option<Arc<Cached<Self>>>> {
-        match service.live().agents.get(service, current, id, || Self::load(service, id)).await {
+        match service.cache::<Self>().get(service, current, id, || Self::load(service, id)).await {
             Err(problem) if problem.kind == ProblemKind::NotFound => Ok(None),
             found => found.map(Some),
         }
@@ -96,5 +91,19 @@ impl Agent {
             issue::note_use(&mut db, self.server, client_id, now).await?;
         }
         issue::sign(service, standing, client_id, None, scopes)
+    }
+}
+
+impl Cacheable for Agent {
+    /// The agent's client id.
+    type Key = String;
+
+    fn capacity(_: &Settings) -> u32 {
+        10_000
+    }
+
+    /// An agent counts as one, and as more if its server has many scopes.
+    fn weight(&self) -> u32 {
+        u32::try_from(1 + self.known_scopes.len() / 16).unwrap_or(u32::MAX)
     }
 }

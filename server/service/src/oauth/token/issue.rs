@@ -12,7 +12,9 @@ use crate::{
     Result, Secret, Service,
     access::Standing,
     catalog::servers::lookup_key,
-    oauth::{ErrorCode, OauthError, Params, access_token::Claims, grants::Grant},
+    oauth::{
+        ErrorCode, OauthError, Params, access_token::Claims, grants::Grant, signing_keys::Keyring,
+    },
 };
 
 pub(crate) const REFRESH_LIFETIME: TimeDelta = TimeDelta::days(90);
@@ -114,7 +116,7 @@ pub(super) fn sign(
     let now = service.now().timestamp();
     let end = grant.and_then(|grant| grant.ends_at).map_or(i64::MAX, |end| end.timestamp());
     let exp = end.min(now + i64::from(standing.access_token_seconds));
-    let key = service.keys().signer(service.now())?;
+    let key = service.state::<Keyring>().signer(service.now())?;
     let claims = Claims {
         iss: service.public_url().to_string(),
         sub: grant.map_or_else(|| client_id.to_owned(), |grant| grant.user_id.to_string()),

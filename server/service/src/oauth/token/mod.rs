@@ -5,7 +5,7 @@ mod code;
 mod issue;
 mod refresh;
 
-pub(crate) use agent::Agent;
+use agent::Agent;
 pub(super) use issue::REFRESH_LIFETIME;
 pub use issue::Tokens;
 use toolgate_types::GrantType;

@@ -15,15 +15,27 @@ use tokio::sync::Mutex;
 use toolgate_types::{Problem, Time};
 
 use super::{Current, versions::Slot};
-use crate::{Result, Service};
+use crate::{Result, Service, Settings, platform::node_state::NodeState};
 
-pub(crate) struct Cache<K, T> {
-    entries: quick_cache::sync::Cache<K, Arc<Cached<T>>, ByWeight>,
-    /// Requests that miss the same key take turns, so that one load serves them all.
-    turns: Box<[Mutex<()>]>,
+/// A value that [`Service::cache`] can keep. The wing that loads the value implements this.
+pub(crate) trait Cacheable: Send + Sync + 'static {
+    type Key: Hash + Eq + Send + Sync;
+
+    /// The most that the weights of all cached values of this type may add up to.
+    fn capacity(settings: &Settings) -> u32;
+
+    /// How much room this value takes in the cache.
+    fn weight(&self) -> u32 {
+        1
+    }
+}
+
+pub(crate) struct Cache<T: Cacheable> {
+    entries: quick_cache::sync::Cache<T::Key, Arc<Cached<T>>, ByWeight>,
+    /// Requests that miss the same key share one of these locks, so that one load serves them all.
+    load_locks: Box<[Mutex<()>]>,
     hasher: RandomState,
     loads: AtomicU64,
-    weigh: fn(&T) -> u32,
 }
 
 /// What was read from the database.
@@ -68,22 +80,24 @@ impl<T> Cached<T> {
     }
 }
 
-impl<K: Hash + Eq, T> Cache<K, T> {
+impl<T: Cacheable> NodeState for Cache<T> {
     #[expect(clippy::expect_used, reason = "the options are complete")]
-    pub(super) fn new(capacity: u32, weigh: fn(&T) -> u32) -> Self {
+    fn new(settings: &Settings) -> Self {
+        let capacity = T::capacity(settings).into();
         // Shards would split the capacity, and a heavy entry might then fit in none.
-        let options = OptionsBuilder::new().shards(1).weight_capacity(capacity.into()).build();
-        let (options, lifecycle) = (options.expect("valid options"), DefaultLifecycle::default());
+        let options = OptionsBuilder::new().shards(1).weight_capacity(capacity).build();
         let entries = quick_cache::sync::Cache::with_options(
-            options,
+            options.expect("valid options"),
             ByWeight,
             Default::default(),
-            lifecycle,
+            DefaultLifecycle::default(),
         );
-        let turns = (0..=u8::MAX).map(|_| Mutex::new(())).collect();
-        Self { entries, turns, hasher: RandomState::new(), loads: AtomicU64::new(0), weigh }
+        let load_locks = (0..=u8::MAX).map(|_| Mutex::new(())).collect();
+        Self { entries, load_locks, hasher: RandomState::new(), loads: AtomicU64::new(0) }
     }
+}
 
+impl<T: Cacheable> Cache<T> {
     pub fn entries(&self) -> u64 {
         self.entries.len() as u64
     }
@@ -101,8 +115,8 @@ impl<K: Hash + Eq, T> Cache<K, T> {
         load: impl FnOnce() -> Load,
     ) -> Result<Arc<Cached<T>>>
     where
-        K: Borrow<Q>,
-        Q: Hash + Eq + ToOwned<Owned = K> + ?Sized,
+        T::Key: Borrow<Q>,
+        Q: Hash + Eq + ToOwned<Owned = T::Key> + ?Sized,
         Load: Future<Output = Result<Loaded<T>>>,
     {
         let found = || self.entries.get(key).filter(|cached| cached.holds(service));
@@ -110,27 +124,27 @@ impl<K: Hash + Eq, T> Cache<K, T> {
             return Ok(cached);
         }
         let fill = async {
-            let _turn = self.turns[usize::from(self.hasher.hash_one(key) as u8)].lock().await;
+            let _lock = self.load_locks[usize::from(self.hasher.hash_one(key) as u8)].lock().await;
             if let Some(cached) = found() {
                 return Ok(cached);
             }
             self.loads.fetch_add(1, Relaxed);
             let Loaded { value, rests_on, until } = load().await?;
             let slots = rests_on.iter().map(|key| service.live().versions.slot(key)).collect();
-            let weight = (self.weigh)(&value);
+            let weight = value.weight();
             let cached = Arc::new(Cached { value, read: current.read, slots, until, weight });
             self.entries.insert(key.to_owned(), Arc::clone(&cached));
             Ok(cached)
         };
         // Longer than for the feed, as a load also waits for its turn and for a connection.
-        let limit = service.live().patience * 5 / 2;
+        let limit = service.settings().database_patience * 5 / 2;
         // Boxed, so that the common path's future stays small.
         let filled = Box::pin(tokio::time::timeout(limit, fill)).await;
         filled.map_err(|_| Problem::database_away())?
     }
 
     /// For a part of a value that no change can outdate.
-    pub fn peek<Part>(&self, key: &K, part: impl FnOnce(&T) -> Part) -> Option<Part> {
+    pub fn peek<Part>(&self, key: &T::Key, part: impl FnOnce(&T) -> Part) -> Option<Part> {
         self.entries.get(key).map(|cached| part(&cached))
     }
 }

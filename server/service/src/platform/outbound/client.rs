@@ -6,7 +6,9 @@ use bytes::{Bytes, BytesMut};
 use http::Method;
 use url::{Host, Url};
 
-use super::{Line, OutboundError, connection_pool, resolver::GuardedResolver, rules::Rules};
+use super::{
+    ConnectionPool, OutboundError, connection_pool, resolver::GuardedResolver, rules::Rules,
+};
 
 pub(super) const USER_AGENT: &str = concat!("Toolgate/", env!("CARGO_PKG_VERSION"));
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -41,9 +43,9 @@ impl Client {
         Ok(Self { http, pool: pool.map_err(|_| OutboundError::Invalid)?, rules })
     }
 
-    pub fn line(&self, url: &Url) -> Result<Line, OutboundError> {
+    pub fn pool_for(&self, url: &Url) -> Result<ConnectionPool, OutboundError> {
         self.check(url)?;
-        Line::new(self.pool.clone(), url)
+        ConnectionPool::new(self.pool.clone(), url)
     }
 
     pub fn request(

@@ -86,14 +86,14 @@ pub(super) fn pool(resolver: GuardedResolver) -> Result<Pool, rustls::Error> {
 }
 
 /// Follows no redirect, and has no time limit but that for connecting.
-pub struct Line {
+pub struct ConnectionPool {
     pool: Pool,
     url: Url,
     uri: Uri,
     host: HeaderValue,
 }
 
-impl Line {
+impl ConnectionPool {
     pub(super) fn new(pool: Pool, url: &Url) -> Result<Self, OutboundError> {
         let host = &url[Position::BeforeHost..Position::AfterPort];
         let path = &url[Position::BeforePath..Position::AfterQuery];

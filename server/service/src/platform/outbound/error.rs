@@ -87,18 +87,25 @@ pub(super) fn explain(error: &dyn Error, url: Option<&Url>, stage: Stage) -> Out
         OutboundError::Broken(server)
     } else if io_error(io::ErrorKind::ConnectionRefused).is_some() {
         OutboundError::Refused(server)
-    } else if let Some(tls) = io_error(io::ErrorKind::InvalidData) {
+    } else if causes(error).any(is_about_a_certificate) {
+        OutboundError::Certificate(server)
+    } else if io_error(io::ErrorKind::InvalidData)
+        .or(io_error(io::ErrorKind::UnexpectedEof))
+        .is_some()
+    {
         // rustls reports each of its failures as invalid data.
-        if tls.to_string().contains("certificate") {
-            OutboundError::Certificate(server)
-        } else {
-            OutboundError::Tls(server)
-        }
-    } else if io_error(io::ErrorKind::UnexpectedEof).is_some() {
         OutboundError::Tls(server)
     } else {
         OutboundError::Unreachable(server)
     }
+}
+
+fn is_about_a_certificate(cause: &(dyn Error + 'static)) -> bool {
+    use rustls::Error::{InvalidCertRevocationList, InvalidCertificate, NoCertificatesPresented};
+    matches!(
+        cause.downcast_ref(),
+        Some(InvalidCertificate(_) | InvalidCertRevocationList(_) | NoCertificatesPresented)
+    )
 }
 
 /// `io::Error::source` skips the error it wraps, so the chain is followed by hand there.

@@ -18,7 +18,7 @@ use std::{
 
 pub use allow_target::AllowTarget;
 pub use client::{Client, read_limited};
-pub use connection_pool::Line;
+pub use connection_pool::ConnectionPool;
 pub use error::OutboundError;
 pub use rules::Forbidden;
 use rules::Rules;

@@ -2,12 +2,16 @@
 
 use serde_json::json;
 use sqlx::{Postgres, Transaction};
-use toolgate_types::{Problem, TotpSetup};
+use toolgate_types::{AuditAction, Problem, TotpSetup};
 
 use crate::{
     Member, Result,
     history::audit,
-    identity::authentication::{throttle::Attempt, totp},
+    identity::authentication::{
+        self,
+        throttle::{Attempt, AttemptError},
+        totp,
+    },
 };
 
 type Db = Transaction<'static, Postgres>;
@@ -17,7 +21,8 @@ pub async fn change_password(member: &Member, current: &str, new: &str) -> Resul
     // Both hashes are within the attempt, so that a refused one costs none.
     let attempt = Attempt::begin(&member.service, &member.login.email).await?;
     let both = async {
-        Ok((member.service.passwords().hash(new).await?, check_password(member, current).await?))
+        let hash = member.service.passwords().hash(new).await?;
+        Ok((hash, check_password(member, current).await?))
     };
     let (hash, mut db) = attempt.end(both.await).await?;
     sqlx::query!(
@@ -30,7 +35,7 @@ pub async fn change_password(member: &Member, current: &str, new: &str) -> Resul
     )
     .execute(&mut *db)
     .await?;
-    finish(member, db, "user.password_changed").await
+    finish(member, db, AuditAction::UserPasswordChanged).await
 }
 
 /// Nothing changes at sign-in until [`confirm_totp`].
@@ -48,7 +53,7 @@ pub async fn confirm_totp(member: &Member, code: &str) -> Result<Vec<String>> {
         return Err(wrong_code());
     }
     let codes = totp::new_recovery_codes(&member.service, &mut db, member.id()).await?;
-    finish(member, db, "user.totp_enabled").await?;
+    finish(member, db, AuditAction::UserTotpEnabled).await?;
     Ok(codes)
 }
 
@@ -59,14 +64,14 @@ pub async fn renew_recovery_codes(
 ) -> Result<Vec<String>> {
     let mut db = prove_both(member, password, code).await?;
     let codes = totp::new_recovery_codes(&member.service, &mut db, member.id()).await?;
-    finish(member, db, "user.recovery_codes_renewed").await?;
+    finish(member, db, AuditAction::UserRecoveryCodesRenewed).await?;
     Ok(codes)
 }
 
 pub async fn disable_totp(member: &Member, password: &str, code: &str) -> Result<()> {
     let mut db = prove_both(member, password, code).await?;
     totp::clear(&mut db, member.id()).await?;
-    finish(member, db, "user.totp_disabled").await
+    finish(member, db, AuditAction::UserTotpDisabled).await
 }
 
 /// A transaction that holds the user's row, if the password is theirs.
@@ -80,8 +85,9 @@ async fn prove_both(member: &Member, password: &str, code: &str) -> Result<Db> {
     attempt.end(check_both(member, password, code).await).await
 }
 
-async fn check_password(member: &Member, password: &str) -> Result<Db> {
-    let (service, wrong) = (&member.service, || Problem::invalid("current_password", "is wrong."));
+async fn check_password(member: &Member, password: &str) -> Result<Db, AttemptError> {
+    let service = &member.service;
+    let wrong = || AttemptError::WrongGuess(Problem::invalid("current_password", "is wrong."));
     let hash = sqlx::query_scalar!(
         "SELECT password_hash FROM users u JOIN tenants t ON t.id = u.tenant_id
          WHERE u.id = $1 AND t.passwords_enabled",
@@ -93,18 +99,18 @@ async fn check_password(member: &Member, password: &str) -> Result<Db> {
         return Err(wrong());
     }
     let mut db = service.pool().begin().await?;
-    match crate::identity::authentication::hold_account(&mut db, member.id(), &hash).await? {
+    match authentication::hold_account(&mut db, member.id(), &hash).await? {
         true => Ok(db),
         false => Err(wrong()),
     }
 }
 
-async fn check_both(member: &Member, password: &str, code: &str) -> Result<Db> {
+async fn check_both(member: &Member, password: &str, code: &str) -> Result<Db, AttemptError> {
     let mut db = check_password(member, password).await?;
     match totp::check(&member.service, &mut db, member.id(), Some(code)).await? {
         totp::Verdict::Right => Ok(db),
-        totp::Verdict::Off => Err(Problem::conflict("Two-step sign-in is off.")),
-        _ => Err(wrong_code()),
+        totp::Verdict::Off => Err(Problem::conflict("Two-step sign-in is off.").into()),
+        _ => Err(AttemptError::WrongGuess(wrong_code())),
     }
 }
 
@@ -112,7 +118,7 @@ fn wrong_code() -> Problem {
     Problem { error: totp::WRONG.to_owned(), ..Problem::invalid("totp", "") }
 }
 
-async fn finish(member: &Member, mut db: Db, action: &str) -> Result<()> {
+async fn finish(member: &Member, mut db: Db, action: AuditAction) -> Result<()> {
     let detail = json!({ "user_id": member.id(), "email": member.login.email });
     audit::by_user(&mut db, member.id(), member.service.now(), action, detail).await?;
     Ok(db.commit().await?)

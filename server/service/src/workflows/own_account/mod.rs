@@ -8,7 +8,7 @@ pub use credentials::{
 };
 pub use overview::overview;
 use serde_json::json;
-use toolgate_types::ServerId;
+use toolgate_types::{AuditAction, ServerId};
 
 use crate::{Member, Result, history::audit, identity::authentication, oauth::grants};
 
@@ -28,6 +28,6 @@ pub async fn sign_out_everywhere(member: &Member) -> Result<()> {
     let mut db = member.service.pool().begin().await?;
     authentication::end_everything(&mut db, user, now).await?;
     let detail = json!({ "user_id": user, "email": member.login.email });
-    audit::by_user(&mut db, user, now, "user.signed_out_everywhere", detail).await?;
+    audit::by_user(&mut db, user, now, AuditAction::UserSignedOutEverywhere, detail).await?;
     Ok(db.commit().await?)
 }

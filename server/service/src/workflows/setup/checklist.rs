@@ -3,7 +3,7 @@
 use sqlx::PgConnection;
 use toolgate_types::{Checklist, Server, ServerId, ServerState, SetupStep, Time, Transition};
 
-use crate::{Admin, Result, catalog::transaction::Snapshot};
+use crate::{Admin, Result, catalog::snapshot::Snapshot};
 
 pub async fn checklist(admin: &Admin, id: ServerId) -> Result<Checklist> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
@@ -22,7 +22,7 @@ pub(super) async fn load(db: &mut PgConnection, server: &Server, now: Time) -> R
                   EXISTS (SELECT FROM role_bindings b JOIN role_scopes USING (role_id)
                           JOIN users u ON u.id = b.user_id
                           WHERE b.rs_id = $1 AND NOT u.disabled
-                            AND (b.expires_at IS NULL OR b.expires_at > $2))
+                            AND binding_is_live(b, $2))
                   OR EXISTS (SELECT FROM group_rules g JOIN role_scopes USING (role_id)
                              WHERE g.rs_id = $1) AS "bound!""#,
         server.id.0,

@@ -4,49 +4,46 @@ use std::collections::HashMap;
 
 use serde_json::json;
 use toolgate_types::{
-    ActivationPreview, OauthReadiness, Problem, ScopeUse, SdkEnforcement, ServerId, TestLogin,
-    Tool, ToolCounts, Transition,
+    ActivationPreview, AuditAction, OauthReadiness, Problem, ScopeUse, SdkEnforcement, ServerId,
+    TestLogin, Tool, ToolCounts, Transition,
 };
 
 use super::checklist;
 use crate::{
     Admin, Result,
     access::default_role,
-    catalog::{
-        scopes, servers,
-        transaction::{Change, Snapshot},
-    },
+    catalog::{scopes, servers, snapshot::Snapshot, transaction::ServerTransaction},
 };
 
 pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
-    let mut change = Change::begin(admin, id).await?;
-    if change.server.state.is_ready() {
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    if tx.server.state.is_ready() {
         return Ok(());
     }
-    let checklist = checklist::load(&mut change.db, &change.server, change.now).await?;
+    let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
     if !checklist.can_activate {
         let failed = checklist::unmet(&checklist.steps);
         return Err(if failed.is_empty() {
             Problem {
                 failed: vec!["Tool inventory".to_owned()],
-                ..Problem::conflict(change.server.after_a_failed_scan())
+                ..Problem::conflict(tx.server.after_a_failed_scan())
             }
         } else {
             let error = format!("Finish the setup first: {}.", failed.join(", "));
             Problem { failed, ..Problem::conflict(error) }
         });
     }
-    servers::transition(&mut change, Transition::Activated).await?;
+    servers::transition(&mut tx, Transition::Activated).await?;
     sqlx::query!(
         "UPDATE resource_servers SET setup_completed_at = $2, setup_completed_by = $3 WHERE id = $1",
         id.0,
-        change.now,
+        tx.now,
         admin.id().0
     )
-    .execute(&mut *change.db)
+    .execute(&mut *tx.db)
     .await?;
-    change.audit("server.activated", json!({})).await?;
-    change.commit().await
+    tx.audit(AuditAction::ServerActivated, json!({})).await?;
+    tx.commit().await
 }
 
 pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {

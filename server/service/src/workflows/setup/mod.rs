@@ -2,10 +2,12 @@
 
 mod checklist;
 mod launch;
+mod register;
 mod suggestion;
 mod validate;
 
 pub use checklist::checklist;
 pub use launch::{activate, preview, test_login};
+pub use register::register;
 pub use suggestion::{apply_suggestion, suggest};
 pub use validate::{last_validation, validate};

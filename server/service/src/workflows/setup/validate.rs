@@ -12,7 +12,7 @@ use crate::{
     Admin, Result,
     catalog::{
         servers::{self, Upstream, lookup_key},
-        transaction::Snapshot,
+        snapshot::Snapshot,
     },
     mcp::scanner::{self, Probe},
     platform::outbound::{Client, OutboundError, read_limited},

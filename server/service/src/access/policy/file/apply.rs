@@ -7,6 +7,7 @@ use toolgate_types::{
     Problem, PublicSwitch, RoleId, RoleUpdate, ScopeId, ScopeUpdate, ServerId,
 };
 
+use super::FamilyScope;
 use crate::{
     Admin, Result,
     access::{
@@ -14,7 +15,8 @@ use crate::{
         impact::{Reach, compare},
         roles,
     },
-    catalog::{scopes, tools, transaction::Change},
+    catalog::{scopes, tools, transaction::ServerTransaction},
+    identity::groups,
     platform::input,
 };
 
@@ -25,45 +27,38 @@ pub async fn apply(
     file: PolicyFile,
     dry_run: bool,
 ) -> Result<AppliedPolicy> {
-    let mut change = Change::begin(admin, id).await?;
-    if file.server != change.server.slug {
-        let rule = format!("must be {}, the slug of this server.", change.server.slug);
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    if file.server != tx.server.slug {
+        let rule = format!("must be {}, the slug of this server.", tx.server.slug);
         return Err(Problem::invalid("server", rule));
     }
-    let before = super::load(&mut change.db, &change.server).await?;
-    let reach = Reach::load(&mut change).await?;
+    let before = super::load(&mut tx.db, &tx.server).await?;
+    let families = family_scopes(&mut tx).await?;
+    let reach = Reach::load(&mut tx).await?;
 
-    let scope_ids = write_scopes(&mut change, &file).await?;
-    write_tools(&mut change, &file, &scope_ids).await?;
-    let role_ids = write_roles(&mut change, &file, &scope_ids).await?;
-    write_group_rules(&mut change, &file, &role_ids).await?;
-    for role in roles::all(&mut change.db, id).await? {
-        if !role_ids.values().any(|kept| *kept == role.id)
-            && !block::is_its_role(&change.server, &role)
+    let scope_ids = write_scopes(&mut tx, &file).await?;
+    write_tools(&mut tx, &file, &scope_ids).await?;
+    let role_ids = write_roles(&mut tx, &file, &scope_ids).await?;
+    write_group_rules(&mut tx, &file, &role_ids).await?;
+    for role in roles::all(&mut tx.db, id).await? {
+        if !role_ids.values().any(|kept| *kept == role.id) && !block::is_its_role(&tx.server, &role)
         {
-            roles::delete(&mut change, role.id).await?;
+            roles::delete(&mut tx, role.id).await?;
         }
     }
-    // The file does not hold these two mappings, but they go with their scope.
-    let (server, mut closed) = (&change.server, Vec::new());
-    let families = [("resources", server.resources_scope_id), ("prompts", server.prompts_scope_id)];
-    for scope in scopes::all(&mut change.db, id).await? {
+    for scope in scopes::all(&mut tx.db, id).await? {
         if !file.scopes.contains_key(&scope.scope_string) {
-            for (family, _) in families.iter().filter(|(_, opener)| *opener == Some(scope.id)) {
-                closed.push(format!("- scope {} opens the {family}", scope.scope_string));
-            }
-            scopes::delete(&mut change, scope.id).await?;
+            scopes::delete(&mut tx, scope.id).await?;
         }
     }
 
-    let after = super::load(&mut change.db, &change.server).await?;
-    let mut diff = super::diff(&before, &after);
-    diff.extend(closed);
-    let impact = compare(&reach, &Reach::load(&mut change).await?);
+    let after = super::load(&mut tx.db, &tx.server).await?;
+    let diff = super::diff(&before, &after, &families);
+    let impact = compare(&reach, &Reach::load(&mut tx).await?);
     if dry_run {
-        change.db.rollback().await?;
+        tx.db.rollback().await?;
     } else {
-        change.commit().await?;
+        tx.commit().await?;
     }
     Ok(AppliedPolicy {
         diff,
@@ -72,12 +67,26 @@ pub async fn apply(
     })
 }
 
+async fn family_scopes(tx: &mut ServerTransaction) -> Result<Vec<FamilyScope>> {
+    let scopes = scopes::all(&mut tx.db, tx.server.id).await?;
+    let families =
+        [("resources", tx.server.resources_scope_id), ("prompts", tx.server.prompts_scope_id)];
+    let opened = families.into_iter().filter_map(|(family, opener)| {
+        let scope = scopes.iter().find(|scope| Some(scope.id) == opener)?;
+        Some(FamilyScope { family, scope: scope.scope_string.clone() })
+    });
+    Ok(opened.collect())
+}
+
 fn unknown(field: &str, name: &str, what: &str) -> Problem {
     Problem::invalid(field, format!("names {name:?}, which is not {what}."))
 }
 
-async fn write_scopes(change: &mut Change, file: &PolicyFile) -> Result<HashMap<String, ScopeId>> {
-    let known = scopes::all(&mut change.db, change.server.id).await?.into_iter();
+async fn write_scopes(
+    tx: &mut ServerTransaction,
+    file: &PolicyFile,
+) -> Result<HashMap<String, ScopeId>> {
+    let known = scopes::all(&mut tx.db, tx.server.id).await?.into_iter();
     let mut known: HashMap<_, _> = known.map(|scope| (scope.scope_string.clone(), scope)).collect();
     let mut ids = HashMap::new();
     for (name, scope) in &file.scopes {
@@ -89,15 +98,12 @@ async fn write_scopes(change: &mut Change, file: &PolicyFile) -> Result<HashMap<
         let written = match known.remove(name) {
             Some(before) => {
                 let update = ScopeUpdate { display_name, description, risk_level };
-                scopes::edit(change, before, update).await?
+                scopes::edit(tx, before, update).await?
             }
             None => {
                 let scope_string = name.clone();
-                scopes::add(
-                    change,
-                    NewScope { scope_string, display_name, description, risk_level },
-                )
-                .await?
+                scopes::add(tx, NewScope { scope_string, display_name, description, risk_level })
+                    .await?
             }
         };
         ids.insert(name.clone(), written.id);
@@ -106,11 +112,11 @@ async fn write_scopes(change: &mut Change, file: &PolicyFile) -> Result<HashMap<
 }
 
 async fn write_tools(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     file: &PolicyFile,
     scope_ids: &HashMap<String, ScopeId>,
 ) -> Result<()> {
-    let known = tools::select(&mut change.db, &change.server, None).await?;
+    let known = tools::select(&mut tx.db, &tx.server, None).await?;
     let ids: HashMap<_, _> = known.iter().map(|tool| (&tool.name, tool.id)).collect();
     let find = |field: &str, name: &String| {
         ids.get(name).copied().ok_or_else(|| unknown(field, name, "a tool of this server"))
@@ -127,25 +133,25 @@ async fn write_tools(
             mappings.push(Mapping { tool_id, scope_id: scope_ids[name], remove: None });
         }
     }
-    scopes::map_tools(change, MappingDelta { mappings }).await?;
+    scopes::map_tools(tx, MappingDelta { mappings }).await?;
 
     file.public_tools.iter().try_for_each(|tool| find("public_tools", tool).map(drop))?;
     for tool in &known {
         let is_public = file.public_tools.contains(&tool.name);
         if is_public != tool.is_public {
             let confirmation_token = Some(tool.name.clone());
-            tools::switch(change, tool.id, PublicSwitch { is_public, confirmation_token }).await?;
+            tools::switch(tx, tool.id, PublicSwitch { is_public, confirmation_token }).await?;
         }
     }
     Ok(())
 }
 
 async fn write_roles(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     file: &PolicyFile,
     scope_ids: &HashMap<String, ScopeId>,
 ) -> Result<HashMap<String, RoleId>> {
-    let known = roles::all(&mut change.db, change.server.id).await?.into_iter();
+    let known = roles::all(&mut tx.db, tx.server.id).await?.into_iter();
     let mut known: HashMap<_, _> = known.map(|role| (role.name.to_lowercase(), role)).collect();
     let mut ids = HashMap::new();
     for (name, role) in &file.roles {
@@ -155,43 +161,43 @@ async fn write_roles(
         });
         let scopes = scopes.collect::<Result<Vec<_>>>()?;
         let written = match known.remove(&name.trim().to_lowercase()) {
-            Some(role) if block::is_its_role(&change.server, &role) && !scopes.is_empty() => {
+            Some(role) if block::is_its_role(&tx.server, &role) && !scopes.is_empty() => {
                 let rule = "must be empty, since this is the role of blocked people.";
                 return Err(Problem::invalid(&format!("roles.{name}.scopes"), rule));
             }
             Some(role) => {
                 let update = RoleUpdate { name: Some(name.clone()), scope_ids: Some(scopes) };
-                roles::edit(change, role.id, update).await?
+                roles::edit(tx, role.id, update).await?
             }
-            None => roles::add(change, name, &scopes).await?,
+            None => roles::add(tx, name, &scopes).await?,
         };
         ids.insert(name.clone(), written.id);
     }
     let (enabled, role) = (file.default_role.enabled, &file.default_role.role);
     let id = ids.get(role).ok_or_else(|| unknown("default_role.role", role, "under roles"))?;
-    default_role::write(change, AccessPolicyUpdate { enabled, default_role_id: Some(*id) }).await?;
+    default_role::write(tx, AccessPolicyUpdate { enabled, default_role_id: Some(*id) }).await?;
     Ok(ids)
 }
 
 /// New rules come first, so that someone whom both an old and a new one fit keeps the role.
 async fn write_group_rules(
-    change: &mut Change,
+    tx: &mut ServerTransaction,
     file: &PolicyFile,
     role_ids: &HashMap<String, RoleId>,
 ) -> Result<()> {
-    let mut unwanted = group_rules::all(&mut change.db, change.server.id).await?;
+    let mut unwanted = group_rules::all(&mut tx.db, tx.server.id).await?;
     for (name, role) in &file.roles {
         for group in &role.groups {
-            let (role_id, key) = (role_ids[name], group_rules::key(group.trim()));
+            let (role_id, key) = (role_ids[name], groups::key(group.trim()));
             let before = unwanted.len();
-            unwanted.retain(|rule| rule.role_id != role_id || group_rules::key(&rule.group) != key);
+            unwanted.retain(|rule| rule.role_id != role_id || groups::key(&rule.group) != key);
             if unwanted.len() == before {
-                group_rules::insert(change, NewGroupRule { group: group.clone(), role_id }).await?;
+                group_rules::insert(tx, NewGroupRule { group: group.clone(), role_id }).await?;
             }
         }
     }
     for rule in unwanted {
-        group_rules::delete(change, rule.id).await?;
+        group_rules::delete(tx, rule.id).await?;
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use toolgate_types::{FileDefaultRole, FileRole, FileScope, PolicyFile, Server, S
 use crate::{
     Admin, Result,
     access::{block, default_role, group_rules},
-    catalog::{scopes, transaction::Snapshot},
+    catalog::{scopes, snapshot::Snapshot},
 };
 
 pub async fn export(admin: &Admin, id: ServerId) -> Result<PolicyFile> {
@@ -54,7 +54,15 @@ async fn load(db: &mut PgConnection, server: &Server) -> Result<PolicyFile> {
     })
 }
 
-fn facts(file: &PolicyFile) -> BTreeSet<String> {
+/// The scope that opens a server's resources, or its prompts. A file does not hold these mappings,
+/// but one ends when a file deletes its scope.
+struct FamilyScope {
+    family: &'static str,
+    scope: String,
+}
+
+/// The policy as lines of text, so that two policies can be compared line by line.
+fn facts(file: &PolicyFile, families: &[FamilyScope]) -> BTreeSet<String> {
     let FileDefaultRole { enabled, role } = &file.default_role;
     let state = if *enabled { "on" } else { "off" };
     let mut facts = BTreeSet::from([format!("default role: {role}, {state}")]);
@@ -62,6 +70,11 @@ fn facts(file: &PolicyFile) -> BTreeSet<String> {
     for (name, FileScope { display_name, description, risk_level, tools }) in &file.scopes {
         facts.insert(format!("scope {name}: {display_name:?}, {risk_level} risk, {description:?}"));
         facts.extend(tools.iter().map(|tool| format!("scope {name} opens {tool}")));
+    }
+    for FamilyScope { family, scope } in families {
+        if file.scopes.contains_key(scope) {
+            facts.insert(format!("scope {scope} opens the {family}"));
+        }
     }
     for (name, FileRole { scopes, groups }) in &file.roles {
         facts.insert(format!("role {name}"));
@@ -80,8 +93,9 @@ fn gives_more_at_sign_in(before: &PolicyFile, after: &PolicyFile) -> bool {
         || after.roles.iter().any(|(name, role)| role.groups.iter().any(|group| !had(name, group)))
 }
 
-fn diff(before: &PolicyFile, after: &PolicyFile) -> Vec<String> {
-    let (before, after) = (facts(before), facts(after));
+fn diff(before: &PolicyFile, after: &PolicyFile, families: &[FamilyScope]) -> Vec<String> {
+    let before = facts(before, families);
+    let after = facts(after, families);
     let sign = |fact| if after.contains(fact) { '+' } else { '-' };
     before.symmetric_difference(&after).map(|fact| format!("{} {fact}", sign(fact))).collect()
 }

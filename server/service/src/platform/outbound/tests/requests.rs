@@ -47,8 +47,8 @@ async fn get(client: &Client, url: &str) -> Result<Response, OutboundError> {
 /// The gateway's line must fail in the same way as any other request.
 async fn failure(client: &Client, url: &str) -> OutboundError {
     let by_line = async {
-        let line = client.line(&url.parse().unwrap())?;
-        line.send(Method::GET, Default::default(), Default::default()).await
+        let connections = client.pool_for(&url.parse().unwrap())?;
+        connections.send(Method::GET, Default::default(), Default::default()).await
     };
     let (by_line, plain) = tokio::join!(by_line, get(client, url));
     let error = plain.unwrap_err();
@@ -74,8 +74,9 @@ async fn one_tenants_open_connection_does_not_serve_another() {
     let outbound = Outbound::new(false, targets(&["127.0.0.1"]));
     let response = get(&outbound.client(FIRST).unwrap(), &url).await.unwrap();
     assert_eq!(response.text().await.unwrap(), "hello");
-    let line = outbound.client(FIRST).unwrap().line(&url.parse().unwrap()).unwrap();
-    let response = line.send(Method::GET, Default::default(), Default::default()).await.unwrap();
+    let connections = outbound.client(FIRST).unwrap().pool_for(&url.parse().unwrap()).unwrap();
+    let response =
+        connections.send(Method::GET, Default::default(), Default::default()).await.unwrap();
     assert_eq!(response.into_body().collect().await.unwrap().to_bytes(), "hello");
 
     let error = failure(&outbound.client(ACME).unwrap(), &url).await;

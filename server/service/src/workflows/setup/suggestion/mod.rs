@@ -6,15 +6,14 @@ use std::collections::HashMap;
 
 use propose::propose;
 use serde_json::json;
-use toolgate_types::{AccessPolicyUpdate, Mapping, Problem, ServerId, SuggestedPolicy};
+use toolgate_types::{
+    AccessPolicyUpdate, AuditAction, Mapping, Problem, ServerId, SuggestedPolicy,
+};
 
 use crate::{
     Admin, Result,
     access::{default_role, roles},
-    catalog::{
-        scopes,
-        transaction::{Change, Snapshot},
-    },
+    catalog::{scopes, snapshot::Snapshot, transaction::ServerTransaction},
 };
 
 pub async fn suggest(admin: &Admin, id: ServerId) -> Result<SuggestedPolicy> {
@@ -29,9 +28,9 @@ pub async fn apply_suggestion(
     id: ServerId,
     shown: Option<SuggestedPolicy>,
 ) -> Result<SuggestedPolicy> {
-    let mut change = Change::begin(admin, id).await?;
-    let matrix = scopes::load_matrix(&mut change.db, change.server.clone()).await?;
-    let access = default_role::load(&mut change.db, id).await?;
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let matrix = scopes::load_matrix(&mut tx.db, tx.server.clone()).await?;
+    let access = default_role::load(&mut tx.db, id).await?;
     let proposal = propose(&matrix, &access);
     if shown.is_some_and(|shown| shown != proposal) {
         return Err(Problem::conflict(
@@ -42,7 +41,7 @@ pub async fn apply_suggestion(
         return Ok(proposal);
     }
 
-    let created = scopes::insert_missing(&mut change, proposal.scopes.clone()).await?;
+    let created = scopes::insert_missing(&mut tx, proposal.scopes.clone()).await?;
     let scope_ids: HashMap<_, _> =
         matrix.scopes.iter().chain(&created).map(|scope| (&scope.scope_string, scope.id)).collect();
     let ids = |strings: &[String]| -> Vec<_> {
@@ -56,20 +55,20 @@ pub async fn apply_suggestion(
             mappings.push(Mapping { tool_id: tool.id, scope_id, remove: None });
         }
     }
-    scopes::apply_mappings(&mut change, &mappings).await?;
+    scopes::apply_mappings(&mut tx, &mappings).await?;
 
     for role in &proposal.roles {
         let role_id = match access.role_options.iter().find(|known| known.name == role.name) {
             Some(known) => known.id,
-            None => roles::insert(&mut change, &role.name).await?,
+            None => roles::insert(&mut tx, &role.name).await?,
         };
-        roles::set_scopes(&mut change, role_id, &ids(&role.scopes)).await?;
+        roles::set_scopes(&mut tx, role_id, &ids(&role.scopes)).await?;
     }
-    change.audit("suggested_policy.applied", json!(proposal)).await?;
+    tx.audit(AuditAction::SuggestedPolicyApplied, json!(proposal)).await?;
     if proposal.default_role.is_some() {
         let on = AccessPolicyUpdate { enabled: true, default_role_id: None };
-        default_role::write(&mut change, on).await?;
+        default_role::write(&mut tx, on).await?;
     }
-    change.commit().await?;
+    tx.commit().await?;
     Ok(proposal)
 }

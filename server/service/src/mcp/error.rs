@@ -1,0 +1,26 @@
+//! How a message can be wrong, in either direction.
+
+pub(crate) const PARSE_ERROR: i32 = -32700;
+pub(crate) const INVALID_REQUEST: i32 = -32600;
+pub(crate) const METHOD_NOT_FOUND: i32 = -32601;
+pub(crate) const INVALID_PARAMS: i32 = -32602;
+pub(crate) const HEADER_MISMATCH: i32 = -32020;
+
+/// A client's message that cannot be accepted, with the HTTP status and the JSON-RPC code to answer.
+#[derive(Debug)]
+pub(crate) struct BadRequest {
+    pub status: u16,
+    pub code: i32,
+    pub message: String,
+}
+
+impl BadRequest {
+    pub fn new(status: u16, code: i32, message: impl Into<String>) -> Self {
+        Self { status, code, message: message.into() }
+    }
+}
+
+/// A server's answer that cannot be passed on. The text is a clause that says why, such as "it is
+/// not an event stream".
+#[derive(Debug)]
+pub(crate) struct BadAnswer(pub &'static str);

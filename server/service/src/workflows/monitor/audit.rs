@@ -1,0 +1,60 @@
+//! Reading a tenant's audit log.
+
+use toolgate_types::{AuditEvent, AuditFilter, Page, Paging};
+
+use crate::{Admin, Result, platform::paging::Window};
+
+/// Newest first.
+pub async fn list(
+    admin: &Admin,
+    filter: &AuditFilter,
+    paging: &Paging,
+) -> Result<Page<AuditEvent>> {
+    search(admin, filter, "", paging).await
+}
+
+/// Like [`list`], for the actors whose address contains `actor`.
+pub async fn search(
+    admin: &Admin,
+    filter: &AuditFilter,
+    actor: &str,
+    paging: &Paging,
+) -> Result<Page<AuditEvent>> {
+    let window = Window::<i64>::new(paging)?;
+    let rows = sqlx::query!(
+        r#"SELECT e.seq, e.id, e.occurred_at, e.actor_id, e.action, e.rs_id, e.detail, e.api_key,
+                  (SELECT email FROM users WHERE id = e.actor_id) AS actor_email,
+                  (SELECT name FROM resource_servers WHERE id = e.rs_id) AS server_name
+           FROM audit_events e
+           WHERE e.tenant_id = $1 AND e.seq < $2
+             AND ($3::uuid IS NULL OR e.rs_id = $3)
+             AND ($4::uuid IS NULL OR e.actor_id = $4)
+             AND ($5::text IS NULL OR e.action = $5)
+           AND ($7 = '' OR e.actor_id IN
+                  (SELECT id FROM users WHERE tenant_id = $1 AND strpos(email, $7) > 0))
+           ORDER BY e.seq DESC LIMIT $6"#,
+        admin.tenant().0,
+        window.after.unwrap_or(i64::MAX),
+        filter.resource_server_id.map(|id| id.0),
+        filter.actor_id.map(|id| id.0),
+        filter.action,
+        window.rows(),
+        actor.trim().to_lowercase()
+    )
+    .fetch_all(admin.pool())
+    .await?;
+    Ok(window.page(rows.into_iter().map(|row| {
+        let event = AuditEvent {
+            id: row.id,
+            occurred_at: row.occurred_at,
+            actor_id: row.actor_id,
+            actor_email: row.actor_email,
+            api_key: row.api_key,
+            action: row.action,
+            resource_server_id: row.rs_id,
+            resource_server_name: row.server_name,
+            detail: row.detail,
+        };
+        (row.seq, event)
+    })))
+}

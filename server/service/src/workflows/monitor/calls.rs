@@ -1,0 +1,62 @@
+//! Reading an application's call log.
+
+use toolgate_types::{Call, CallCount, CallFilter, Page, Paging, ServerId, UserId};
+
+use crate::{Admin, Result, catalog::snapshot::Snapshot, platform::paging::Window};
+
+/// Newest first, with the number of calls that were dropped.
+pub async fn list(
+    admin: &Admin,
+    id: ServerId,
+    filter: &CallFilter,
+    paging: &Paging,
+) -> Result<(Page<Call>, i64)> {
+    let window = Window::<i64>::new(paging)?;
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let rows = sqlx::query!(
+        r#"SELECT seq, at, user_id AS "user_id: UserId", client_id, tool, allowed, reason, duration_ms,
+                  (SELECT email FROM users WHERE id = user_id) AS email,
+                  (SELECT client_name FROM clients WHERE client_id = calls.client_id) AS client_name
+           FROM calls WHERE rs_id = $1 AND seq < $2 AND allowed = coalesce($3, allowed)
+           ORDER BY seq DESC LIMIT $4"#,
+        id.0,
+        window.after.unwrap_or(i64::MAX),
+        filter.allowed,
+        window.rows()
+    );
+    let calls = rows.fetch_all(&mut *snapshot.db).await?.into_iter().map(|row| {
+        let call = Call {
+            at: row.at,
+            user_id: row.user_id,
+            email: row.email,
+            client_id: row.client_id,
+            client_name: row.client_name,
+            tool: row.tool,
+            allowed: row.allowed,
+            reason: row.reason,
+            duration_ms: row.duration_ms,
+        };
+        (row.seq, call)
+    });
+    let dropped = sqlx::query_scalar!("SELECT calls_dropped FROM gateways WHERE rs_id = $1", id.0);
+    Ok((window.page(calls), dropped.fetch_optional(&mut *snapshot.db).await?.unwrap_or(0)))
+}
+
+/// Each of the last 24 hours, oldest first.
+pub async fn by_hour(admin: &Admin, id: ServerId) -> Result<Vec<CallCount>> {
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let counts = sqlx::query_as!(
+        CallCount,
+        r#"SELECT hour AS "hour!", allowed AS "allowed!", denied AS "denied!"
+           FROM date_trunc('hour', $2::timestamptz, 'UTC') AS last,
+                generate_series(last - interval '23 hours', last, interval '1 hour') AS hour,
+                LATERAL (SELECT count(*) FILTER (WHERE allowed) AS allowed,
+                                count(*) FILTER (WHERE NOT allowed) AS denied
+                         FROM calls
+                         WHERE rs_id = $1 AND at >= hour AND at < hour + interval '1 hour') counts
+           ORDER BY hour"#,
+        id.0,
+        admin.service().now()
+    );
+    Ok(counts.fetch_all(&mut *snapshot.db).await?)
+}

@@ -1,0 +1,60 @@
+//! Reading and dismissing an application's drift events.
+
+use serde_json::json;
+use toolgate_types::{
+    AuditAction, DriftEvent, DriftFilter, EventId, Page, Paging, Problem, ServerId,
+};
+
+use crate::{
+    Admin, Result,
+    catalog::{snapshot::Snapshot, transaction::ServerTransaction},
+    history::drift,
+};
+
+pub async fn list(
+    admin: &Admin,
+    id: ServerId,
+    filter: &DriftFilter,
+    paging: &Paging,
+) -> Result<Page<DriftEvent>> {
+    drift::page(&mut Snapshot::take(admin, id).await?.db, id, filter.dismissed, paging).await
+}
+
+/// The row stays, and a second call keeps the first dismissal.
+pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> {
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let before = sqlx::query!(
+        "WITH dismissed AS (
+             UPDATE resource_server_drift_events SET dismissed_at = $3, dismissed_by = $4
+             WHERE rs_id = $1 AND id = $2 AND dismissed_at IS NULL
+         )
+         SELECT event_type, dismissed_at FROM resource_server_drift_events
+         WHERE rs_id = $1 AND id = $2",
+        id.0,
+        event.0,
+        tx.now,
+        admin.id().0
+    );
+    let before = before.fetch_optional(&mut *tx.db).await?;
+    let before = before.ok_or_else(|| Problem::not_found("drift event"))?;
+    if before.dismissed_at.is_none() {
+        let detail = json!({ "event_id": event, "event_type": before.event_type });
+        tx.audit(AuditAction::DriftDismissed, detail).await?;
+    }
+    tx.commit().await
+}
+
+/// Changes with each call, drift event and dismissal. It is cheap enough to ask for every second.
+pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
+    let marker = sqlx::query_scalar!(
+        r#"SELECT concat_ws('.',
+                   (SELECT max(seq) FROM calls WHERE rs_id = s.id),
+                   (SELECT max(seq) FROM resource_server_drift_events WHERE rs_id = s.id),
+                   (SELECT count(*) FROM resource_server_drift_events
+                    WHERE rs_id = s.id AND dismissed_at IS NULL)) AS "marker!"
+           FROM resource_servers s WHERE id = $1 AND tenant_id = $2 AND deleted_at IS NULL"#,
+        id.0,
+        admin.tenant().0
+    );
+    marker.fetch_optional(admin.pool()).await?.ok_or_else(|| Problem::not_found("resource server"))
+}
