@@ -1,4 +1,4 @@
-//! Who holds which role.
+//! A binding gives one role to one person, for good or until it expires.
 
 use serde_json::json;
 use sqlx::PgConnection;
@@ -16,7 +16,7 @@ use crate::{
     platform::{input, paging::Window},
 };
 
-/// In the order of addresses. Expired ones are listed too.
+/// Lists a server's bindings in the order of their email addresses, expired ones included.
 pub async fn list(
     admin: &Admin,
     id: ServerId,
@@ -56,7 +56,8 @@ pub async fn list(
     })))
 }
 
-/// An existing binding of that user and role becomes manual and takes the new values.
+/// Gives a person a role. If they have a binding to it already, that binding becomes manual and
+/// takes the new expiry and note.
 pub async fn create(admin: &Admin, id: ServerId, new: NewBinding) -> Result<Binding> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let note = Some(input::prose("note", &new.note.unwrap_or_default())?).filter(|n| !n.is_empty());
@@ -97,6 +98,7 @@ fn expiry(at: Time, now: Time) -> Result<Time> {
     input::time("expires_at", at)
 }
 
+/// A binding that an admin makes, as opposed to one from the default role or a group rule.
 #[derive(serde::Serialize)]
 pub(crate) struct Manual {
     pub user_id: UserId,
@@ -105,7 +107,7 @@ pub(crate) struct Manual {
     pub note: Option<String>,
 }
 
-/// Returns how many were new or different.
+/// Inserts or overwrites manual bindings, and returns how many were new or different.
 pub(crate) async fn write_manual(tx: &mut ServerTransaction, bindings: &[Manual]) -> Result<u64> {
     let users: Vec<_> = bindings.iter().map(|binding| binding.user_id.0).collect();
     lock_users(&mut tx.db, &users).await?;
@@ -161,7 +163,8 @@ pub(super) async fn remove(
     .await
 }
 
-/// Keeps the logins that these users have now from bringing the default role back.
+/// Records that these users lost a binding, so that the logins which they have now do not bring the
+/// default role back. A later sign-in can.
 pub(crate) async fn note_removal(tx: &mut ServerTransaction, users: &[Uuid]) -> Result<()> {
     lock_users(&mut tx.db, users).await?;
     sqlx::query!(
@@ -176,7 +179,8 @@ pub(crate) async fn note_removal(tx: &mut ServerTransaction, users: &[Uuid]) -> 
     Ok(())
 }
 
-/// Whoever changes a user's bindings holds that user's row, after the server's if they hold both.
+/// Locks the users' rows, in the order of their ids. Any code that changes a user's bindings must
+/// hold this lock. If it also locks the server, it must lock the server first.
 pub(crate) async fn lock_users(db: &mut PgConnection, users: &[Uuid]) -> Result<()> {
     sqlx::query!(
         "SELECT count(*) FROM (SELECT FROM users WHERE id = ANY($1) ORDER BY id FOR NO KEY UPDATE) u",

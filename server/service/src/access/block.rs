@@ -1,4 +1,5 @@
-//! Keeping someone out, where removing their role would only bring the default one back.
+//! Blocking keeps a person out of a server. Removing their roles is not enough, since their next
+//! sign-in would bring the default role back.
 
 use serde_json::json;
 use toolgate_types::{AuditAction, Problem, Role, Server, UserId};
@@ -47,8 +48,9 @@ pub(super) async fn block(tx: &mut ServerTransaction, user: UserId) -> Result<()
     Ok(())
 }
 
-/// The role that blocking makes. A policy file leaves it alone, or applying one would unblock people.
-pub(crate) fn is_its_role(server: &Server, role: &Role) -> bool {
+/// Whether this is the role that blocked people hold. A policy file leaves that role alone, because
+/// deleting it would unblock them.
+pub(crate) fn is_blocked_role(server: &Server, role: &Role) -> bool {
     role.scopes.is_empty() && role.name.eq_ignore_ascii_case(&role_name(server))
 }
 

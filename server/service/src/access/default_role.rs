@@ -1,4 +1,5 @@
-//! The default role: a rule that creates bindings, and never a check of membership.
+//! The default role is given, as an ordinary binding, to people who sign in and have no role.
+//! Decisions read only the bindings, and never this setting.
 
 use serde_json::json;
 use sqlx::PgConnection;
@@ -53,7 +54,7 @@ pub async fn get(admin: &Admin, id: ServerId) -> Result<AccessPolicy> {
     load(&mut Snapshot::take(admin, id).await?.db, id).await
 }
 
-/// Leaves existing bindings alone.
+/// Chooses the default role, and turns it on or off. Existing bindings stay as they are.
 pub async fn set(admin: &Admin, id: ServerId, update: AccessPolicyUpdate) -> Result<AccessPolicy> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let policy = write(&mut tx, update).await?;
@@ -61,6 +62,7 @@ pub async fn set(admin: &Admin, id: ServerId, update: AccessPolicyUpdate) -> Res
     Ok(policy)
 }
 
+/// Does the work of [`set`] inside the caller's transaction.
 pub(crate) async fn write(
     tx: &mut ServerTransaction,
     update: AccessPolicyUpdate,
@@ -89,8 +91,10 @@ pub(crate) async fn write(
         drift.push(Drift::DefaultRoleDisabled { prior_default_role: name(&before) });
     }
     if before.default_role_id != after.default_role_id {
-        let (prior_default_role, new_default_role) = (name(&before), name(&after));
-        drift.push(Drift::DefaultRoleChanged { prior_default_role, new_default_role });
+        drift.push(Drift::DefaultRoleChanged {
+            prior_default_role: name(&before),
+            new_default_role: name(&after),
+        });
     }
     tx.drift(drift).await?;
     Ok(after)
@@ -140,7 +144,7 @@ pub(crate) async fn apply(
     audit::record_all(db, entries.collect()).await
 }
 
-/// What someone can call after their first sign-in.
+/// Names the tools that a person with no other role can call after their first sign-in.
 pub async fn first_tools(admin: &Admin, id: ServerId) -> Result<Vec<String>> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     let access = load(&mut db, id).await?;

@@ -14,6 +14,7 @@ pub async fn apply(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<()> 
     tx.commit().await
 }
 
+/// Makes the edit without committing it, so that a preview can roll it back.
 pub(super) async fn make(tx: &mut ServerTransaction, edit: AccessEdit) -> Result<()> {
     match edit {
         AccessEdit::DeleteScope(scope) => scopes::delete(tx, scope).await,

@@ -1,4 +1,4 @@
-//! A group at the identity provider leads to a role.
+//! A group rule gives a role to the members of a group at the identity provider.
 
 use serde_json::json;
 use sqlx::PgConnection;
@@ -34,7 +34,7 @@ pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<GroupRule>> {
     all(&mut Snapshot::take(admin, id).await?.db, id).await
 }
 
-/// It gives its role from each person's next sign-in.
+/// Creates a rule. Each member of the group gets the role at their next sign-in.
 pub async fn create(admin: &Admin, id: ServerId, new: NewGroupRule) -> Result<GroupRule> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let rule = insert(&mut tx, new).await?;
@@ -67,10 +67,11 @@ async fn find(tx: &mut ServerTransaction, id: GroupRuleId) -> Result<GroupRule> 
     rules.into_iter().find(|rule| rule.id == id).ok_or_else(|| Problem::not_found("group rule"))
 }
 
-/// Whoever held the role by this rule alone loses it at once.
+/// Deletes a rule. Whoever held the role by this rule alone loses it at once.
 pub(crate) async fn delete(tx: &mut ServerTransaction, id: GroupRuleId) -> Result<()> {
     let rule = find(tx, id).await?;
-    // A sign-in that has read the rule finishes first, and a later one no longer finds it.
+    // The members are locked before the rule is deleted. A sign-in that has already read the rule
+    // then finishes first, and a later one no longer finds it.
     let members = sqlx::query_scalar!(
         r#"SELECT user_id AS "id!: Uuid" FROM group_matches WHERE role_id = $1
            UNION SELECT user_id FROM role_bindings
@@ -104,8 +105,8 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, id: GroupRuleId) -> Resul
     tx.audit(AuditAction::GroupRuleDeleted, detail).await
 }
 
-/// Makes the user's `group_rule` bindings match their groups, on all of the tenant's servers.
-/// The caller holds the user's row.
+/// Makes the user's `group_rule` bindings match their groups, on all of the tenant's servers. The
+/// caller must have locked the user's row.
 pub(crate) async fn apply(db: &mut PgConnection, login: &Login, now: Time) -> Result<()> {
     let changes = sqlx::query!(
         r#"WITH due AS (

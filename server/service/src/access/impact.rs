@@ -1,4 +1,5 @@
-//! Who would gain and lose which tools. The change is really made, and then rolled back.
+//! Works out who would gain and lose which tools by an edit. The edit is really made, and then
+//! rolled back.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -9,23 +10,26 @@ use crate::{Admin, Result, access::policy::Policy, catalog::transaction::ServerT
 
 type Scopes = BTreeSet<String>;
 
-/// Speaks of the policy as it works while the server is launched and not paused.
+/// Says what an edit would do, without keeping it. The answer assumes that the server is launched
+/// and not paused.
 pub async fn preview(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<Impact> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
-    let before = Reach::load(&mut tx).await?;
+    let before = AccessState::load(&mut tx).await?;
     make(&mut tx, edit).await?;
-    let after = Reach::load(&mut tx).await?;
+    let after = AccessState::load(&mut tx).await?;
     tx.db.rollback().await?;
     Ok(compare(&before, &after))
 }
 
-pub(crate) struct Reach {
+/// Who can call what on one server at one moment: the policy, each role's scopes, and the unexpired
+/// roles of each person who is not disabled.
+pub(crate) struct AccessState {
     policy: Policy,
     roles: HashMap<RoleId, Vec<String>>,
     holders: HashMap<UserId, Vec<RoleId>>,
 }
 
-impl Reach {
+impl AccessState {
     pub async fn load(tx: &mut ServerTransaction) -> Result<Self> {
         let holders = sqlx::query!(
             r#"SELECT b.user_id, array_agg(b.role_id ORDER BY b.role_id) AS "roles!: Vec<RoleId>"
@@ -49,25 +53,29 @@ impl Reach {
     }
 }
 
-/// People with the same roles, and tools with the same rules, are each judged once.
-pub(crate) fn compare(before: &Reach, after: &Reach) -> Impact {
+/// Counts the people who gain and lose each tool. For speed, people with the same roles form one
+/// cohort and tools with the same rules one group, and each such pair is decided once.
+pub(crate) fn compare(before: &AccessState, after: &AccessState) -> Impact {
     let mut cohorts = HashMap::<_, usize>::new();
     for (user, roles) in &before.holders {
-        let left = after.holders.get(user).map_or([].as_slice(), Vec::as_slice);
-        *cohorts.entry((roles, left)).or_default() += 1;
+        let roles_after = after.holders.get(user).map_or([].as_slice(), Vec::as_slice);
+        *cohorts.entry((roles, roles_after)).or_default() += 1;
     }
-    let mut kinds = HashMap::<_, Vec<&String>>::new();
+    let mut groups = HashMap::<_, Vec<&String>>::new();
     for (tool, rule) in &before.policy.tools {
-        kinds.entry((rule, after.policy.rule(tool))).or_default().push(tool);
+        groups.entry((rule, after.policy.rule(tool))).or_default().push(tool);
     }
-    let mut kinds: Vec<_> = kinds.into_iter().map(|(rules, tools)| (rules, tools, 0, 0)).collect();
+    // Each group gets two counters: the people who gain its tools, and those who lose them.
+    let mut groups: Vec<_> =
+        groups.into_iter().map(|(rules, tools)| (rules, tools, 0, 0)).collect();
 
     let mut impact = Impact::default();
-    for ((roles, left), people) in cohorts {
-        let (had, has) = (before.scopes(roles), after.scopes(left));
+    for ((roles_before, roles_after), people) in cohorts {
+        let had = before.scopes(roles_before);
+        let has = after.scopes(roles_after);
         let mut affected = false;
-        for ((rule, next), _, gained, lost) in &mut kinds {
-            match (rule.decide(&had).is_ok(), next.decide(&has).is_ok()) {
+        for ((rule, rule_after), _, gained, lost) in &mut groups {
+            match (rule.decide(&had).is_ok(), rule_after.decide(&has).is_ok()) {
                 (false, true) => *gained += people,
                 (true, false) => *lost += people,
                 _ => continue,
@@ -76,7 +84,7 @@ pub(crate) fn compare(before: &Reach, after: &Reach) -> Impact {
         }
         impact.users_affected += if affected { people } else { 0 };
     }
-    for (_, tools, gained, lost) in kinds {
+    for (_, tools, gained, lost) in groups {
         for (list, users) in [(&mut impact.gained, gained), (&mut impact.lost, lost)] {
             let tools = tools.iter().filter(|_| users > 0);
             list.extend(tools.map(|tool| ToolImpact { tool: (*tool).clone(), users }));

@@ -1,4 +1,4 @@
-//! Roles, and who holds them.
+//! This wing decides who may call what: it holds roles, their bindings to people, and the policy.
 
 pub(crate) mod at_sign_in;
 pub mod bindings;

@@ -47,6 +47,7 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewRole) -> Result<Role> {
     Ok(role)
 }
 
+/// Creates a role with its scopes, and audits it.
 pub(crate) async fn add(
     tx: &mut ServerTransaction,
     name: &str,
@@ -91,9 +92,10 @@ pub(crate) async fn edit(
     Ok(after)
 }
 
-/// Its bindings go with it.
+/// Deletes a role and its bindings. The default role cannot be deleted.
 pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<()> {
-    let (id, name) = (tx.server.id, find(tx, role).await?.name);
+    let id = tx.server.id;
+    let name = find(tx, role).await?.name;
     if default_role::load(&mut tx.db, id).await?.default_role_id == Some(role) {
         return Err(Problem::conflict("This is the default role. Choose another default first."));
     }
@@ -108,6 +110,7 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<(
     tx.audit(AuditAction::RoleDeleted, json!({ "role": name, "bindings": holders.len() })).await
 }
 
+/// Inserts a role that has no scopes. It neither validates the name nor writes an audit entry.
 pub(crate) async fn insert(tx: &mut ServerTransaction, name: &str) -> Result<RoleId> {
     sqlx::query_scalar!(
         "INSERT INTO roles (id, rs_id, name) VALUES ($1, $2, $3) RETURNING id",
@@ -120,6 +123,7 @@ pub(crate) async fn insert(tx: &mut ServerTransaction, name: &str) -> Result<Rol
     .map_err(name_taken(name))
 }
 
+/// Replaces a role's scopes. It fails if one of them is not this server's.
 pub(crate) async fn set_scopes(
     tx: &mut ServerTransaction,
     role: RoleId,

@@ -8,20 +8,22 @@ use toolgate_types::{ServerId, ServerState, Time, UserId};
 
 use crate::Result;
 
+/// The scopes that a caller's roles give on a server, and anything that bars the caller from it.
 pub(crate) struct Standing {
-    /// An agent has none.
+    /// The person's email address. An agent has none.
     pub email: Option<String>,
     pub resource_url: String,
     pub access_token_seconds: i32,
-    /// The union over the unexpired bindings.
+    /// All the scopes of the person's unexpired bindings, or of the agent's role.
     pub role_scopes: BTreeSet<String>,
-    /// When the first of those expires.
+    /// When the first of those bindings expires, if any of them does.
     pub until: Option<Time>,
     pub has_public_tool: bool,
-    /// What stands in the way, whatever the scopes.
+    /// Why the caller is refused whatever their scopes, if they are.
     pub obstacle: Option<Refusal>,
 }
 
+/// Why a caller may not get a token for a server, or use the one that they have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Refusal {
     #[error("The server has been deleted.")]
@@ -41,7 +43,8 @@ pub(crate) enum Refusal {
 }
 
 impl Standing {
-    /// With no user, the client is an agent and has a role of its own.
+    /// Reads the standing at the time `at`. With no user, the client is an agent and has a role of
+    /// its own.
     pub async fn load(
         db: &mut PgConnection,
         server: ServerId,
@@ -91,7 +94,8 @@ impl Standing {
         })
     }
 
-    /// `wanted` ∩ the roles. None at all will do only while the server has a public tool.
+    /// Gives those of the `wanted` scopes that the caller's roles hold. An empty result is refused,
+    /// unless the server has a public tool.
     pub fn narrow<'a>(
         &self,
         wanted: impl IntoIterator<Item = &'a str>,

@@ -1,4 +1,5 @@
-//! What is protected: applications, their tools and scopes, and the discovery of those tools.
+//! This wing holds what Toolgate protects: applications, their tools and scopes, and the discovery
+//! of those tools.
 
 pub mod discovery;
 pub mod scopes;

@@ -5,21 +5,24 @@ use toolgate_types::{Server, ServerId, TenantId};
 
 use crate::{Admin, Result, Service, catalog::servers};
 
-/// A read-only transaction, in which all queries see the same moment.
+/// A read-only transaction on one server, in which all queries see the database at the same moment.
 pub(crate) struct Snapshot {
     pub db: Transaction<'static, Postgres>,
     pub server: Server,
 }
 
 impl Snapshot {
+    /// Begins the read-only transaction alone, without loading a server.
     pub async fn begin(service: &Service) -> Result<Transaction<'static, Postgres>> {
         Ok(service.pool().begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
     }
 
+    /// Takes a snapshot of a server of the admin's tenant. Any other server is not found.
     pub async fn take(admin: &Admin, id: ServerId) -> Result<Self> {
         Self::unattended(admin.service(), admin.tenant(), id).await
     }
 
+    /// Like [`Self::take`], for work that no admin asked for.
     pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
         let mut db = Self::begin(service).await?;
         let server = servers::load(&mut db, tenant, id).await?;

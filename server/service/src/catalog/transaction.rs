@@ -1,4 +1,4 @@
-//! The one way to change a server's data.
+//! Every edit of a server's data runs in a [`ServerTransaction`].
 
 use serde_json::Value;
 use sqlx::{Postgres, Transaction};
@@ -17,25 +17,29 @@ use crate::{
 /// Its audit entries and drift events commit with it. Dropping it undoes everything.
 pub(crate) struct ServerTransaction {
     pub db: Transaction<'static, Postgres>,
-    /// As it was when the change began.
+    /// The server as it was when the transaction began. [`Self::reload`] gives its current state.
     pub server: Server,
     pub tenant: TenantId,
-    /// Nobody, when the MCP server or a job is the cause.
+    /// The admin who makes the change. It is `None` when the MCP server or a job is the cause.
     pub actor: Option<UserId>,
+    /// The API key that the admin used, if any, for the audit entries.
     api_key: Option<String>,
     pub now: Time,
 }
 
 impl ServerTransaction {
+    /// Locks a server of the admin's tenant, and records the admin as the actor.
     pub async fn begin(admin: &Admin, id: ServerId) -> Result<Self> {
         Ok(Self::unattended(admin.service(), admin.tenant(), id).await?.by(admin))
     }
 
+    /// Attributes the audit entries and drift events that follow to this admin.
     pub fn by(self, admin: &Admin) -> Self {
         Self { actor: Some(admin.id()), api_key: admin.api_key().map(str::to_owned), ..self }
     }
 
-    /// For a server that `db` has just inserted, and so holds.
+    /// Wraps the transaction that has just inserted `server`. No other transaction can see the new
+    /// row yet, so it needs no lock.
     pub fn of_new(
         admin: &Admin,
         db: Transaction<'static, Postgres>,
@@ -45,6 +49,7 @@ impl ServerTransaction {
         Self { db, server, tenant: admin.tenant(), actor: None, api_key: None, now }.by(admin)
     }
 
+    /// Locks a server with no actor, for a change that the MCP server or a job causes.
     pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
         let mut db = service.pool().begin().await?;
         sqlx::query!(
@@ -65,7 +70,8 @@ impl ServerTransaction {
         audit::record(&mut self.db, entry.with_key(self.api_key.as_deref())).await
     }
 
-    /// Before launch a change is part of the setup, and not drift.
+    /// Records drift events, which tell admins what changed after launch. Before launch it records
+    /// nothing, since a change is then part of the setup.
     pub async fn drift(&mut self, events: Vec<Drift>) -> Result<()> {
         if self.server.state.is_ready() && !events.is_empty() {
             drift::record(&mut self.db, self.tenant, self.server.id, self.actor, self.now, &events)
@@ -74,7 +80,7 @@ impl ServerTransaction {
         Ok(())
     }
 
-    /// The server as the change has left it so far.
+    /// Reads the server again, with what this transaction has written so far.
     pub async fn reload(&mut self) -> Result<Server> {
         servers::load(&mut self.db, self.tenant, self.server.id).await
     }

@@ -1,4 +1,5 @@
-//! What a command must know before it makes a link outside the server.
+//! What a command-line task must know about the installation before it makes a one-time link, since
+//! it runs outside the server's process.
 
 use sqlx::PgPool;
 use toolgate_types::Problem;
@@ -9,13 +10,16 @@ use crate::{
 };
 
 pub struct Installation {
-    /// `None` if the last server to start did not record it.
+    /// The URL at which people reach Toolgate. It is `None` if the last server to start did not
+    /// record it.
     pub public_url: Option<PublicUrl>,
-    /// This version would migrate it, perhaps under an older server that is still running.
+    /// Whether the database lacks migrations that this version has. Applying them could change the
+    /// schema under an older server that is still running.
     pub is_outdated: bool,
 }
 
 impl Installation {
+    /// Stores this node's public URL, for commands to find later.
     pub async fn record(service: &Service) -> Result<()> {
         sqlx::query!(
             "INSERT INTO installation (public_url) VALUES ($1)
@@ -27,7 +31,8 @@ impl Installation {
         Ok(())
     }
 
-    /// `None` if no server has set this database up. It only reads, so any database is safe.
+    /// Reads the installation, or gives `None` if no server has set this database up. It writes
+    /// nothing, so it is safe to call on any database.
     pub async fn find(pool: &PgPool) -> Result<Option<Self>> {
         let tables = sqlx::query!(
             r#"SELECT to_regclass('signing_keys') IS NOT NULL AS "keys!",

@@ -1,4 +1,5 @@
-//! Background work, which every node runs. Nothing relies on it to expire: queries check the time.
+//! Background work, which every node runs. Nothing depends on a job in order to expire, since
+//! queries check the time themselves.
 
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use crate::{
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
-const CALL_BATCH: Duration = Duration::from_millis(200);
+const CALL_FLUSH_PERIOD: Duration = Duration::from_millis(200);
 
 /// Whether a round of a job is dropped when the shutdown begins or the database goes away.
 #[derive(Clone, Copy)]
@@ -23,15 +24,13 @@ enum Round {
 
 /// Runs the jobs until [`Service::begin_shutdown`].
 pub async fn run(service: &Service) {
+    let rescan = || discovery::rescan_due(service);
+    let flush_calls = || calls::flush(service);
     tokio::join!(
         repeat(service, "housekeeping", MINUTE, Round::MayBeDropped, || tidy(service)),
-        repeat(service, "rescanning", MINUTE, Round::MayBeDropped, || discovery::rescan_due(
-            service
-        )),
-        // A batch that was cut off would be lost.
-        repeat(service, "writing the call log", CALL_BATCH, Round::MustFinish, || calls::flush(
-            service
-        )),
+        repeat(service, "rescanning", MINUTE, Round::MayBeDropped, rescan),
+        // This round must finish, because a batch of calls that was cut off would be lost.
+        repeat(service, "writing the call log", CALL_FLUSH_PERIOD, Round::MustFinish, flush_calls),
     );
 }
 
@@ -56,7 +55,8 @@ async fn repeat<Work: Future<Output = Result<()>>>(
     }
 }
 
-/// One round of housekeeping.
+/// Runs one round of housekeeping: it refreshes the signing keys, fails abandoned scans, and
+/// deletes what is no longer needed.
 pub async fn tidy(service: &Service) -> Result<()> {
     signing_keys::refresh(service).await?;
     limits::prune(service).await?;

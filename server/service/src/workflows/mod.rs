@@ -1,4 +1,5 @@
-//! What spans the wings: launching an application, a person's own pages, backups and jobs.
+//! This wing holds the work that spans the others: launching an application, signing in, a person's
+//! own pages, backups and jobs.
 
 pub mod backup;
 pub mod installation;

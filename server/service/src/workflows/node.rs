@@ -10,7 +10,7 @@ use crate::{
 /// What this node holds now, and what it has done since it started.
 pub struct Statistics {
     pub cached_tokens: u64,
-    /// Decisions that had to be read from the database.
+    /// How many decisions about a token had to be read from the database.
     pub token_loads: u64,
     pub password_hashes: u64,
     pub busy_connections: u64,

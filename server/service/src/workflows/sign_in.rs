@@ -51,8 +51,8 @@ pub async fn redeem_link(
     at_sign_in::complete(pending).await
 }
 
-/// Takes the provider's answer. `tenant` is from the callback's path, and `browser` is the cookie
-/// that was set when the browser left.
+/// Finishes a sign-in from the identity provider's callback. `tenant` is from the callback's path,
+/// and `browser` is the cookie that was set when the browser left for the provider.
 pub async fn finish_sso(
     service: &Service,
     tenant: &str,

@@ -11,6 +11,7 @@ pub(crate) enum Allowed<'a> {
     ByScope(&'a str),
 }
 
+/// Why a call is denied.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Denied<'a> {
     NotLaunched,
@@ -20,7 +21,8 @@ pub(crate) enum Denied<'a> {
 }
 
 impl Policy {
-    /// `held` is what the caller may use now: their token's scopes ∩ their roles'.
+    /// Decides whether a caller may call `tool`. `held` is the scopes that they may use now, which
+    /// are those that both their token and their roles have.
     pub fn decide(&self, tool: &str, held: &BTreeSet<String>) -> Result<Allowed<'_>, Denied<'_>> {
         if !self.launched {
             return Err(Denied::NotLaunched);
@@ -28,13 +30,14 @@ impl Policy {
         self.rule(tool).decide(held)
     }
 
-    /// The tools that these scopes reach once the server is launched, public ones too.
+    /// Names the tools that these scopes can call once the server is launched, public ones
+    /// included.
     pub fn reached(&self, held: &BTreeSet<String>) -> Vec<String> {
         let open = self.tools.iter().filter(|(_, rule)| rule.decide(held).is_ok());
         open.map(|(name, _)| name.clone()).collect()
     }
 
-    /// A tool that nobody has heard of is denied like one with no scope.
+    /// Gives a tool's rule. An unknown tool is denied like one that has no scope.
     pub fn rule(&self, tool: &str) -> &Rule {
         self.tools.get(tool).unwrap_or(&Rule::Unmapped)
     }

@@ -17,13 +17,16 @@ pub(crate) struct Policy {
     pub tools: BTreeMap<String, Rule>,
 }
 
+/// What a caller needs in order to call one tool.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Rule {
-    /// Needs a valid token and no scope.
+    /// The tool needs a valid token, and no scope.
     Public,
+    /// The tool needs at least one of these scopes.
     AnyOf(Vec<String>),
+    /// The tool has no scope and is not public, so nobody can call it.
     Unmapped,
-    /// Changed since it was pinned, and waiting for approval.
+    /// The tool has changed since it was pinned, and is denied until an admin approves it.
     Held,
 }
 
@@ -48,7 +51,8 @@ impl Policy {
         Ok(Self { launched: server.state.is_ready(), tools: tools.collect() })
     }
 
-    /// Each tool that someone could call, with the scopes that open it. A public one has none.
+    /// Gives each tool that someone could call, with the scopes that open it. A public tool has no
+    /// scopes, and before launch no tool is callable.
     pub fn callable(&self) -> impl Iterator<Item = (&str, &[String])> {
         self.tools.iter().filter(|_| self.launched).filter_map(|(name, rule)| match rule {
             Rule::Public => Some((name.as_str(), [].as_slice())),

@@ -10,16 +10,17 @@ use super::Review;
 const HEADER: &str = "email,role,tool,source,expires_at,disabled,groups\r\n";
 
 impl Review {
-    /// In pieces, one for each person.
+    /// Gives the file in chunks, so that it can be streamed: the header, then one for each person.
     pub fn csv(self) -> impl Iterator<Item = csv::Result<Vec<u8>>> + Send {
         let names = self.roles.values().flat_map(|(role, tools)| tools.iter().chain([role]));
         let held = self.holders.iter().flat_map(|holder| &holder.bindings);
-        let groups = held.flat_map(|held| &held.0).flat_map(|bound| bound.3.iter().flatten());
+        let groups = held.flat_map(|held| &held.0).flat_map(|binding| binding.3.iter().flatten());
         let texts = names
             .chain(groups)
             .chain(&self.public_tools)
             .chain(self.holders.iter().map(|holder| &holder.email));
-        // Without the mark, Excel reads UTF-8 as the local code page.
+        // Without a byte order mark, Excel reads UTF-8 as the local code page. A file that is all
+        // ASCII needs none.
         let mark = if texts.filter(|text| !text.is_ascii()).count() == 0 { "" } else { "\u{feff}" };
         let public = self.public_tools.clone();
         let people = self.people().map(move |person| rows(&person, &public));
@@ -33,13 +34,13 @@ fn rows(person: &ReviewedPerson, public: &[String]) -> csv::Result<Vec<u8>> {
     let disabled = if person.disabled { "yes" } else { "no" };
     let mut write = |role: &str, tool: &str, source: &str, expires: &str, groups: &str| {
         file.write_record([
-            &inert(&person.email),
-            &inert(role),
-            &inert(tool),
+            &escape_formula(&person.email),
+            &escape_formula(role),
+            &escape_formula(tool),
             source,
             expires,
             disabled,
-            &inert(groups),
+            &escape_formula(groups),
         ])
     };
     for held in &person.through {
@@ -61,9 +62,10 @@ fn rows(person: &ReviewedPerson, public: &[String]) -> csv::Result<Vec<u8>> {
     file.into_inner().map_err(|error| error.into_error().into())
 }
 
-/// A spreadsheet runs a cell that starts like a formula. Where the list separator is a
-/// semicolon, what follows one starts a cell too.
-fn inert(text: &str) -> String {
+/// Puts an apostrophe before text that starts like a formula, which a spreadsheet would run. Where
+/// the list separator is a semicolon, what follows one starts a cell too, so each such part is
+/// escaped.
+fn escape_formula(text: &str) -> String {
     let parts = text.split(';').map(|part| {
         let first = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
         let formula = first.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);

@@ -1,4 +1,5 @@
-//! Each person with the tools that they can reach, as if the server were launched and not paused.
+//! The access review lists each person with the tools that they can call, as if the server were
+//! launched and not paused.
 
 mod csv;
 
@@ -19,7 +20,8 @@ use crate::{
     platform::paging::Window,
 };
 
-/// People times tools can be huge, so each person's list is made only when it is read.
+/// The data of an access review. The number of people times the number of tools can be huge, so
+/// each person's list of tools is made only when it is read.
 pub struct Review {
     pub slug: String,
     holders: Vec<Holder>,
@@ -35,10 +37,12 @@ struct Holder {
     bindings: Option<Json<Vec<Bound>>>,
 }
 
+/// One binding as the query gives it: the role, the source, the expiry, and the groups that gave
+/// it.
 #[derive(Deserialize)]
 struct Bound(RoleId, AssignmentSource, Option<Time>, Option<Vec<String>>);
 
-/// Everyone, in the order of their addresses.
+/// Loads the review of everyone, in the order of their email addresses.
 pub async fn whole(admin: &Admin, id: ServerId) -> Result<Review> {
     load(admin, id, "", "", None).await
 }
@@ -75,7 +79,7 @@ async fn load(
     let roles =
         roles.map(|role| (role.id, (role.name, opened(role.scopes.into_iter().collect(), false))));
 
-    // A public tool needs no role, so there whoever is connected counts too.
+    // A public tool needs no role. If the server has one, everyone with a live grant is listed too.
     let holders = sqlx::query_as!(
         Holder,
         r#"SELECT u.id, u.email, u.disabled, held.bindings AS "bindings: Json<Vec<Bound>>"

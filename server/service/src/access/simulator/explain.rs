@@ -1,21 +1,26 @@
-//! The chain of checks, in words. Each failure says what would change it.
+//! Puts each of the simulator's checks into words. A check that fails says what would make it pass.
 
 use toolgate_types::{Role, Simulation, SimulationStep, Time};
 
-use super::{ClientFacts, Facts, Held};
+use super::{ClientFacts, ClientLookup, Facts, RoleBinding};
 use crate::access::policy::{Allowed, Denied, Rule};
 
+/// The outcome of one check, as text: `Ok` if it passed, and `Err` with advice if it failed.
 type Finding = Result<String, String>;
 type Verdict<'a> = Result<Allowed<'a>, Denied<'a>>;
 
 impl Facts {
     pub(super) fn explain(&self) -> Simulation {
         let verdict = self.policy.decide(&self.tool, &self.scopes);
-        // Before launch the verdict says only that, and the admin also wants to know the rest.
+        // Before launch, the verdict says only that the server is not launched. The admin also
+        // wants to know what would happen afterwards.
         let once_launched = self.policy.rule(&self.tool).decide(&self.scopes);
         let mut findings = vec![("server", self.server()), ("user", self.user())];
-        findings
-            .extend(self.client.as_ref().map(|client| ("client", self.client(client.as_ref()))));
+        match &self.client {
+            ClientLookup::NotAsked => {}
+            ClientLookup::Unknown => findings.push(("client", self.client(None))),
+            ClientLookup::Found(client) => findings.push(("client", self.client(Some(client)))),
+        }
         findings.push(("tool", self.tool(once_launched)));
         if matches!(once_launched, Ok(Allowed::ByScope(_)) | Err(Denied::NeedsOneOf(_))) {
             findings.extend([("role", self.roles()), ("scope", self.scope(once_launched))]);
@@ -90,18 +95,18 @@ impl Facts {
     fn roles(&self) -> Finding {
         let email = &self.email;
         let ended = self.expired.iter().filter_map(|held| {
-            Some(format!(" {} runs out at {}.", held.role, moment(held.expires_at?)))
+            Some(format!(" {} runs out at {}.", held.role, format_time(held.expires_at?)))
         });
         let ended: String = ended.collect();
         let held = self.bindings.iter().map(|held| match held.expires_at {
-            Some(end) => format!("{} (until {})", held.role, moment(end)),
+            Some(end) => format!("{} (until {})", held.role, format_time(end)),
             None => held.to_string(),
         });
         match (Vec::from_iter(held).join(", "), self.access.first_role()) {
             (held, _) if !held.is_empty() => Ok(format!("{email} holds {held}.{ended}")),
-            _ if !self.coming.is_empty() => Ok(format!(
+            _ if !self.at_next_sign_in.is_empty() => Ok(format!(
                 "{email} holds no role, and would get {} at their next sign-in.{ended}",
-                Vec::from_iter(self.coming.iter().map(Held::to_string)).join(", ")
+                Vec::from_iter(self.at_next_sign_in.iter().map(RoleBinding::to_string)).join(", ")
             )),
             (_, Some(role)) => Ok(format!(
                 "{email} holds no role, and would get the default role {} at their next \
@@ -115,7 +120,7 @@ impl Facts {
     fn scope(&self, verdict: Verdict<'_>) -> Finding {
         let needed = match verdict {
             Ok(Allowed::ByScope(scope)) => {
-                return Ok(format!("{} gives {scope}.", self.giver(scope)));
+                return Ok(format!("{} gives {scope}.", self.role_giving(scope)));
             }
             Err(Denied::NeedsOneOf(scopes)) => scopes,
             _ => &[],
@@ -127,8 +132,10 @@ impl Facts {
             self.expired.iter().find(|held| roles.iter().any(|role| role.name == held.role));
         let names =
             Vec::from_iter(roles.iter().take(3).map(|role| role.name.as_str())).join(" or ");
-        let coming =
-            self.coming.iter().find(|held| roles.iter().any(|role| role.name == held.role));
+        let coming = self
+            .at_next_sign_in
+            .iter()
+            .find(|held| roles.iter().any(|role| role.name == held.role));
         let advice = match lapsed {
             _ if let Some(held) = coming => format!("Their next sign-in brings {held}."),
             Some(held) => format!("Their binding to {} has expired by then: extend it.", held.role),
@@ -146,14 +153,14 @@ impl Facts {
     }
 
     /// The role that gives the person this scope for longest.
-    fn giver(&self, scope: &str) -> &str {
+    fn role_giving(&self, scope: &str) -> &str {
         let gives = |name: &str| {
             self.access
                 .role_options
                 .iter()
                 .any(|role| role.name == name && role.scopes.iter().any(|own| own == scope))
         };
-        let held = if self.bindings.is_empty() { &self.coming } else { &self.bindings };
+        let held = if self.bindings.is_empty() { &self.at_next_sign_in } else { &self.bindings };
         let held = held.iter().filter(|held| gives(&held.role));
         let longest = held.max_by_key(|held| held.expires_at.unwrap_or(Time::MAX_UTC));
         longest
@@ -169,8 +176,8 @@ impl Facts {
                 "{tool} is public, so anyone who signs in may call it, until it is made private."
             );
         };
-        let role = self.giver(scope);
-        let mut held = self.bindings.iter().chain(&self.coming);
+        let role = self.role_giving(scope);
+        let mut held = self.bindings.iter().chain(&self.at_next_sign_in);
         let mut reason = match held.find(|held| held.role == role) {
             Some(held) if self.bindings.is_empty() => {
                 format!("{email} would get {held} at their next sign-in, which gives {scope}.")
@@ -184,14 +191,16 @@ impl Facts {
             ),
             Some(held) => match held.expires_at {
                 Some(end) => {
-                    format!("{email} holds {role}, which gives {scope} until {}.", moment(end))
+                    format!("{email} holds {role}, which gives {scope} until {}.", format_time(end))
                 }
                 None => {
                     format!("{email} holds {role}, which gives {scope} until it is taken away.")
                 }
             },
         };
-        if let Some(Some(ClientFacts { name, consented: Some(consented), .. })) = &self.client {
+        if let ClientLookup::Found(ClientFacts { name, consented: Some(consented), .. }) =
+            &self.client
+        {
             let usable =
                 consented.iter().filter(|scope| self.scopes.contains(*scope)).cloned().collect();
             if self.policy.decide(tool, &usable).is_err() {
@@ -205,7 +214,7 @@ impl Facts {
     }
 }
 
-impl std::fmt::Display for Held {
+impl std::fmt::Display for RoleBinding {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.groups.as_slice() {
             [] => formatter.write_str(&self.role),
@@ -214,6 +223,6 @@ impl std::fmt::Display for Held {
     }
 }
 
-fn moment(time: Time) -> String {
+fn format_time(time: Time) -> String {
     time.format("%Y-%m-%d %H:%M UTC").to_string()
 }

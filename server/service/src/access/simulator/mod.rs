@@ -1,4 +1,5 @@
-//! May this person, through this client, call this tool? It changes nothing.
+//! The simulator says whether a person, through a given client, may call a tool, and why. It
+//! changes nothing.
 
 mod explain;
 
@@ -16,31 +17,42 @@ use crate::{
     platform::input,
 };
 
-/// All that the answer depends on.
+/// Everything that the simulator's answer depends on.
 struct Facts {
     server: Server,
     policy: Policy,
     access: AccessPolicy,
     tool: String,
     email: String,
-    /// Nobody, if the address has no account.
+    /// The person's account, or `None` if the address has none.
     user: Option<User>,
-    /// Those unexpired at the time in question, and those that have run out by then.
-    bindings: Vec<Held>,
-    expired: Vec<Held>,
-    /// What their last known groups would bring at the next sign-in.
-    coming: Vec<Held>,
+    /// The person's bindings that are unexpired at the time in question.
+    bindings: Vec<RoleBinding>,
+    /// The person's bindings that have expired by that time.
+    expired: Vec<RoleBinding>,
+    /// The bindings that the person's last known groups would bring at their next sign-in.
+    at_next_sign_in: Vec<RoleBinding>,
     rules: Vec<GroupRule>,
-    /// From their bindings or, with none, from the roles that a sign-in would bring.
+    /// The scopes of the person's bindings or, if they have none, of the roles that a sign-in would
+    /// bring.
     scopes: BTreeSet<String>,
-    /// The outer `None`: the question names no client.
-    client: Option<Option<ClientFacts>>,
+    client: ClientLookup,
 }
 
-struct Held {
+/// What was found out about the client that the question names.
+enum ClientLookup {
+    /// The question names no client.
+    NotAsked,
+    /// No client with that id may use the server.
+    Unknown,
+    Found(ClientFacts),
+}
+
+/// A role that the person holds, has held, or would get at their next sign-in.
+struct RoleBinding {
     role: String,
     expires_at: Option<Time>,
-    /// Those whose rules give the role.
+    /// The groups whose rules give the role.
     groups: Vec<String>,
     manual: bool,
     /// Whether it gives its role at the time in question.
@@ -51,7 +63,7 @@ struct ClientFacts {
     name: String,
     mode: RegistrationMode,
     blocked: bool,
-    /// What the person's live grants to this client cover, if they have any.
+    /// The scopes that the person's live grants to this client cover, if they have any.
     consented: Option<Vec<String>>,
 }
 
@@ -67,7 +79,7 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
     let user_id = user.as_ref().map(|user| user.id);
 
     let held = sqlx::query_as!(
-        Held,
+        RoleBinding,
         r#"SELECT r.name AS role, b.expires_at, b.assignment_source = 'manual' AS "manual!",
                   ARRAY(SELECT jsonb_array_elements_text(assignment_metadata->'groups')) AS "groups!",
                   binding_is_live(b, $3) AS "live!"
@@ -80,8 +92,8 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
     let held = held.fetch_all(&mut *db).await?.into_iter();
     let (bindings, expired): (Vec<_>, _) = held.partition(|held| held.live);
     let access = default_role::load(&mut db, id).await?;
-    let coming = sqlx::query_as!(
-        Held,
+    let at_next_sign_in = sqlx::query_as!(
+        RoleBinding,
         r#"SELECT r.name AS role, NULL::timestamptz AS expires_at, false AS "manual!", true AS "live!",
                   array_agg(m.group_name ORDER BY m.group_name) AS "groups!"
            FROM group_matches m JOIN roles r ON r.id = m.role_id
@@ -93,22 +105,23 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
             access.role_options.iter().any(|role| role.name == held.role && role.scopes.is_empty())
         })
     );
-    let coming = coming.fetch_all(&mut *db).await?;
+    let at_next_sign_in = at_next_sign_in.fetch_all(&mut *db).await?;
     let rules = group_rules::all(&mut db, id).await?;
     let scopes = match user_id {
         Some(user) if !bindings.is_empty() => {
             Standing::load(&mut db, id, Some(user), "", at).await?.role_scopes
         }
-        _ if !coming.is_empty() => {
+        _ if !at_next_sign_in.is_empty() => {
             let roles = access.role_options.iter();
-            let roles = roles.filter(|role| coming.iter().any(|held| held.role == role.name));
+            let roles =
+                roles.filter(|role| at_next_sign_in.iter().any(|held| held.role == role.name));
             roles.flat_map(|role| role.scopes.clone()).collect()
         }
         _ => access.first_role().iter().flat_map(|role| role.scopes.clone()).collect(),
     };
     let client = match &question.client_id {
-        Some(client_id) => Some(client(&mut db, id, client_id, user.as_ref(), at).await?),
-        None => None,
+        Some(client_id) => find_client(&mut db, id, client_id, user.as_ref(), at).await?,
+        None => ClientLookup::NotAsked,
     };
     let email =
         user.as_ref().map_or(email.unwrap_or_default().trim(), |user| &user.email).to_owned();
@@ -122,7 +135,7 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
         user,
         bindings,
         expired,
-        coming,
+        at_next_sign_in,
         rules,
         scopes,
         client,
@@ -130,13 +143,13 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
     .explain())
 }
 
-async fn client(
+async fn find_client(
     db: &mut PgConnection,
     server: ServerId,
     client_id: &str,
     user: Option<&User>,
     at: Time,
-) -> Result<Option<ClientFacts>, Problem> {
+) -> Result<ClientLookup, Problem> {
     let facts = sqlx::query_as!(
         ClientFacts,
         r#"SELECT client_name AS name, registration_type AS mode,
@@ -151,5 +164,5 @@ async fn client(
         user.map(|user| user.id.0),
         at
     );
-    Ok(facts.fetch_optional(db).await?)
+    Ok(facts.fetch_optional(db).await?.map_or(ClientLookup::Unknown, ClientLookup::Found))
 }

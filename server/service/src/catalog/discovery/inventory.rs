@@ -1,4 +1,5 @@
-//! Merges what a discovery saw into the inventory. It never removes a tool or a mapping.
+//! Merges the tools that a scan, a manifest or the gateway saw into the inventory, which is the
+//! server's stored list of tools. It never removes a tool or a mapping.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -14,23 +15,30 @@ use crate::{
     },
 };
 
-/// For one tool between approvals, since a description may differ on every list.
+/// The most changes that are reported for one tool between two approvals. Without a limit, a
+/// description that differs on every list would raise drift events without end.
 const MAX_REPORTS: usize = 100;
 
+/// Whether a list holds all of the server's tools, or perhaps only some.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Extent {
+    /// The list is complete, so a known tool that it lacks is marked as missing.
     Whole,
-    /// From a list that passed the gateway. It may be one page, or one caller's share, so nothing
-    /// goes missing and no generation is raised.
+    /// The list passed through the gateway. It may be one page, or only what one caller is shown,
+    /// so no tool is marked as missing and the scan generation is not raised.
     Part,
 }
 
+/// One tool as a discovery found it.
 pub(crate) struct Seen {
     pub definition: ToolDefinition,
-    /// A scan has none, and leaves those of an earlier manifest alone.
+    /// The scopes that a manifest suggests for the tool. A scan gives `None`, which keeps those of
+    /// an earlier manifest.
     pub suggested_scopes: Option<Vec<String>>,
 }
 
+/// Stores the tools that were seen, and records drift for those that were added, changed or
+/// removed.
 pub(crate) async fn record(
     tx: &mut ServerTransaction,
     source: InventorySource,
@@ -47,8 +55,11 @@ pub(crate) async fn record(
     let known = known.fetch_all(&mut *tx.db).await?;
     let mut unseen: BTreeMap<_, _> = known.into_iter().map(|t| (t.name.clone(), t)).collect();
 
-    let (mut rows, mut drift, mut names) = (Vec::new(), Vec::new(), HashSet::new());
-    let mut completed = Vec::new();
+    let mut rows = Vec::new();
+    let mut drift = Vec::new();
+    let mut names = HashSet::new();
+    // These tools are pinned anew without an approval, as they only gained an output schema.
+    let mut repinned = Vec::new();
     for Seen { mut definition, mut suggested_scopes } in seen {
         let name = definition.name.clone();
         if !names.insert(name.clone()) {
@@ -67,19 +78,23 @@ pub(crate) async fn record(
         if let Some(known) = known {
             suggested_scopes.get_or_insert(known.suggested_scopes);
             reported = known.reported_hashes;
-            let is_news = known.pinned_hash.as_ref() != Some(&hash)
+            let is_unreported = known.pinned_hash.as_ref() != Some(&hash)
                 && !reported.contains(&hash)
                 && reported.len() < MAX_REPORTS;
-            // Nor is it one when the first scan adds it to a pin that was made from a manifest.
-            let known_part = ToolDefinition { output_schema: None, ..definition.clone() };
-            let strict = tx.server.state.is_ready() && tools::is_held(&tx.server, true);
-            let completes = !known.scanned
-                && !strict
-                && known.pinned_hash == Some(definition::hash(&known_part));
-            if completes {
-                completed.push(name.clone());
-            } else if let Some(pinned) = known.pinned.filter(|_| is_news) {
-                let (before, after) = (Box::new(pinned.0), Box::new(definition.clone()));
+            // A pin that was made from a manifest lacks the output schema. When the first scan adds
+            // only that, the pin is updated and no drift is reported, unless the server is launched
+            // and holds changed tools for approval.
+            let without_output_schema =
+                ToolDefinition { output_schema: None, ..definition.clone() };
+            let holds_changes = tx.server.state.is_ready() && tools::is_held(&tx.server, true);
+            let completes_pin = !known.scanned
+                && !holds_changes
+                && known.pinned_hash == Some(definition::hash(&without_output_schema));
+            if completes_pin {
+                repinned.push(name.clone());
+            } else if let Some(pinned) = known.pinned.filter(|_| is_unreported) {
+                let before = Box::new(pinned.0);
+                let after = Box::new(definition.clone());
                 drift.push(Drift::ToolChanged { tool_name: name.clone(), before, after });
                 reported.push(hash.clone());
             }
@@ -102,8 +117,8 @@ pub(crate) async fn record(
     let gone: Vec<String> = gone.map(|tool| tool.name).collect();
     drift.extend(gone.iter().cloned().map(|tool_name| Drift::ToolRemoved { tool_name }));
 
-    let (tools_seen, scan_generation) =
-        (rows.len(), tx.server.scan_generation + i32::from(extent == Extent::Whole));
+    let tools_seen = rows.len();
+    let scan_generation = tx.server.scan_generation + i32::from(extent == Extent::Whole);
     sqlx::query!(
         "WITH gone AS (UPDATE tools SET missing = true WHERE rs_id = $1 AND name = ANY($5)),
          server AS (
@@ -132,7 +147,9 @@ pub(crate) async fn record(
         scan_generation,
         source.as_str(),
         serde_json::Value::Array(rows),
-        &gone, &completed )
+        &gone,
+        &repinned
+    )
     .execute(&mut *tx.db)
     .await?;
     let state = servers::transition(tx, Transition::Discovered).await?;

@@ -1,4 +1,4 @@
-//! The tool list that an SDK publishes when its server starts.
+//! A manifest is the tool list that an SDK publishes when its server starts.
 
 use serde_json::json;
 use toolgate_types::{
@@ -13,7 +13,8 @@ use crate::{
     platform::input,
 };
 
-/// Takes the outcome of parsing, so that an unreadable manifest shows in the status too.
+/// Merges a manifest into the inventory, and records the attempt whether or not it succeeds.
+/// `manifest` is the outcome of parsing, so that an unreadable one shows in the status too.
 pub(crate) async fn record_manifest(
     service: &Service,
     tenant: TenantId,
@@ -76,8 +77,11 @@ async fn accept(
     .execute(&mut *tx.db)
     .await?;
     tx.commit().await?;
-    let (tools_seen, generation) = (result.tools_seen, result.scan_generation);
-    Ok(ManifestAccepted { status: "ok".to_owned(), tools_seen, generation })
+    Ok(ManifestAccepted {
+        status: "ok".to_owned(),
+        tools_seen: result.tools_seen,
+        generation: result.scan_generation,
+    })
 }
 
 fn read(tool: ManifestTool) -> Result<Seen> {
@@ -93,6 +97,7 @@ fn read(tool: ManifestTool) -> Result<Seen> {
     })
 }
 
+/// Gives the SDK's last attempt to publish a manifest, and its last successful one.
 pub async fn manifest_status(admin: &Admin, id: ServerId) -> Result<ManifestStatus> {
     let mut snapshot = Snapshot::take(admin, id).await?;
     let row = sqlx::query!(

@@ -1,4 +1,5 @@
-//! Scans: those that an admin asks for, and those that are due behind the gateway.
+//! A scan asks an MCP server for its tools. An admin can start one, and launched servers behind the
+//! gateway are also scanned on a schedule.
 
 use chrono::TimeDelta;
 use futures::{StreamExt, stream};
@@ -24,20 +25,23 @@ use crate::{
     platform::input,
 };
 
+/// The time between two scheduled scans of a server.
 pub(crate) const RESCAN_PERIOD: TimeDelta = TimeDelta::minutes(15);
-/// HTTP servers commonly refuse longer headers.
+/// The longest token that an admin may give for a scan. HTTP servers commonly refuse longer
+/// headers.
 const MAX_TOKEN: usize = 16_384;
-const AT_ONCE: usize = 4;
+const MAX_CONCURRENT_SCANS: usize = 4;
 
 struct Scan {
     service: Service,
     tenant: TenantId,
     id: ServerId,
-    /// A scheduled scan has nobody, and is no admin's change to audit.
+    /// The admin who asked for the scan. A scheduled scan has none, and so writes no audit entry.
     asked_by: Option<Admin>,
     authorization: Option<HeaderValue>,
 }
 
+/// Scans a server now. A token in the request is sent with this scan only, and is not stored.
 pub async fn rescan(admin: &Admin, id: ServerId, request: Rescan) -> Result<ScanResult> {
     servers::get(admin, id).await?;
     let token = request.mcp_token.as_deref().map(str::trim).filter(|token| !token.is_empty());
@@ -54,11 +58,11 @@ pub async fn rescan(admin: &Admin, id: ServerId, request: Rescan) -> Result<Scan
         asked_by: Some(admin.clone()),
         authorization: authorization.transpose()?,
     };
-    // A task of its own, so that the scan ends properly even if the admin stops waiting.
+    // The scan runs in its own task, so that it ends properly even if the admin stops waiting.
     tokio::spawn(scan.run()).await.map_err(Problem::internal)?
 }
 
-/// Scans the launched gateway servers whose turn has come. Each is claimed by one node.
+/// Scans the launched servers behind the gateway that are due. Each is claimed by one node.
 pub async fn rescan_due(service: &Service) -> Result<()> {
     let due = sqlx::query!(
         "UPDATE gateways g SET next_rescan_at = $2 FROM resource_servers s
@@ -71,7 +75,7 @@ pub async fn rescan_due(service: &Service) -> Result<()> {
         service.now() + RESCAN_PERIOD
     );
     let due = stream::iter(due.fetch_all(service.pool()).await?);
-    due.for_each_concurrent(AT_ONCE, |server| async move {
+    due.for_each_concurrent(MAX_CONCURRENT_SCANS, |server| async move {
         let scan = Scan {
             service: service.clone(),
             tenant: server.tenant_id,
@@ -121,7 +125,7 @@ impl Scan {
         let seen = tools.into_iter().map(|definition| Seen { definition, suggested_scopes: None });
         let seen = seen.collect();
 
-        // The drift is the MCP server's doing, and not the admin's.
+        // The MCP server caused any drift, so the transaction has no actor until it is audited.
         let mut tx = ServerTransaction::unattended(&self.service, self.tenant, self.id).await?;
         let result =
             inventory::record(&mut tx, InventorySource::McpScan, Extent::Whole, seen).await?;
@@ -140,7 +144,8 @@ impl Scan {
         servers::transition(&mut tx, Transition::ScanFailed).await?;
         sqlx::query!(
             "UPDATE resource_servers SET last_scan_status = 'failed', last_scan_error = $2 WHERE id = $1",
-            self.id.0, error
+            self.id.0,
+            error
         )
         .execute(&mut *tx.db)
         .await?;

@@ -1,5 +1,5 @@
-//! One scan of a server at a time, on any node. The lock ends with its connection, so a scan
-//! that a crash cut off blocks nothing.
+//! A Postgres advisory lock allows one scan of a server at a time, across all nodes. The lock ends
+//! with its connection, so a scan that a crash cut off blocks nothing.
 
 use sqlx::{Connection, PgConnection};
 use toolgate_types::{Problem, ServerId};
@@ -9,8 +9,10 @@ use crate::{Result, Service};
 pub(super) struct ScanLock(PgConnection);
 
 impl ScanLock {
+    /// Takes the lock and marks the scan as in progress. It fails at once if another scan runs.
     pub async fn acquire(service: &Service, server: ServerId) -> Result<Self> {
-        // Out of the pool, which a slow scan must not drain or hand a held lock back to.
+        // The connection is detached from the pool, so that slow scans cannot drain the pool, and a
+        // connection that still holds a lock never returns to it.
         let mut db = service.pool().acquire().await?.detach();
         let locked = sqlx::query_scalar!(
             r#"SELECT pg_try_advisory_lock(hashtextextended($1::uuid::text, 0)) AS "locked!""#,
@@ -31,7 +33,8 @@ impl ScanLock {
         Ok(Self(db))
     }
 
-    /// Closing alone would free the lock a moment after the answer has gone out.
+    /// Unlocks, and then closes the connection. Closing alone would free the lock only a moment
+    /// after the scan's answer has gone out.
     pub async fn release(mut self) {
         if sqlx::query("SELECT pg_advisory_unlock_all()").execute(&mut self.0).await.is_ok() {
             let _ = self.0.close().await;
@@ -39,6 +42,7 @@ impl ScanLock {
     }
 }
 
+/// Marks as failed each scan that is recorded as in progress, but whose lock nobody holds.
 pub(crate) async fn fail_abandoned_scans(service: &Service) -> Result<()> {
     sqlx::query!(
         "WITH running AS MATERIALIZED (

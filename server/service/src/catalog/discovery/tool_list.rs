@@ -59,7 +59,7 @@ pub(super) fn merge_repeats(listed: impl Iterator<Item = ListedTool>) -> Vec<Too
 }
 
 /// Gives one entry for each name of a page of a list. Where a name comes twice, an entry that
-/// differs from the pin wins, so that an approved twin cannot cover for it.
+/// differs from the pin wins, so that an approved entry of the same name cannot hide the change.
 pub(crate) fn prefer_changed(
     listed: &[ListedTool],
     differs_from_pin: impl Fn(&ListedTool) -> bool,

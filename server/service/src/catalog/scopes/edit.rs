@@ -17,6 +17,7 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewScope) -> Result<Scope>
     Ok(scope)
 }
 
+/// Creates one scope and audits it. It fails if the scope exists already.
 pub(crate) async fn add(tx: &mut ServerTransaction, new: NewScope) -> Result<Scope> {
     let taken = format!("The scope {} exists already.", new.scope_string.trim());
     let scope = insert_missing(tx, vec![new]).await?.pop();
@@ -25,7 +26,7 @@ pub(crate) async fn add(tx: &mut ServerTransaction, new: NewScope) -> Result<Sco
     Ok(scope)
 }
 
-/// Returns the scopes that were new.
+/// Inserts those of the scopes that do not exist yet, and returns them. It writes no audit entry.
 pub(crate) async fn insert_missing(
     tx: &mut ServerTransaction,
     new: Vec<NewScope>,
@@ -99,9 +100,10 @@ pub(crate) async fn edit(
     Ok(after)
 }
 
-/// Takes the scope off every tool and out of every role.
+/// Deletes a scope, which also takes it off every tool and out of every role.
 pub(crate) async fn delete(tx: &mut ServerTransaction, scope: ScopeId) -> Result<()> {
-    let (id, scope) = (tx.server.id, find(tx, scope).await?);
+    let id = tx.server.id;
+    let scope = find(tx, scope).await?;
     let tools_affected = sqlx::query_scalar!(
         r#"WITH deleted AS (DELETE FROM scopes WHERE id = $2)
            SELECT count(*) AS "count!" FROM tool_scopes WHERE rs_id = $1 AND scope_id = $2"#,
@@ -112,8 +114,12 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, scope: ScopeId) -> Result
     .await?;
     let detail = json!({ "scope": scope.scope_string, "tools_affected": tools_affected });
     tx.audit(AuditAction::ScopeDeleted, detail).await?;
-    let (prior_scope_id, prior_scope_name) = (scope.scope_string, scope.display_name);
-    tx.drift(vec![Drift::ScopeDeleted { prior_scope_id, prior_scope_name, tools_affected }]).await
+    let deleted = Drift::ScopeDeleted {
+        prior_scope_id: scope.scope_string,
+        prior_scope_name: scope.display_name,
+        tools_affected,
+    };
+    tx.drift(vec![deleted]).await
 }
 
 async fn find(tx: &mut ServerTransaction, id: ScopeId) -> Result<Scope> {

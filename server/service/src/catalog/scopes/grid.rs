@@ -1,4 +1,5 @@
-//! The grid as the console reads it: every tool's state, and none of their definitions.
+//! The console shows a grid of tools against scopes. It holds every tool's state, and none of their
+//! definitions.
 
 use toolgate_types::{Page, Paging, Problem, Scope, ScopeId, Server, ServerId, ToolId};
 
@@ -11,7 +12,7 @@ use crate::{
 pub struct Grid {
     pub server: Server,
     pub scopes: Vec<Scope>,
-    /// In the byte order of their names, which cursors rely on.
+    /// One row for each tool, in the byte order of their names, which paging cursors rely on.
     pub rows: Vec<GridRow>,
 }
 
@@ -19,14 +20,18 @@ pub struct GridRow {
     pub id: ToolId,
     pub name: String,
     pub is_public: bool,
+    /// The server offered the tool once, and no longer lists it.
     pub missing: bool,
+    /// The tool's definition differs from the one that is pinned.
     pub changed: bool,
+    /// The tool has changed, and calls to it are denied until an admin approves the change.
     pub held: bool,
     pub scopes: Vec<ScopeId>,
 }
 
 impl GridRow {
-    /// The server offers it, and nobody can call it.
+    /// Whether the tool is still offered, but nobody can call it: it has no scope and is not
+    /// public.
     pub fn is_unmapped(&self) -> bool {
         !self.missing && !self.is_public && self.scopes.is_empty()
     }
@@ -53,7 +58,7 @@ pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
     Ok(Grid { rows: rows.collect(), scopes: super::all(&mut db, id).await?, server })
 }
 
-/// One row in full.
+/// Loads the tool of one row, with its definition.
 pub async fn tool(admin: &Admin, id: ServerId, tool: ToolId) -> Result<toolgate_types::Tool> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     let tool = tools::select(&mut db, &server, Some(tool)).await?.pop();
@@ -61,7 +66,8 @@ pub async fn tool(admin: &Admin, id: ServerId, tool: ToolId) -> Result<toolgate_
 }
 
 impl Grid {
-    /// The tools with `search` in their name that are in the state `show`, or in any if it is empty.
+    /// Gives the tools whose name contains `search` and whose state is `show`. An empty `show`
+    /// matches every state.
     pub fn matching(&self, search: &str, show: &str) -> Result<Vec<&GridRow>> {
         let shown: fn(&GridRow) -> bool = match show {
             "" => |_| true,
@@ -79,6 +85,7 @@ impl Grid {
         Ok(self.rows.iter().filter(wanted).collect())
     }
 
+    /// Cuts one page out of the rows that [`Self::matching`] gave.
     pub fn page<'a>(rows: &[&'a GridRow], paging: &Paging) -> Result<Page<&'a GridRow>> {
         let window = Window::<String>::new(paging)?;
         let rest = rows.iter().filter(|row| Some(&row.name) > window.after.as_ref());

@@ -11,8 +11,10 @@ use crate::{
     catalog::{tools, transaction::ServerTransaction},
 };
 
+/// A cell of the grid, which says that this scope opens this tool.
 type Cell = (ToolId, ScopeId);
 
+/// Adds and removes mappings, and audits the net effect if there is one.
 pub(crate) async fn map_tools(tx: &mut ServerTransaction, delta: MappingDelta) -> Result<()> {
     match apply_mappings(tx, &delta.mappings).await? {
         Some(detail) => tx.audit(AuditAction::ToolsMapped, detail).await,
@@ -20,7 +22,8 @@ pub(crate) async fn map_tools(tx: &mut ServerTransaction, delta: MappingDelta) -
     }
 }
 
-/// Only the net effect counts. Returns it for the audit log, or `None` if there is none.
+/// Applies the mappings in order, and writes only their net effect. Returns that effect for the
+/// audit log, or `None` if nothing changed.
 pub(crate) async fn apply_mappings(
     tx: &mut ServerTransaction,
     mappings: &[Mapping],
@@ -38,7 +41,8 @@ pub(crate) async fn apply_mappings(
     let before: BTreeSet<Cell> = before.iter().map(|row| (row.tool_id, row.scope_id)).collect();
 
     let mut after = before.clone();
-    let mut last_taken = BTreeMap::new();
+    // A drift event names the last scope that was removed from a tool that ends up with none.
+    let mut last_removed = BTreeMap::new();
     for &Mapping { tool_id, scope_id, remove } in mappings {
         let tool = tools.get(&tool_id).ok_or_else(|| Problem::not_found("tool"))?;
         let scope = scopes.get(&scope_id).ok_or_else(|| Problem::not_found("scope"))?;
@@ -46,7 +50,7 @@ pub(crate) async fn apply_mappings(
         if remove != Some(true) {
             after.insert(cell);
         } else if after.remove(&cell) && before.contains(&cell) {
-            last_taken.insert((tool, tool_id), scope);
+            last_removed.insert((tool, tool_id), scope);
         }
     }
     if after == before {
@@ -57,7 +61,7 @@ pub(crate) async fn apply_mappings(
     write(tx, &added, &removed).await?;
 
     let still_mapped: HashSet<_> = after.iter().map(|(tool, _)| tool).collect();
-    let unmapped = last_taken.into_iter().filter(|((_, id), _)| !still_mapped.contains(id));
+    let unmapped = last_removed.into_iter().filter(|((_, id), _)| !still_mapped.contains(id));
     let unmapped = unmapped.map(|((tool, _), scope)| Drift::ToolUnmapped {
         tool_name: tool.clone(),
         prior_scope_id: scope.clone(),
@@ -74,7 +78,8 @@ async fn write(tx: &mut ServerTransaction, added: &[Cell], removed: &[Cell]) -> 
     let columns = |cells: &[Cell]| -> (Vec<Uuid>, Vec<Uuid>) {
         cells.iter().map(|(tool, scope)| (tool.0, scope.0)).unzip()
     };
-    let (added, removed) = (columns(added), columns(removed));
+    let (added_tools, added_scopes) = columns(added);
+    let (removed_tools, removed_scopes) = columns(removed);
     sqlx::query!(
         "WITH removed AS (
              DELETE FROM tool_scopes
@@ -83,12 +88,12 @@ async fn write(tx: &mut ServerTransaction, added: &[Cell], removed: &[Cell]) -> 
          INSERT INTO tool_scopes (rs_id, tool_id, scope_id)
          SELECT $1, * FROM unnest($2::uuid[], $3::uuid[])",
         tx.server.id.0,
-        &added.0,
-        &added.1,
-        &removed.0,
-        &removed.1
+        &added_tools,
+        &added_scopes,
+        &removed_tools,
+        &removed_scopes
     )
     .execute(&mut *tx.db)
     .await?;
-    tools::pin_unpinned(&mut tx.db, &added.0).await
+    tools::pin_unpinned(&mut tx.db, &added_tools).await
 }

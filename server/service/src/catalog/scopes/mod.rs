@@ -32,6 +32,7 @@ pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<Scope>> {
     all(&mut Snapshot::take(admin, id).await?.db, id).await
 }
 
+/// Gives all of a server's tools and scopes, with the mappings between them.
 pub async fn matrix(admin: &Admin, id: ServerId) -> Result<ScopeMatrix> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     load_matrix(&mut db, server).await

@@ -15,6 +15,7 @@ use crate::{
 
 const MAX_ORIGINS: usize = 100;
 
+/// Puts a newly registered server behind the gateway, and applies its first settings.
 pub(super) async fn create(
     service: &Service,
     tx: &mut ServerTransaction,
@@ -33,6 +34,7 @@ pub(super) async fn create(
     update(service, tx, &settings).await.map(drop)
 }
 
+/// Applies the gateway's settings in `update`, and refuses them for a server that uses an SDK.
 /// Returns whether the stored headers changed, which the server's fields do not show.
 pub(super) async fn update(
     service: &Service,
@@ -40,7 +42,7 @@ pub(super) async fn update(
     update: &ServerUpdate,
 ) -> Result<bool> {
     if tx.server.upstream_url.is_none() {
-        return refuse_all(update).map(|()| false);
+        return refuse_gateway_settings(update).map(|()| false);
     }
     let before = Upstream::load(service, &mut tx.db, &tx.server).await?;
     let url = update.upstream_url.as_deref().map(|text| upstream_url(service, text)).transpose()?;
@@ -81,7 +83,7 @@ pub(super) async fn update(
         [("resources", update.resources_scope_id), ("prompts", update.prompts_scope_id)]
     {
         if let Some(scope) = scope {
-            set_family(tx, family, scope).await?;
+            set_family_scope(tx, family, scope).await?;
         }
     }
     Ok(parsed.is_some_and(|parsed| parsed != before.headers))
@@ -103,7 +105,7 @@ pub async fn move_gateways(service: &Service) -> Result<()> {
     Ok(())
 }
 
-fn refuse_all(update: &ServerUpdate) -> Result<()> {
+fn refuse_gateway_settings(update: &ServerUpdate) -> Result<()> {
     let given = [
         ("upstream_url", update.upstream_url.is_some()),
         ("upstream_headers", update.upstream_headers.is_some()),
@@ -141,13 +143,14 @@ fn upstream_url(service: &Service, text: &str) -> Result<Url> {
     Ok(url)
 }
 
-/// As a browser spells them.
+/// Checks the allowed origins, and writes each as a browser does in its `Origin` header.
 fn origins(texts: &[String]) -> Result<Vec<String>> {
     let refuse = || {
         Problem::invalid(
             "allowed_origins",
             format!(
-                "must hold at most {MAX_ORIGINS} origins with no path, like https://app.example.com."
+                "must hold at most {MAX_ORIGINS} origins with no path, \
+                 like https://app.example.com."
             ),
         )
     };
@@ -164,7 +167,8 @@ fn origins(texts: &[String]) -> Result<Vec<String>> {
     Ok(Vec::from_iter(parsed.collect::<Option<BTreeSet<_>>>().ok_or_else(refuse)?))
 }
 
-async fn set_family(
+/// Sets the scope that opens a family of methods, `resources` or `prompts`. `None` closes it.
+async fn set_family_scope(
     tx: &mut ServerTransaction,
     family: &str,
     scope: Option<ScopeId>,

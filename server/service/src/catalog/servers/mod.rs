@@ -1,4 +1,4 @@
-//! Resource servers: one for each protected MCP server.
+//! A resource server, which the console calls an application, is one protected MCP server.
 
 mod gateway;
 mod read;
@@ -19,7 +19,8 @@ pub(crate) use upstream::Upstream;
 
 use crate::{Result, catalog::transaction::ServerTransaction};
 
-/// The only writer of a server's state.
+/// Moves a server to the state that follows `transition`, and returns it. Nothing else changes a
+/// server's state.
 pub(crate) async fn transition(
     tx: &mut ServerTransaction,
     transition: Transition,

@@ -1,4 +1,4 @@
-//! Reading resource servers. A deleted one, or another tenant's, does not exist.
+//! Reading resource servers. One that is deleted, or belongs to another tenant, is not found.
 
 use std::collections::HashMap;
 
@@ -49,6 +49,7 @@ pub async fn list(admin: &Admin) -> Result<Vec<Server>> {
     Ok(overview(admin).await?.into_iter().map(|row| row.server).collect())
 }
 
+/// Lists the tenant's servers, each with its number of tools and of undismissed drift events.
 pub async fn overview(admin: &Admin) -> Result<Vec<ServerOverview>> {
     let mut db = admin.pool().acquire().await?;
     let counts = sqlx::query!(
@@ -73,6 +74,7 @@ pub async fn overview(admin: &Admin) -> Result<Vec<ServerOverview>> {
     Ok(rows.collect())
 }
 
+/// Gives the URLs that this server's SDK must be configured with.
 pub fn sdk_endpoints(admin: &Admin, id: ServerId) -> SdkEndpoints {
     let issuer = admin.service().public_url();
     SdkEndpoints {

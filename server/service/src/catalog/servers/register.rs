@@ -15,7 +15,8 @@ use crate::{
 };
 
 const DEFAULT_PATH: &str = "/mcp";
-/// Behind an SDK, an expired token is an in-band error that few clients answer with a refresh.
+/// How long access tokens last by default behind an SDK. They last long, because an SDK reports an
+/// expired token inside the MCP response, and few clients answer that with a refresh.
 const SDK_TOKEN_SECONDS: i32 = 24 * 60 * 60;
 
 const GATEWAY_TOKEN_SECONDS: i32 = 60 * 60;
@@ -24,7 +25,8 @@ const GATEWAY_TOKEN_SECONDS: i32 = 60 * 60;
 /// this wing knows nothing of, and commits.
 pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTransaction, Secret)> {
     let name = input::name("name", &new.name)?;
-    let (service, behind_gateway) = (admin.service(), new.upstream_url.is_some());
+    let service = admin.service();
+    let behind_gateway = new.upstream_url.is_some();
     if behind_gateway && (new.public_base_url.is_some() || new.protected_base_path.is_some()) {
         return Err(Problem::invalid(
             "upstream_url",
@@ -43,8 +45,10 @@ pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTrans
         (SDK_TOKEN_SECONDS, OnToolChange::Notify)
     };
     let modes = modes(new.registration_modes.as_deref().unwrap_or(RegistrationMode::ALL))?;
-    let (id, secret) = (ServerId(Uuid::new_v4()), Secret::generate());
-    let (tenant, now) = (admin.tenant(), admin.service().now());
+    let id = ServerId(Uuid::new_v4());
+    let secret = Secret::generate();
+    let tenant = admin.tenant();
+    let now = service.now();
 
     let mut db = admin.pool().begin().await?;
     let slug = slug::reserve(&mut db, &name).await?;
@@ -80,9 +84,11 @@ pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTrans
         upstream_headers: new.upstream_headers,
         ..ServerUpdate::default()
     };
-    match behind_gateway {
-        true => gateway::create(service, &mut tx, settings).await?,
-        false => _ = gateway::update(service, &mut tx, &settings).await?,
+    if behind_gateway {
+        gateway::create(service, &mut tx, settings).await?;
+    } else {
+        // This only refuses upstream headers, which a server with an SDK cannot have.
+        gateway::update(service, &mut tx, &settings).await?;
     }
     add_scopes(&mut tx, new.scopes_supported.unwrap_or_default()).await?;
     let detail = json!({
@@ -92,6 +98,7 @@ pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTrans
     Ok((tx, secret))
 }
 
+/// Gives the registration modes as they are stored: each once, in a fixed order. One is required.
 pub(super) fn modes(modes: &[RegistrationMode]) -> Result<Vec<String>> {
     if modes.is_empty() {
         return Err(Problem::invalid("registration_modes", "must hold dcr, cimd or prereg."));
@@ -100,6 +107,7 @@ pub(super) fn modes(modes: &[RegistrationMode]) -> Result<Vec<String>> {
     Ok(chosen.map(ToString::to_string).collect())
 }
 
+/// Creates those of the named scopes that the server does not have yet.
 pub(super) async fn add_scopes(tx: &mut ServerTransaction, strings: Vec<String>) -> Result<()> {
     let new = strings.iter().map(|text| {
         let scope_string = input::scope_string("scopes_supported", text)?;

@@ -8,7 +8,7 @@ use crate::{PublicUrl, Result, platform::input};
 const MAX_PART: usize = 1_000;
 
 pub(crate) struct ResourceUrl {
-    /// With no trailing slash.
+    /// The public base URL, with no trailing slash.
     pub base: String,
     pub path: String,
 }
@@ -38,11 +38,13 @@ impl ResourceUrl {
         Ok(Self { path: input::at_most("protected_base_path", path, MAX_PART)?, base })
     }
 
+    /// The URL at which the gateway serves the server with this slug.
     pub fn of_gateway(issuer: &PublicUrl, slug: &str) -> Self {
         Self { base: issuer.to_string(), path: format!("/mcp/{slug}") }
     }
 
-    /// A server with an SDK must not get tokens that name one of the gateway's URLs.
+    /// Fails if this is one of the gateway's URLs. A server with an SDK must not get tokens that
+    /// name one of those.
     pub fn outside_the_gateway(self, issuer: &PublicUrl) -> Result<Self> {
         if self.url().starts_with(&issuer.join("/mcp/")) {
             return Err(Problem::invalid(
@@ -57,22 +59,26 @@ impl ResourceUrl {
         format!("{}{}", self.base, self.path)
     }
 
+    /// The form in which URLs are compared, which has no trailing slash.
     pub fn key(&self) -> String {
         self.url().trim_end_matches('/').to_owned()
     }
 
+    /// The error for a URL at which another server is registered.
     pub fn taken(&self) -> Problem {
         let error = format!("A resource server is already registered at {}.", self.url());
         Problem::conflict(error).at("public_base_url")
     }
 }
 
-/// The URL parser would drop or escape these in silence.
+/// Whether the text has no query, no fragment, and none of the characters that the URL parser would
+/// silently drop or rewrite.
 fn is_plain(text: &str) -> bool {
     !text.contains(|c: char| c.is_whitespace() || c.is_control() || "?#\\".contains(c))
 }
 
-/// The key of a URL as a client spells it: any case of host, with or without a trailing slash.
+/// Gives the [`ResourceUrl::key`] for a URL that a client sent. The case of its host and a trailing
+/// slash make no difference.
 pub(crate) fn lookup_key(resource: &str) -> Option<String> {
     let url = Url::parse(resource).ok().filter(|url| url.fragment().is_none())?;
     Some(url.as_str().trim_end_matches('/').to_owned())

@@ -1,4 +1,4 @@
-//! The short name in a server's scopes, roles and gateway URL.
+//! A slug is the short name that appears in a server's scopes, roles and gateway URL.
 
 use sqlx::PgConnection;
 
@@ -6,7 +6,8 @@ use crate::Result;
 
 const MAX_LENGTH: usize = 40;
 
-/// A slug that no server has had. Registrations wait for each other from here to their commit.
+/// Makes a slug from `name` that no server has ever had. It takes a lock that lasts until the
+/// transaction ends, so that two registrations cannot choose the same one.
 pub(super) async fn reserve(db: &mut PgConnection, name: &str) -> Result<String> {
     sqlx::query("SELECT pg_advisory_xact_lock(hashtext('toolgate slugs'), 0)")
         .execute(&mut *db)
@@ -16,7 +17,8 @@ pub(super) async fn reserve(db: &mut PgConnection, name: &str) -> Result<String>
         sqlx::query_scalar!("SELECT slug FROM resource_servers WHERE starts_with(slug, $1)", stem)
             .fetch_all(db)
             .await?;
-    let (mut slug, mut number) = (stem.clone(), 1);
+    let mut slug = stem.clone();
+    let mut number = 1;
     while taken.contains(&slug) {
         number += 1;
         slug = format!("{stem}-{number}");

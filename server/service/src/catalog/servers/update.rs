@@ -29,8 +29,8 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
             ));
         }
     };
-    let new_headers = gateway::update(admin.service(), &mut tx, &update).await?;
-    let same_upstream = !new_headers && tx.reload().await?.upstream_url == before.upstream_url;
+    let headers_changed = gateway::update(admin.service(), &mut tx, &update).await?;
+    let same_upstream = !headers_changed && tx.reload().await?.upstream_url == before.upstream_url;
     sqlx::query!(
         "UPDATE resource_servers
          SET name = $2, public_base_url = $3, protected_base_path = $4, resource_url = $5,
@@ -59,7 +59,7 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
 
     let after = tx.reload().await?;
     let mut changes = audit::differences(&before, &after);
-    if new_headers {
+    if headers_changed {
         changes.get_or_insert(json!({}))["upstream_headers"] =
             json!({ "from": "hidden", "to": "hidden" });
     }
@@ -76,7 +76,8 @@ fn token_seconds(seconds: i64) -> Result<i32> {
     })
 }
 
-/// The row and its history stay. Its secret and its tokens stop working, and its URL is free.
+/// Marks a server as deleted, and keeps its row and its history. Its secret and its tokens stop
+/// working, and its URL can be registered again.
 pub async fn delete(admin: &Admin, id: ServerId) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     sqlx::query!("UPDATE resource_servers SET deleted_at = $2 WHERE id = $1", id.0, tx.now)
@@ -87,6 +88,7 @@ pub async fn delete(admin: &Admin, id: ServerId) -> Result<()> {
     tx.commit().await
 }
 
+/// Replaces the server's introspection secret. The old one stops working at once.
 pub async fn rotate_secret(admin: &Admin, id: ServerId) -> Result<RotatedSecret> {
     let secret = Secret::generate();
     let mut tx = ServerTransaction::begin(admin, id).await?;

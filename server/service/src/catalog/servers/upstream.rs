@@ -17,7 +17,8 @@ use crate::{
 
 const MAX_HEADERS: usize = 32;
 const MAX_HEADER: usize = 8_192;
-/// HTTP, MCP or the gateway sets these.
+/// An admin may not store these headers, because HTTP, MCP or the gateway sets them. An entry that
+/// ends in `-` is a prefix.
 const RESERVED: &[&str] = &[
     "accept",
     "accept-encoding",
@@ -35,16 +36,19 @@ const RESERVED: &[&str] = &[
     "x-toolgate-",
 ];
 
+/// What is needed to send a request to an MCP server. For one that uses an SDK, `url` is its
+/// resource URL and there are no headers.
 pub(crate) struct Upstream {
     pub url: Url,
     pub headers: HeaderMap,
-    /// It connects only where the server's tenant may.
+    /// This client connects only to addresses that the server's tenant may reach.
     pub http: Client,
 }
 
 impl Upstream {
     pub async fn load(service: &Service, db: &mut PgConnection, server: &Server) -> Result<Self> {
-        // One statement, so that headers never meet another origin's URL.
+        // One statement reads the URL and the headers, so that an edit in between cannot send one
+        // origin's headers to another.
         let row = sqlx::query!(
             r#"SELECT t.name, t.is_first, coalesce(g.upstream_url, s.resource_url) AS "url!",
                       g.sealed_headers
@@ -67,7 +71,8 @@ impl Upstream {
     }
 }
 
-/// An error names a header, and never its value.
+/// Checks the headers that an admin gave. An error may name a header, but never shows its value,
+/// which may be a secret.
 pub(super) fn parse_headers(headers: &BTreeMap<String, String>) -> Result<HeaderMap> {
     let refuse = |rule: String| Problem::invalid("upstream_headers", rule);
     if headers.len() > MAX_HEADERS {

@@ -1,4 +1,4 @@
-//! A tool's definition in one spelling, wherever it came from.
+//! Brings a tool's definition into one canonical form, wherever it came from.
 
 use serde_json::{Value, json};
 use toolgate_types::{Problem, ToolDefinition};
@@ -8,7 +8,8 @@ use crate::{
     platform::{crypto::sha256, input},
 };
 
-/// Leaves room, under JSON's limit of 128, for the documents that carry a definition.
+/// How deeply a part of a definition may nest. The JSON parser stops at 128 levels, and this leaves
+/// room for the documents that carry a definition.
 const MAX_DEPTH: usize = 120;
 
 /// Reads an entry of `tools/list`.
@@ -19,7 +20,9 @@ pub(crate) fn from_mcp(mut entry: Value) -> Result<ToolDefinition> {
         Some(_) => Err(Problem::invalid(key, "must be a string.")),
         None => Ok(None),
     };
-    let (name, title, description) = (text("name")?, text("title")?, text("description")?);
+    let name = text("name")?;
+    let title = text("title")?;
+    let description = text("description")?;
     normalize(ToolDefinition {
         name: name.unwrap_or_default(),
         title,
@@ -57,6 +60,7 @@ pub(crate) fn normalize(mut tool: ToolDefinition) -> Result<ToolDefinition> {
     Ok(tool)
 }
 
+/// Refuses what could not be stored and read back: a NUL character, or nesting beyond `depth`.
 fn check_storable(field: &str, value: &Value, depth: usize) -> Result<()> {
     let nul = || Err(Problem::invalid(field, "must not hold a NUL character."));
     let inner = |value| match depth.checked_sub(1) {
@@ -72,7 +76,8 @@ fn check_storable(field: &str, value: &Value, depth: usize) -> Result<()> {
     }
 }
 
-/// The same whatever the order of keys. Stored pins depend on this spelling.
+/// Hashes a definition, with the same result whatever the order of its keys. Stored pins hold this
+/// hash, so the text that is hashed must never change its form.
 pub(crate) fn hash(tool: &ToolDefinition) -> String {
     let mut canonical = json!(tool);
     canonical.sort_all_objects();

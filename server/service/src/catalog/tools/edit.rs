@@ -26,7 +26,8 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<Created
     if count.fetch_one(&mut *tx.db).await? >= MAX_TOOLS as i64 {
         return Err(too_many());
     }
-    let (tool_id, inventory_source) = (ToolId(Uuid::new_v4()), InventorySource::Manual);
+    let tool_id = ToolId(Uuid::new_v4());
+    let inventory_source = InventorySource::Manual;
     let taken = Problem::conflict(format!("The tool {} exists already.", tool.name)).at("name");
     sqlx::query!(
         "INSERT INTO tools (id, rs_id, name, definition, definition_hash, inventory_source)
@@ -47,7 +48,7 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<Created
     Ok(CreatedTool { tool_id, name: tool.name, inventory_source })
 }
 
-/// If the server still offers the tool, the next discovery brings it back unmapped.
+/// Deletes a tool. If the server still offers it, the next discovery brings it back unmapped.
 pub(crate) async fn delete(tx: &mut ServerTransaction, tool: ToolId) -> Result<()> {
     let name = find(tx, tool).await?.name;
     sqlx::query!("DELETE FROM tools WHERE id = $1", tool.0).execute(&mut *tx.db).await?;
@@ -66,6 +67,7 @@ pub async fn set_public(
     Ok(tool)
 }
 
+/// Makes a tool public or private. To make it public, the admin must confirm with the tool's name.
 pub(crate) async fn switch(
     tx: &mut ServerTransaction,
     tool: ToolId,

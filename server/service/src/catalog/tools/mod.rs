@@ -15,11 +15,12 @@ use crate::{Result, catalog::transaction::ServerTransaction};
 
 pub(crate) const MAX_TOOLS: usize = 10_000;
 
+/// The error for a change that would give a server more than [`MAX_TOOLS`].
 pub(crate) fn too_many() -> Problem {
     Problem::invalid("tools", format!("would pass the limit of {MAX_TOOLS} for one server."))
 }
 
-/// All of a server's tools by name, or only the one given.
+/// Loads all of a server's tools in the order of their names, or only the one given.
 pub(crate) async fn select(
     db: &mut PgConnection,
     server: &Server,
@@ -39,7 +40,8 @@ pub(crate) async fn select(
         only.map(|id| id.0)
     );
     let tools = rows.fetch_all(db).await?.into_iter().map(|row| {
-        let (Json(definition), changed) = (row.definition, row.pinned.is_some());
+        let Json(definition) = row.definition;
+        let changed = row.pinned.is_some();
         Tool {
             id: row.id,
             name: row.name,

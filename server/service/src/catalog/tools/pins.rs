@@ -9,12 +9,15 @@ use uuid::Uuid;
 
 use crate::{Admin, Result, catalog::transaction::ServerTransaction};
 
+/// Whether a tool is denied until an admin approves it. `changed` says that it differs from its
+/// pin.
 pub(crate) fn is_held(server: &Server, changed: bool) -> bool {
     changed && server.on_tool_change == OnToolChange::Hold
 }
 
-/// A tool's first mapping, or making it public, pins it. After that only [`approve`] does, or a
-/// first scan that only adds the output schema.
+/// Pins the current definition of those tools that have no pin yet. This happens when a tool is
+/// first mapped or made public. After that a pin moves only by [`approve`], or by a first scan that
+/// adds nothing but the output schema.
 pub(crate) async fn pin_unpinned(db: &mut PgConnection, tools: &[Uuid]) -> Result<()> {
     sqlx::query!(
         "UPDATE tools SET pinned = definition, pinned_hash = definition_hash
@@ -26,6 +29,8 @@ pub(crate) async fn pin_unpinned(db: &mut PgConnection, tools: &[Uuid]) -> Resul
     Ok(())
 }
 
+/// Pins a changed tool's new definition. It fails if that is not the one which the admin has
+/// `seen`.
 pub async fn approve(admin: &Admin, id: ServerId, tool: ToolId, seen: Approval) -> Result<Tool> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let before = super::find(&mut tx, tool).await?;

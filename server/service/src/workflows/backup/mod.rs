@@ -39,7 +39,8 @@ pub enum BackupError {
     Start(#[from] StartError),
 }
 
-/// Each table after those that it refers to, quoted. The change feed means nothing elsewhere.
+/// Gives the quoted names of the tables to back up, each after those that it refers to. The change
+/// feed is left out, since its transaction ids mean nothing in another database.
 async fn tables(db: &mut PgConnection) -> sqlx::Result<Vec<String>> {
     let tables = sqlx::query_scalar!(
         r#"WITH RECURSIVE chain (id, depth) AS (

@@ -11,14 +11,16 @@ use zip::ZipArchive;
 use super::{BackupError, FORMAT, MANIFEST, Manifest, tables};
 use crate::{SecretKey, StartError, oauth::signing_keys::Keyring, platform::database::MIGRATIONS};
 
+/// A backup file that has been checked, and can be restored.
 pub struct Backup<File> {
     zip: ZipArchive<File>,
     migration: i64,
-    /// Absent if the key was not in the data folder.
+    /// The secret key that the backup holds. It holds none if the key was not in the data folder.
     pub secret_key: Option<SecretKey>,
 }
 
-/// A restore that lacks only its commit, so that the key can be stored first.
+/// A restore that is complete but not yet committed, so that the caller can store the secret key
+/// first.
 #[must_use]
 pub struct Filled(Transaction<'static, Postgres>);
 
@@ -50,7 +52,8 @@ impl<File: Read + Seek> Backup<File> {
         Ok(Self { zip, migration: manifest.migration, secret_key })
     }
 
-    /// In one transaction: builds the schema that the backup had, fills it and migrates it.
+    /// Builds the schema that the backup had, fills it and migrates it, all in one transaction. The
+    /// database must be empty.
     pub async fn restore(mut self, pool: &PgPool, key: &SecretKey) -> Result<Filled, BackupError> {
         let mut db = pool.begin_with("BEGIN; SET LOCAL statement_timeout = 0").await?;
         if !tables(&mut db).await?.is_empty() {
@@ -80,6 +83,7 @@ impl<File: Read + Seek> Backup<File> {
     }
 }
 
+/// Moves each identity column's sequence past the restored rows, which `COPY` does not do.
 async fn continue_sequences(db: &mut PgConnection) -> sqlx::Result<()> {
     let statements = sqlx::query_scalar!(
         r#"SELECT format('SELECT setval(pg_get_serial_sequence(%1$L, %2$L), max(%2$I)) FROM %1$s',

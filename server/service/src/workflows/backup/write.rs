@@ -19,7 +19,8 @@ fn unwritable(error: impl Display) -> BackupError {
     BackupError::Unwritable(error.to_string())
 }
 
-/// One moment of a database that may be in use. It does not migrate it.
+/// Writes a consistent snapshot of the database, which may be in use meanwhile. It does not migrate
+/// the database.
 pub async fn write(
     pool: &PgPool,
     key: Option<&SecretKey>,
@@ -28,7 +29,7 @@ pub async fn write(
     let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
                  SET LOCAL statement_timeout = 0; SET LOCAL DateStyle = ISO";
     let mut db = pool.begin_with(begin).await?;
-    // A stale key would pass for the right one until the day of the restore.
+    // The key is tested now, or a wrong one would go unnoticed until the day of the restore.
     let sealed = sqlx::query_scalar::<_, Vec<u8>>("SELECT sealed_key FROM signing_keys LIMIT 1");
     let sealed = sealed.fetch_one(&mut *db).await?;
     if key.is_some_and(|key| key.open(Purpose::SigningKey, &sealed).is_none()) {
@@ -40,7 +41,8 @@ pub async fn write(
         migration: last_migration(&mut *db).await?,
         secret_key: key.map(SecretKey::to_hex),
     };
-    let (mut zip, options) = (ZipWriter::new(file), SimpleFileOptions::default().large_file(true));
+    let mut zip = ZipWriter::new(file);
+    let options = SimpleFileOptions::default().large_file(true);
     zip.start_file(MANIFEST, options).map_err(unwritable)?;
     serde_json::to_writer_pretty(&mut zip, &manifest).map_err(unwritable)?;
     for table in tables(&mut db).await? {

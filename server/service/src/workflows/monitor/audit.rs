@@ -4,7 +4,7 @@ use toolgate_types::{AuditEvent, AuditFilter, Page, Paging};
 
 use crate::{Admin, Result, platform::paging::Window};
 
-/// Newest first.
+/// Lists the tenant's audit entries, newest first.
 pub async fn list(
     admin: &Admin,
     filter: &AuditFilter,

@@ -4,7 +4,7 @@ use toolgate_types::{Call, CallCount, CallFilter, Page, Paging, ServerId, UserId
 
 use crate::{Admin, Result, catalog::snapshot::Snapshot, platform::paging::Window};
 
-/// Newest first, with the number of calls that were dropped.
+/// Lists the calls, newest first. It also gives the number of calls that were left out of the log.
 pub async fn list(
     admin: &Admin,
     id: ServerId,
@@ -42,7 +42,7 @@ pub async fn list(
     Ok((window.page(calls), dropped.fetch_optional(&mut *snapshot.db).await?.unwrap_or(0)))
 }
 
-/// Each of the last 24 hours, oldest first.
+/// Counts the allowed and the denied calls in each of the last 24 hours, oldest first.
 pub async fn by_hour(admin: &Admin, id: ServerId) -> Result<Vec<CallCount>> {
     let mut snapshot = Snapshot::take(admin, id).await?;
     let counts = sqlx::query_as!(

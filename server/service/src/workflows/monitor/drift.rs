@@ -20,7 +20,7 @@ pub async fn list(
     drift::page(&mut Snapshot::take(admin, id).await?.db, id, filter.dismissed, paging).await
 }
 
-/// The row stays, and a second call keeps the first dismissal.
+/// Marks a drift event as dismissed, and keeps its row. Dismissing it again changes nothing.
 pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let before = sqlx::query!(
@@ -44,7 +44,8 @@ pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> 
     tx.commit().await
 }
 
-/// Changes with each call, drift event and dismissal. It is cheap enough to ask for every second.
+/// Gives a text that changes with each logged call, drift event and dismissal, so that a page can
+/// tell when to reload. It is cheap enough to ask for every second.
 pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
     let marker = sqlx::query_scalar!(
         r#"SELECT concat_ws('.',

@@ -16,9 +16,10 @@ use crate::{
 
 type Db = Transaction<'static, Postgres>;
 
-/// Ends the person's other logins, and any link that would set a password.
+/// Sets a new password, and ends the person's other logins and any link that would set one.
 pub async fn change_password(member: &Member, current: &str, new: &str) -> Result<()> {
-    // Both hashes are within the attempt, so that a refused one costs none.
+    // Hashing the new password and checking the current one both happen inside the throttled
+    // attempt, so that a throttled request costs no hashing.
     let attempt = Attempt::begin(&member.service, &member.login.email).await?;
     let both = async {
         let hash = member.service.passwords().hash(new).await?;
@@ -35,25 +36,25 @@ pub async fn change_password(member: &Member, current: &str, new: &str) -> Resul
     )
     .execute(&mut *db)
     .await?;
-    finish(member, db, AuditAction::UserPasswordChanged).await
+    audit_and_commit(member, db, AuditAction::UserPasswordChanged).await
 }
 
-/// Nothing changes at sign-in until [`confirm_totp`].
+/// Starts to set up two-step sign-in. Signing in stays as it is until [`confirm_totp`].
 pub async fn begin_totp(member: &Member, password: &str) -> Result<TotpSetup> {
-    let mut db = prove(member, password).await?;
+    let mut db = reauthenticate(member, password).await?;
     let setup = totp::begin(&member.service, &mut db, member.id(), &member.login.email).await?;
     db.commit().await?;
     Ok(setup)
 }
 
-/// Returns the recovery codes.
+/// Turns two-step sign-in on if the code is right, and returns the recovery codes.
 pub async fn confirm_totp(member: &Member, code: &str) -> Result<Vec<String>> {
     let mut db = member.service.pool().begin().await?;
     if !totp::confirm(&member.service, &mut db, member.id(), code).await? {
         return Err(wrong_code());
     }
     let codes = totp::new_recovery_codes(&member.service, &mut db, member.id()).await?;
-    finish(member, db, AuditAction::UserTotpEnabled).await?;
+    audit_and_commit(member, db, AuditAction::UserTotpEnabled).await?;
     Ok(codes)
 }
 
@@ -62,27 +63,29 @@ pub async fn renew_recovery_codes(
     password: &str,
     code: &str,
 ) -> Result<Vec<String>> {
-    let mut db = prove_both(member, password, code).await?;
+    let mut db = reauthenticate_with_code(member, password, code).await?;
     let codes = totp::new_recovery_codes(&member.service, &mut db, member.id()).await?;
-    finish(member, db, AuditAction::UserRecoveryCodesRenewed).await?;
+    audit_and_commit(member, db, AuditAction::UserRecoveryCodesRenewed).await?;
     Ok(codes)
 }
 
 pub async fn disable_totp(member: &Member, password: &str, code: &str) -> Result<()> {
-    let mut db = prove_both(member, password, code).await?;
+    let mut db = reauthenticate_with_code(member, password, code).await?;
     totp::clear(&mut db, member.id()).await?;
-    finish(member, db, AuditAction::UserTotpDisabled).await
+    audit_and_commit(member, db, AuditAction::UserTotpDisabled).await
 }
 
-/// A transaction that holds the user's row, if the password is theirs.
-async fn prove(member: &Member, password: &str) -> Result<Db> {
+/// Checks the password as a throttled attempt. If it is right, this gives a transaction that has
+/// locked the user's row.
+async fn reauthenticate(member: &Member, password: &str) -> Result<Db> {
     let attempt = Attempt::begin(&member.service, &member.login.email).await?;
     attempt.end(check_password(member, password).await).await
 }
 
-async fn prove_both(member: &Member, password: &str, code: &str) -> Result<Db> {
+/// Like [`reauthenticate`], and also checks the second factor.
+async fn reauthenticate_with_code(member: &Member, password: &str, code: &str) -> Result<Db> {
     let attempt = Attempt::begin(&member.service, &member.login.email).await?;
-    attempt.end(check_both(member, password, code).await).await
+    attempt.end(check_password_and_code(member, password, code).await).await
 }
 
 async fn check_password(member: &Member, password: &str) -> Result<Db, AttemptError> {
@@ -105,7 +108,11 @@ async fn check_password(member: &Member, password: &str) -> Result<Db, AttemptEr
     }
 }
 
-async fn check_both(member: &Member, password: &str, code: &str) -> Result<Db, AttemptError> {
+async fn check_password_and_code(
+    member: &Member,
+    password: &str,
+    code: &str,
+) -> Result<Db, AttemptError> {
     let mut db = check_password(member, password).await?;
     match totp::check(&member.service, &mut db, member.id(), Some(code)).await? {
         totp::Verdict::Right => Ok(db),
@@ -118,7 +125,7 @@ fn wrong_code() -> Problem {
     Problem { error: totp::WRONG.to_owned(), ..Problem::invalid("totp", "") }
 }
 
-async fn finish(member: &Member, mut db: Db, action: AuditAction) -> Result<()> {
+async fn audit_and_commit(member: &Member, mut db: Db, action: AuditAction) -> Result<()> {
     let detail = json!({ "user_id": member.id(), "email": member.login.email });
     audit::by_user(&mut db, member.id(), member.service.now(), action, detail).await?;
     Ok(db.commit().await?)

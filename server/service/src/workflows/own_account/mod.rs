@@ -14,7 +14,8 @@ use crate::{Member, Result, history::audit, identity::authentication, oauth::gra
 
 /// Revokes all of the person's grants to one client on one server.
 pub async fn disconnect(member: &Member, server: ServerId, client_id: &str) -> Result<()> {
-    let (user, now) = (member.id(), member.service.now());
+    let user = member.id();
+    let now = member.service.now();
     let mut db = member.service.pool().begin().await?;
     for grant in grants::Grant::lock_live(&mut db, user, server, client_id).await? {
         grant.revoke(&mut db, "the person disconnected it", now).await?;
@@ -24,7 +25,8 @@ pub async fn disconnect(member: &Member, server: ServerId, client_id: &str) -> R
 
 /// Ends every login, this one too, and every grant.
 pub async fn sign_out_everywhere(member: &Member) -> Result<()> {
-    let (user, now) = (member.id(), member.service.now());
+    let user = member.id();
+    let now = member.service.now();
     let mut db = member.service.pool().begin().await?;
     authentication::end_everything(&mut db, user, now).await?;
     let detail = json!({ "user_id": user, "email": member.login.email });

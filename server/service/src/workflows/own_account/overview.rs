@@ -10,7 +10,8 @@ use crate::{
 };
 
 pub async fn overview(member: &Member) -> Result<Account> {
-    let (login, mut db) = (&member.login, member.service.pool().acquire().await?);
+    let login = &member.login;
+    let mut db = member.service.pool().acquire().await?;
     let row = sqlx::query!(
         r#"SELECT u.password_hash IS NOT NULL AND t.passwords_enabled AS "uses_password!",
                   u.totp_step IS NOT NULL AS "totp_enabled!", p.label AS "provider?",
@@ -35,7 +36,8 @@ pub async fn overview(member: &Member) -> Result<Account> {
 }
 
 async fn usable(member: &Member, db: &mut PgConnection) -> Result<Vec<UsableServer>> {
-    let (user, tenant) = (member.id(), member.login.tenant_id);
+    let user = member.id();
+    let tenant = member.login.tenant_id;
     let candidates = sqlx::query_scalar!(
         "SELECT id FROM resource_servers s
          WHERE tenant_id = $1 AND deleted_at IS NULL

@@ -1,4 +1,4 @@
-//! The six steps.
+//! The setup checklist has six steps, from registering an application to activating it.
 
 use sqlx::PgConnection;
 use toolgate_types::{Checklist, Server, ServerId, ServerState, SetupStep, Time, Transition};
@@ -76,7 +76,7 @@ pub(super) async fn load(db: &mut PgConnection, server: &Server, now: Time) -> R
     Ok(Checklist { can_activate: allowed && unmet(&steps).is_empty(), steps })
 }
 
-/// The incomplete steps that come before Activate.
+/// Names the incomplete steps that come before Activate.
 pub(super) fn unmet(steps: &[SetupStep]) -> Vec<String> {
     let before_last = steps.split_last().map_or(steps, |(_, rest)| rest);
     before_last.iter().filter(|step| !step.complete).map(|step| step.name.clone()).collect()

@@ -1,4 +1,4 @@
-//! Activation, and the looks before and after it.
+//! Launching an application, with the preview before it and the test of a sign-in after it.
 
 use std::collections::HashMap;
 
@@ -15,6 +15,7 @@ use crate::{
     catalog::{scopes, servers, snapshot::Snapshot, transaction::ServerTransaction},
 };
 
+/// Launches a server whose checklist is complete. It does nothing to one that is launched already.
 pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     if tx.server.state.is_ready() {
@@ -46,6 +47,7 @@ pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
     tx.commit().await
 }
 
+/// Sums up the tools, scopes and default role that would go live at launch.
 pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     let checklist = checklist::load(&mut db, &server, admin.service().now()).await?;
@@ -77,7 +79,8 @@ pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
 /// Says what a sign-in and an SDK would meet now, without signing anyone in.
 pub async fn test_login(admin: &Admin, id: ServerId) -> Result<TestLogin> {
     let matrix = scopes::matrix(admin, id).await?;
-    let (server, tools) = (matrix.resource_server, count(&matrix.tools));
+    let server = matrix.resource_server;
+    let tools = count(&matrix.tools);
     Ok(TestLogin {
         oauth: OauthReadiness { state: server.state, ready_since: server.setup_completed_at },
         sdk_enforcement: SdkEnforcement {

@@ -1,4 +1,4 @@
-//! From registration to launch.
+//! The steps that take an application from its registration to its launch.
 
 mod checklist;
 mod launch;

@@ -21,9 +21,10 @@ use crate::{
 const METADATA_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_METADATA: usize = 64 << 10;
 
-/// What was found: good news, or what to do.
+/// The outcome of one check, as text: `Ok` if it passed, and `Err` with advice if it failed.
 type Finding = Result<String, String>;
 
+/// Runs the checks and stores their result, unless the resource URL has changed meanwhile.
 pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
     let server = servers::get(admin, id).await?;
     let unmet = checklist::unmet(&checklist::checklist(admin, id).await?.steps);
@@ -33,9 +34,9 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
     };
     let upstream =
         Upstream::load(admin.service(), &mut *admin.pool().acquire().await?, &server).await?;
-    let (live, open) = match server.is_behind_gateway() {
+    let (live, answers_without_token) = match server.is_behind_gateway() {
         true => (vec![("reachable", "The upstream answers", lists_tools(upstream).await)], None),
-        false => guard_checks(&server, &upstream, admin.service().public_url().as_str()).await,
+        false => sdk_checks(&server, &upstream, admin.service().public_url().as_str()).await,
     };
     let checks = [vec![("setup", "Setup is complete", setup)], live].concat();
     let status = |passed| if passed { CheckStatus::Passed } else { CheckStatus::Failed };
@@ -58,7 +59,7 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
          WHERE id = $1 AND resource_url = $4",
         id.0,
         json!(validation),
-        open,
+        answers_without_token,
         server.resource_url
     )
     .execute(admin.pool())
@@ -66,14 +67,16 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
     Ok(validation)
 }
 
-/// Behind the gateway, the guard and the metadata are Toolgate's own.
+/// Checks that the upstream lists its tools. That is the only live check behind the gateway, where
+/// Toolgate itself checks tokens and serves the metadata.
 async fn lists_tools(Upstream { url, headers, http }: Upstream) -> Finding {
     let tools = scanner::scan(&http, &url, headers).await.map_err(|error| error.to_string())?;
     Ok(format!("It answers, and lists its tools ({}).", tools.len()))
 }
 
-/// Also returns whether the server answers a call with no token, if that could be told.
-async fn guard_checks(
+/// Checks that a server with an SDK answers, refuses a call with no token, and serves the right
+/// metadata. It also returns whether a call with no token gets through, if that could be told.
+async fn sdk_checks(
     server: &Server,
     Upstream { url, http, .. }: &Upstream,
     issuer: &str,
@@ -91,14 +94,13 @@ async fn guard_checks(
         ("enforcing", "A call with no token is refused", refuses),
         ("metadata", "Its metadata leads clients here", metadata),
     ];
-    // An error page says nothing about the guard.
-    (
-        checks,
-        probe.ok().filter(|probe| probe.refused || lets_through(probe)).map(|probe| !probe.refused),
-    )
+    // An error page does not tell whether the server checks tokens.
+    let conclusive = probe.ok().filter(|probe| probe.refused || lets_through(probe));
+    (checks, conclusive.map(|probe| !probe.refused))
 }
 
-/// A 400 comes from the MCP layer, such as for a missing session, so no guard stood before it.
+/// Whether the call with no token reached the MCP server itself. A 400 counts, because it comes
+/// from the MCP layer, such as for a missing session, so no token check stood before it.
 fn lets_through(probe: &Probe) -> bool {
     !probe.refused && matches!(probe.status, 200..300 | 400)
 }
@@ -118,7 +120,8 @@ fn refuses(probe: &Probe) -> Finding {
     Err(format!("It did not ask for a token (HTTP {status}). Put the SDK in front of this URL."))
 }
 
-/// RFC 9728.
+/// Checks that the server's protected resource metadata (RFC 9728) names its resource URL and this
+/// issuer.
 async fn metadata(
     http: &Client,
     server: &Server,

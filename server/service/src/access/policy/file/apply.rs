@@ -12,7 +12,7 @@ use crate::{
     Admin, Result,
     access::{
         block, default_role, group_rules,
-        impact::{Reach, compare},
+        impact::{AccessState, compare},
         roles,
     },
     catalog::{scopes, tools, transaction::ServerTransaction},
@@ -20,7 +20,8 @@ use crate::{
     platform::input,
 };
 
-/// All or nothing. A dry run makes the change too, and rolls it back.
+/// Applies the whole file in one transaction, or none of it. A dry run makes the same changes, and
+/// rolls them back.
 pub async fn apply(
     admin: &Admin,
     id: ServerId,
@@ -34,14 +35,15 @@ pub async fn apply(
     }
     let before = super::load(&mut tx.db, &tx.server).await?;
     let families = family_scopes(&mut tx).await?;
-    let reach = Reach::load(&mut tx).await?;
+    let access_before = AccessState::load(&mut tx).await?;
 
     let scope_ids = write_scopes(&mut tx, &file).await?;
     write_tools(&mut tx, &file, &scope_ids).await?;
     let role_ids = write_roles(&mut tx, &file, &scope_ids).await?;
     write_group_rules(&mut tx, &file, &role_ids).await?;
     for role in roles::all(&mut tx.db, id).await? {
-        if !role_ids.values().any(|kept| *kept == role.id) && !block::is_its_role(&tx.server, &role)
+        if !role_ids.values().any(|kept| *kept == role.id)
+            && !block::is_blocked_role(&tx.server, &role)
         {
             roles::delete(&mut tx, role.id).await?;
         }
@@ -54,7 +56,7 @@ pub async fn apply(
 
     let after = super::load(&mut tx.db, &tx.server).await?;
     let diff = super::diff(&before, &after, &families);
-    let impact = compare(&reach, &Reach::load(&mut tx).await?);
+    let impact = compare(&access_before, &AccessState::load(&mut tx).await?);
     if dry_run {
         tx.db.rollback().await?;
     } else {
@@ -94,7 +96,8 @@ async fn write_scopes(
             return Err(Problem::invalid("scopes", format!("has spaces around {name:?}.")));
         }
         let display_name = Some(scope.display_name.clone());
-        let (description, risk_level) = (Some(scope.description.clone()), Some(scope.risk_level));
+        let description = Some(scope.description.clone());
+        let risk_level = Some(scope.risk_level);
         let written = match known.remove(name) {
             Some(before) => {
                 let update = ScopeUpdate { display_name, description, risk_level };
@@ -121,7 +124,8 @@ async fn write_tools(
     let find = |field: &str, name: &String| {
         ids.get(name).copied().ok_or_else(|| unknown(field, name, "a tool of this server"))
     };
-    // A scope that is about to be deleted takes its mappings with it, as one drift event.
+    // All old mappings are removed and the file's are added, and only the net effect is written.
+    // Those of a scope that is about to be deleted are left to go with it, as one drift event.
     let old = known.iter().flat_map(|tool| tool.scopes.iter().map(move |scope| (tool.id, scope)));
     let mut mappings: Vec<_> = old
         .filter(|(_, scope)| file.scopes.contains_key(&scope.scope_string))
@@ -161,7 +165,7 @@ async fn write_roles(
         });
         let scopes = scopes.collect::<Result<Vec<_>>>()?;
         let written = match known.remove(&name.trim().to_lowercase()) {
-            Some(role) if block::is_its_role(&tx.server, &role) && !scopes.is_empty() => {
+            Some(role) if block::is_blocked_role(&tx.server, &role) && !scopes.is_empty() => {
                 let rule = "must be empty, since this is the role of blocked people.";
                 return Err(Problem::invalid(&format!("roles.{name}.scopes"), rule));
             }
@@ -173,13 +177,15 @@ async fn write_roles(
         };
         ids.insert(name.clone(), written.id);
     }
-    let (enabled, role) = (file.default_role.enabled, &file.default_role.role);
+    let enabled = file.default_role.enabled;
+    let role = &file.default_role.role;
     let id = ids.get(role).ok_or_else(|| unknown("default_role.role", role, "under roles"))?;
     default_role::write(tx, AccessPolicyUpdate { enabled, default_role_id: Some(*id) }).await?;
     Ok(ids)
 }
 
-/// New rules come first, so that someone whom both an old and a new one fit keeps the role.
+/// Adds the new rules before it deletes the unwanted ones, so that a person who matches both an old
+/// and a new rule keeps the role.
 async fn write_group_rules(
     tx: &mut ServerTransaction,
     file: &PolicyFile,

@@ -1,4 +1,4 @@
-//! A server's policy as a file.
+//! Exports a server's policy as a file, and applies such a file.
 
 mod apply;
 
@@ -28,9 +28,13 @@ async fn load(db: &mut PgConnection, server: &Server) -> Result<PolicyFile> {
         }
     }
     let scopes = matrix.scopes.into_iter().map(|scope| {
-        let (display_name, description) = (scope.display_name, scope.description);
-        let (risk_level, tools) = (scope.risk_level, tools.remove(&scope.id).unwrap_or_default());
-        (scope.scope_string, FileScope { display_name, description, risk_level, tools })
+        let entry = FileScope {
+            display_name: scope.display_name,
+            description: scope.description,
+            risk_level: scope.risk_level,
+            tools: tools.remove(&scope.id).unwrap_or_default(),
+        };
+        (scope.scope_string, entry)
     });
     let access = default_role::load(db, server.id).await?;
     let rules = group_rules::all(db, server.id).await?;
@@ -38,7 +42,7 @@ async fn load(db: &mut PgConnection, server: &Server) -> Result<PolicyFile> {
         let own = rules.iter().filter(|rule| rule.role_id == role.id);
         let groups: BTreeSet<_> = own.map(|rule| rule.group.clone()).collect();
         let in_use = !groups.is_empty() || access.default_role_id == Some(role.id);
-        (in_use || !block::is_its_role(server, &role))
+        (in_use || !block::is_blocked_role(server, &role))
             .then(|| (role.name, FileRole { scopes: role.scopes.into_iter().collect(), groups }))
     });
     let public = matrix.tools.into_iter().filter(|tool| tool.is_public);
@@ -84,8 +88,10 @@ fn facts(file: &PolicyFile, families: &[FamilyScope]) -> BTreeSet<String> {
     facts
 }
 
+/// Whether a sign-in could bring a role that it did not before, as the default or by a group rule.
 fn gives_more_at_sign_in(before: &PolicyFile, after: &PolicyFile) -> bool {
-    let (old, new) = (&before.default_role, &after.default_role);
+    let old = &before.default_role;
+    let new = &after.default_role;
     let had = |role, group| {
         before.roles.get(role).is_some_and(|it: &FileRole| it.groups.contains::<String>(group))
     };

@@ -1,4 +1,5 @@
-//! The suggested policy. Hints are the server's own claims, so nothing happens until an admin asks.
+//! Suggests scopes, mappings and roles from the tools' hints. Hints are the MCP server's own
+//! claims, so nothing is applied until an admin asks.
 
 mod propose;
 
@@ -22,7 +23,8 @@ pub async fn suggest(admin: &Admin, id: ServerId) -> Result<SuggestedPolicy> {
     Ok(propose(&matrix, &default_role::load(&mut db, id).await?))
 }
 
-/// Returns what it applied. Given what the admin was `shown`, it applies nothing else.
+/// Applies the suggestion, and returns it. If `shown` is given and the suggestion now differs from
+/// it, it fails, so that an admin applies only what they saw.
 pub async fn apply_suggestion(
     admin: &Admin,
     id: ServerId,

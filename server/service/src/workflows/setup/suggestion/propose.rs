@@ -7,6 +7,7 @@ use toolgate_types::{
     SuggestedRole, Tool,
 };
 
+/// How much harm a tool can do according to its hints, from least to most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Tier {
     Read,
@@ -41,13 +42,15 @@ impl Tier {
     }
 }
 
+/// Suggests scopes for the unmapped tools. Before launch it also suggests viewer, editor and admin
+/// roles, and turning the default role on.
 pub(super) fn propose(matrix: &ScopeMatrix, access: &AccessPolicy) -> SuggestedPolicy {
     let server = &matrix.resource_server;
     let standard = [Tier::Read, Tier::Write, Tier::Admin].map(|tier| tier.scope(&server.slug));
     let string = |tier: Tier| standard[tier as usize].scope_string.clone();
 
     let mut proposal = SuggestedPolicy::default();
-    // Each scope in use, with the tier of its riskiest tool.
+    // This holds each scope that is suggested for a tool, with the tier of its riskiest tool.
     let mut needed = BTreeMap::<String, Tier>::new();
     for tool in matrix.tools.iter().filter(|tool| tool.is_unmapped()) {
         let tier = Tier::of(tool);
