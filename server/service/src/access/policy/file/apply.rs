@@ -194,7 +194,8 @@ async fn write_group_rules(
     let mut unwanted = group_rules::all(&mut tx.db, tx.server.id).await?;
     for (name, role) in &file.roles {
         for group in &role.groups {
-            let (role_id, key) = (role_ids[name], groups::key(group.trim()));
+            let role_id = role_ids[name];
+            let key = groups::key(group.trim());
             let before = unwanted.len();
             unwanted.retain(|rule| rule.role_id != role_id || groups::key(&rule.group) != key);
             if unwanted.len() == before {
