@@ -6,7 +6,7 @@ use std::{
 };
 
 use clap::{Args, ValueEnum};
-use toolgate::request_id::RequestId;
+use toolgate_http::request_id::RequestId;
 use tracing::{Event, Subscriber};
 use tracing_subscriber::{
     EnvFilter,

@@ -4,7 +4,7 @@ use std::{net::IpAddr, time::Duration};
 
 use clap::{Args, value_parser};
 use ipnet::IpNet;
-use toolgate::listener::Rules;
+use toolgate_http::listener::Rules;
 use toolgate_service::platform::limits::Limits;
 
 #[derive(Args)]

@@ -10,7 +10,7 @@ use clap::Args;
 use secrecy::ExposeSecret;
 use tokio::{net::TcpListener, time::timeout};
 use tokio_util::sync::CancellationToken;
-use toolgate::{
+use toolgate_http::{
     Site,
     listener::{self, Rules},
 };
@@ -119,7 +119,7 @@ pub async fn run(options: Options) -> Result<()> {
         let mut listeners = vec![(listener, toolgate::router(service.clone()))];
         if let Some((listener, address)) = metrics {
             tracing::info!(%address, "serving metrics");
-            listeners.push((listener, toolgate::metrics::router(service.clone())));
+            listeners.push((listener, toolgate_http::metrics::router(service.clone())));
         }
         announce(&public_url, setup_url.as_deref());
         database

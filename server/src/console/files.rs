@@ -8,6 +8,7 @@ use axum::{
     routing::{get, post},
 };
 use toolgate_app::session;
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply, read_body};
 use toolgate_service::{
     Admin, Service,
     access::{import, review},
@@ -17,10 +18,7 @@ use toolgate_types::{
     DATE_ORDER_FIELD, ImportOptions, ImportResult, MAX_IMPORT_BYTES, Problem, ServerId,
 };
 
-use crate::{
-    rest,
-    web::{Json, Outcome, Path, Query, Reply, read_body},
-};
+use crate::rest;
 
 /// How many imported rows are sent back. A preview needs no more, and 100,000 would stall the page.
 const SHOWN_ROWS: usize = 100;

@@ -11,11 +11,11 @@ use axum::{
 };
 use leptos::prelude::provide_context;
 use toolgate_app::{MEMBER_FUNCTIONS, PUBLIC_FUNCTIONS};
+use toolgate_http::web::{LARGE_BODY, SMALL_BODY, read_body, unreadable};
 use toolgate_service::{Admin, Service, catalog::servers, mcp::json};
 use toolgate_types::{Problem, ProblemKind, ServerId};
 
 use super::{Audience, refuse};
-use crate::web::{LARGE_BODY, SMALL_BODY, read_body, unreadable};
 
 /// The path of every server function. Each takes a POST.
 pub fn server_fn_paths() -> Vec<&'static str> {

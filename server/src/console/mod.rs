@@ -66,5 +66,5 @@ fn status(problem: &Problem) -> StatusCode {
 }
 
 fn refuse(problem: Problem) -> Response {
-    crate::web::ApiError(problem).into_response()
+    toolgate_http::web::ApiError(problem).into_response()
 }

@@ -2,6 +2,7 @@
 
 use axum::{body::Body, http::StatusCode, response::Response};
 use serde::Deserialize;
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply, read_body};
 use toolgate_service::access::{bindings, default_role, edit, impact, import, roles};
 use toolgate_types::{
     AccessEdit, AccessPolicy, AccessPolicyUpdate, Binding, BindingList, Impact, ImportOptions,
@@ -12,7 +13,6 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::{Api, Auth, dry_run::DryRun, paged::Pager};
-use crate::web::{Json, Outcome, Path, Query, Reply, read_body};
 
 pub fn api() -> Api {
     Api::new()

@@ -1,6 +1,7 @@
 //! A server's OAuth clients.
 
 use axum::{body::Body, http::StatusCode, response::Response};
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::oauth::clients;
 use toolgate_types::{
     Client, ClientUpdate, ConnectionLog, CreatedClient, NewClient, Paging, RedirectApproval,
@@ -9,7 +10,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth, paged::Pager};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new()

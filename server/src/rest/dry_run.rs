@@ -9,6 +9,7 @@ use axum::{
 };
 use serde::Deserialize;
 use serde_json::json;
+use toolgate_http::web::{Json, Outcome};
 use toolgate_service::{
     Admin,
     access::{edit, impact},
@@ -16,8 +17,6 @@ use toolgate_service::{
 use toolgate_types::{AccessEdit, Problem, ServerId};
 use url::form_urlencoded;
 use utoipa::IntoParams;
-
-use crate::web::{Json, Outcome};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -1,6 +1,7 @@
 //! Which of the provider's groups lead to which role.
 
 use axum::{http::StatusCode, response::Response};
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::access::group_rules;
 use toolgate_types::{
     AccessEdit, GroupRule, GroupRuleId, GroupRuleList, Impact, NewGroupRule, ServerId,
@@ -8,7 +9,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth, dry_run::DryRun};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new()

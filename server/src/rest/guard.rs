@@ -6,10 +6,9 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
+use toolgate_http::web::{self, ApiError, Outcome};
 use toolgate_service::{Admin, Service, catalog::servers};
 use toolgate_types::{Problem, ProblemKind};
-
-use crate::web::{self, ApiError, Outcome};
 
 pub async fn admin(
     State(service): State<Service>,

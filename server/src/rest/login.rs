@@ -1,12 +1,12 @@
 //! The REST login, which is the only REST route that needs no `Authorization` header.
 
 use axum::{body::Body, extract::State};
+use toolgate_http::web::{Json, Reply, SMALL_BODY, read_body};
 use toolgate_service::{Service, workflows::sign_in};
 use toolgate_types::{AdminToken, Credentials};
 use utoipa_axum::routes;
 
 use super::Api;
-use crate::web::{Json, Reply, SMALL_BODY, read_body};
 
 pub fn api() -> Api {
     Api::new().routes(routes!(login))

@@ -36,7 +36,8 @@ const SERVERS: &str = "/authsec/resource-servers";
 pub fn routes(service: Service) -> Router<Service> {
     // Cross-site logins are refused, or any web page could use up the sign-in attempts that its
     // visitor's address is allowed.
-    let own_site = from_fn_with_state(service.clone(), crate::web::refuse_cross_site_writes);
+    let own_site =
+        from_fn_with_state(service.clone(), toolgate_http::web::refuse_cross_site_writes);
     let login = Router::from(login::api()).route_layer(own_site);
     let admin = Router::from(admin_api()).route_layer(from_fn_with_state(service, guard::admin));
     admin.merge(sdk::api()).merge(login)

@@ -1,6 +1,7 @@
 //! The audit log, drift events and the call log.
 
 use axum::response::Response;
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::workflows::monitor::{audit, calls, drift};
 use toolgate_types::{
     AuditEventList, AuditFilter, CallFilter, CallList, DriftEventList, DriftFilter, EventId,
@@ -9,7 +10,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth, paged::Pager};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn audit_api() -> Api {
     Api::new().routes(routes!(list_audit_events))

@@ -6,11 +6,10 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
+use toolgate_http::web::{ApiError, Json, Outcome, Query};
 use toolgate_service::Service;
 use toolgate_types::{Page, Paging};
 use url::form_urlencoded;
-
-use crate::web::{ApiError, Json, Outcome, Query};
 
 pub struct Pager {
     pub paging: Paging,

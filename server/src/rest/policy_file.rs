@@ -1,11 +1,11 @@
 //! The routes that export and replace a server's whole policy at once.
 
+use toolgate_http::web::{Json, Path, Query, Reply};
 use toolgate_service::access::policy::file;
 use toolgate_types::{AppliedPolicy, PolicyFile, ServerId};
 use utoipa_axum::routes;
 
 use super::{Api, Auth, dry_run::DryRun};
-use crate::web::{Json, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new().routes(routes!(export_policy, apply_policy))

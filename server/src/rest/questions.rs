@@ -8,6 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures::stream;
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::access::{
     review::{self, Review},
     simulator,
@@ -16,7 +17,6 @@ use toolgate_types::{AccessReview, Paging, Question, Search, ServerId, Simulatio
 use utoipa_axum::routes;
 
 use super::{Api, Auth, paged::Pager};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new().routes(routes!(simulate)).routes(routes!(access_review))

@@ -1,6 +1,7 @@
 //! Scopes, and which tools need them.
 
 use axum::{http::StatusCode, response::Response};
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::catalog::scopes;
 use toolgate_types::{
     AccessEdit, Impact, MappingDelta, NewScope, OrImpact, Scope, ScopeId, ScopeMatrix, ScopeUpdate,
@@ -9,7 +10,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth, dry_run::DryRun};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new()

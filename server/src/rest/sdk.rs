@@ -5,6 +5,7 @@ use axum::{
     http::request::Parts,
     response::Response,
 };
+use toolgate_http::web::{self, Json, LARGE_BODY, Path, Reply, read_body};
 use toolgate_service::{
     Service,
     enforcement::sdk::{self, Sdk},
@@ -13,7 +14,6 @@ use toolgate_types::{Manifest, ManifestAccepted, SdkPolicy};
 use utoipa_axum::routes;
 
 use super::{Api, SERVERS, guard};
-use crate::web::{self, Json, LARGE_BODY, Path, Reply, read_body};
 
 pub fn api() -> Api {
     Api::new()

@@ -1,12 +1,12 @@
 //! The routes that register, change and delete resource servers.
 
 use axum::{body::Body, http::StatusCode};
+use toolgate_http::web::{Json, LARGE_BODY, Outcome, Path, Reply, read_body};
 use toolgate_service::{catalog::servers, workflows::setup};
 use toolgate_types::{NewServer, RegisteredServer, RotatedSecret, Server, ServerId, ServerUpdate};
 use utoipa_axum::routes;
 
 use super::{Api, Auth};
-use crate::web::{Json, LARGE_BODY, Outcome, Path, Reply, read_body};
 
 /// The routes of the collection of servers.
 pub fn all() -> Api {

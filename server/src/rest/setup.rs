@@ -1,5 +1,6 @@
 //! The routes that take a server from registration to launch.
 
+use toolgate_http::web::{Json, Path, Reply};
 use toolgate_service::workflows::setup;
 use toolgate_types::{
     ActivationPreview, Checklist, ServerId, Status, SuggestedPolicy, TestLogin, Validation,
@@ -7,7 +8,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth};
-use crate::web::{Json, Path, Reply};
 
 pub fn api() -> Api {
     Api::new()

@@ -1,6 +1,7 @@
 //! How the tenant signs in: its provider, its passwords and its API keys.
 
 use axum::http::StatusCode;
+use toolgate_http::web::{Json, Outcome, Path, Reply};
 use toolgate_service::identity::{api_keys, sso};
 use toolgate_types::{
     ApiKeyId, ApiKeyList, CreatedApiKey, NewApiKey, NewProvider, ProviderTest, SignInSettings,
@@ -9,7 +10,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth};
-use crate::web::{Json, Outcome, Path, Reply};
 
 pub fn api() -> Api {
     Api::new()

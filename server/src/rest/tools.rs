@@ -1,6 +1,7 @@
 //! Tools and their discovery.
 
 use axum::{body::Body, http::StatusCode, response::Response};
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::catalog::{discovery, tools};
 use toolgate_types::{
     AccessEdit, Approval, CreatedTool, Impact, ManifestStatus, NewTool, PublicSwitch, Rescan,
@@ -9,7 +10,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth, dry_run::DryRun};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new()

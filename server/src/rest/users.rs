@@ -1,6 +1,7 @@
 //! The routes that manage a tenant's people.
 
 use axum::{http::StatusCode, response::Response};
+use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::identity::users;
 use toolgate_types::{
     CreatedUser, Invitation, NewUser, Paging, Search, User, UserId, UserList, UserUpdate,
@@ -8,7 +9,6 @@ use toolgate_types::{
 use utoipa_axum::routes;
 
 use super::{Api, Auth, paged::Pager};
-use crate::web::{Json, Outcome, Path, Query, Reply};
 
 pub fn api() -> Api {
     Api::new()

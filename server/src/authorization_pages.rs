@@ -1,12 +1,15 @@
 //! The pages of the authorization flow. They are plain forms, and run no script.
 
 use axum::{
+    Router,
     body::Body,
     extract::{RawQuery, State},
     http::{HeaderMap, StatusCode, header},
     response::{Html, IntoResponse, Redirect, Response},
+    routing::{get, post},
 };
 use toolgate_app::{flow, session};
+use toolgate_http::web::{Path, SMALL_BODY, read_body};
 use toolgate_service::{
     Service,
     identity::authentication,
@@ -18,18 +21,27 @@ use toolgate_service::{
 };
 use toolgate_types::FlowPage;
 
-use crate::{
-    console,
-    web::{Path, SMALL_BODY, read_body},
-};
+use crate::console;
 
 /// The Content Security Policy of the flow's pages. `form-action` is left out: it would also govern
 /// the redirect to the client, and every redirect that the client makes after it.
 const PAGE_CSP: &str = "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri \
                         'none'; frame-ancestors 'none'";
 
+/// The routes of the pages that a person's browser shows, and of the forms that it posts.
+pub fn routes() -> Router<Service> {
+    Router::new()
+        .route("/oauth/authorize", get(begin))
+        .route("/oauth/sign-in", post(sign_in))
+        .route("/oauth/totp", post(sign_in))
+        .route("/oauth/sso", post(start_sso))
+        .route("/sso/callback/{tenant}", get(sso_callback))
+        .route("/oauth/sign-out", post(sign_out))
+        .route("/oauth/consent", post(decide))
+}
+
 /// The next step of the flow as an HTTP response, which is either a page or a redirect.
-pub struct StepResponse(Step);
+struct StepResponse(Step);
 
 impl<S: Into<Step>> From<S> for StepResponse {
     fn from(step: S) -> Self {
@@ -59,7 +71,7 @@ fn render(page: FlowPage) -> Response {
     (status, [(header::CONTENT_SECURITY_POLICY, PAGE_CSP)], html).into_response()
 }
 
-pub async fn begin(
+async fn begin(
     State(service): State<Service>,
     headers: HeaderMap,
     RawQuery(query): RawQuery,
@@ -68,14 +80,14 @@ pub async fn begin(
     StepResponse(authorize::begin(&service, &query.unwrap_or_default(), cookie.as_deref()).await)
 }
 
-pub async fn sign_in(State(service): State<Service>, body: Body) -> Result<Response, StepResponse> {
+async fn sign_in(State(service): State<Service>, body: Body) -> Result<Response, StepResponse> {
     let form = Params::parse(&read_body(body, SMALL_BODY).await?);
     let (signed_in, next) = authorize::sign_in(&service, &form).await?;
     Ok(with_cookie(session::set(&service, &signed_in), &next))
 }
 
 /// Sends the browser to the identity provider to sign in.
-pub async fn start_sso(
+async fn start_sso(
     State(service): State<Service>,
     headers: HeaderMap,
     body: Body,
@@ -87,7 +99,7 @@ pub async fn start_sso(
 }
 
 /// Where the identity provider sends people back, from the flow and from the console alike.
-pub async fn sso_callback(
+async fn sso_callback(
     State(service): State<Service>,
     Path(tenant): Path<String>,
     headers: HeaderMap,
@@ -103,7 +115,7 @@ pub async fn sso_callback(
 }
 
 /// Lets the person go on with the same request as someone else.
-pub async fn sign_out(
+async fn sign_out(
     State(service): State<Service>,
     headers: HeaderMap,
     body: Body,
@@ -116,7 +128,7 @@ pub async fn sign_out(
 }
 
 /// Takes the person's answer from the consent page.
-pub async fn decide(
+async fn decide(
     State(service): State<Service>,
     headers: HeaderMap,
     body: Body,

@@ -6,7 +6,7 @@ mod peers;
 use std::{convert::Infallible, pin::pin, sync::Arc, time::Duration};
 
 use axum::{body::Body, extract::Request};
-use futures::FutureExt;
+use futures::{FutureExt, future::BoxFuture};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use ipnet::IpNet;
@@ -47,7 +47,24 @@ impl Default for Rules {
 }
 
 /// Serves `site` until `stop` is cancelled, and returns once the requests under way are answered.
-pub async fn serve(listener: TcpListener, site: Site, rules: Rules, stop: CancellationToken) {
+///
+/// The future is boxed because the compiler generates an `async fn` in the crate that awaits it,
+/// and that crate may not be optimised.
+pub fn serve(
+    listener: TcpListener,
+    site: Site,
+    rules: Rules,
+    stop: CancellationToken,
+) -> BoxFuture<'static, ()> {
+    Box::pin(accept_connections(listener, site, rules, stop))
+}
+
+async fn accept_connections(
+    listener: TcpListener,
+    site: Site,
+    rules: Rules,
+    stop: CancellationToken,
+) {
     let site = Arc::new(site);
     let peers = Arc::new(Peers::new(&rules));
     let tasks = TaskTracker::new();

@@ -1,7 +1,6 @@
-//! The OAuth routes.
+//! The OAuth routes that programs call. The pages that people see are in the `toolgate` crate.
 
 mod endpoints;
-mod flow;
 
 use axum::{
     Router,
@@ -29,16 +28,4 @@ pub fn routes() -> Router<Service> {
         .method_not_allowed_fallback(crate::web::no_such_method)
         .route_layer(cors.allow_headers(AllowHeaders::mirror_request()))
         .route(INTROSPECTION, post(endpoints::routed_introspect))
-}
-
-/// The routes of the pages that a person's browser shows, and of the forms that it posts.
-pub fn pages() -> Router<Service> {
-    Router::new()
-        .route("/oauth/authorize", get(flow::begin))
-        .route("/oauth/sign-in", post(flow::sign_in))
-        .route("/oauth/totp", post(flow::sign_in))
-        .route("/oauth/sso", post(flow::start_sso))
-        .route("/sso/callback/{tenant}", get(flow::sso_callback))
-        .route("/oauth/sign-out", post(flow::sign_out))
-        .route("/oauth/consent", post(flow::decide))
 }
