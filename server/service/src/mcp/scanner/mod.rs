@@ -15,6 +15,7 @@ use std::{sync::Arc, time::Duration};
 
 use endpoint::Endpoint;
 pub use error::ScanError;
+use futures::future::BoxFuture;
 use http::HeaderMap;
 pub use probe::{Probe, call_without_token};
 use serde_json::Value;
@@ -42,8 +43,14 @@ const LIMITS: Limits = Limits {
 
 /// The entries of every `tools/list` page, in order, each as the server sent it.
 /// `headers` go with every request.
-pub async fn scan(client: &Client, url: &Url, headers: HeaderMap) -> Result<Vec<Value>, ScanError> {
-    scan_within(client, url, headers, LIMITS).await
+///
+/// The future is boxed so that the MCP client is compiled once, and not in each crate that scans.
+pub fn scan<'a>(
+    client: &'a Client,
+    url: &'a Url,
+    headers: HeaderMap,
+) -> BoxFuture<'a, Result<Vec<Value>, ScanError>> {
+    Box::pin(scan_within(client, url, headers, LIMITS))
 }
 
 async fn scan_within(
