@@ -29,11 +29,12 @@ pub(crate) struct Token {
     pub claims: Arc<Claims>,
 }
 
+/// The holder of an active token, and what they may do now.
 pub(crate) struct Caller {
     pub standing: Standing,
-    /// The token's scopes ∩ the roles as they are now.
+    /// Those of the token's scopes that the caller's roles still give.
     pub scopes: BTreeSet<String>,
-    /// What the gateway tells an upstream.
+    /// The headers that tell an upstream who is calling. The gateway builds them on first use.
     pub identity: OnceLock<Box<[(HeaderName, HeaderValue)]>>,
 }
 
@@ -46,7 +47,7 @@ pub(crate) struct TokenDecision {
     /// The server that the token was issued for, unless its grant, its client or its key is gone.
     server: Option<ServerId>,
     caller: Result<Arc<Caller>, Refusal>,
-    /// What introspection answers.
+    /// The JSON that introspection answers for this token. It is built on first use.
     pub answer: OnceLock<Bytes>,
 }
 
@@ -54,16 +55,19 @@ impl Token {
     /// Checks the token's signature and expiry. A token in the cache has had its signature checked.
     pub async fn verify(service: &Service, token: &str) -> Result<Option<Self>> {
         let hash = digest(token);
-        let cached = service.cache::<TokenDecision>().peek(&hash, |decision| {
-            (!decision.key_withdrawn).then(|| Arc::clone(&decision.claims))
-        });
+        let cached = service
+            .cache::<TokenDecision>()
+            .peek(&hash, |decision| (Arc::clone(&decision.claims), decision.key_withdrawn));
         let claims = match cached {
-            Some(claims) => claims.filter(|claims| claims.exp > service.now().timestamp()),
+            Some((claims, key_withdrawn)) => {
+                (!key_withdrawn && claims.exp > service.now().timestamp()).then_some(claims)
+            }
             None => Box::pin(access_token::verify(service, token)).await?.map(Arc::new),
         };
         Ok(claims.map(|claims| Self { hash, claims }))
     }
 
+    /// Decides whether the token is active now, from the cache if its entry is still valid.
     pub async fn decide(
         &self,
         service: &Service,
@@ -121,7 +125,7 @@ impl Token {
 }
 
 impl TokenDecision {
-    /// The error says why the token is not active there.
+    /// Returns the caller if the token is active on this server, and otherwise the reason why not.
     pub fn caller(&self, server: ServerId) -> Result<&Arc<Caller>, Refusal> {
         if self.server != Some(server) {
             return Err(Refusal::Ended);
@@ -131,6 +135,7 @@ impl TokenDecision {
 }
 
 impl Caller {
+    /// The caller's scopes, separated by spaces.
     pub fn scope_text(&self) -> String {
         Vec::from_iter(self.scopes.iter().map(String::as_str)).join(" ")
     }
@@ -153,7 +158,8 @@ impl Cacheable for TokenDecision {
         settings.token_cache
     }
 
-    /// A token counts as one, and as more if it or its roles have many scopes.
+    /// How much room this takes in the cache: one unit, and more if the token or the caller's roles
+    /// have many scopes.
     fn weight(&self) -> u32 {
         let held = self.caller.as_ref().map_or(0, |caller| caller.standing.role_scopes.len());
         u32::try_from(1 + held / 16 + self.claims.scope.len() / 256).unwrap_or(u32::MAX)

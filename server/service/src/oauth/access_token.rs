@@ -17,10 +17,10 @@ pub(crate) struct Claims {
     pub iat: i64,
     pub exp: i64,
     pub jti: Uuid,
-    /// An agent's token has none.
+    /// The grant that the token was issued under. An agent's token has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub grant: Option<GrantId>,
-    /// The key that signs it, which its header names.
+    /// The id of the key that signs the token. It is carried in the JWT's header, not its claims.
     #[serde(skip)]
     pub kid: String,
 }
@@ -30,12 +30,14 @@ impl Claims {
         Time::from_timestamp(self.exp, 0)
     }
 
+    /// The person that the token acts for, or `None` for an agent's token.
     pub fn user(&self) -> Option<UserId> {
         self.grant.and(self.sub.parse().ok())
     }
 }
 
-/// The claims of a token that Toolgate signed and that has not expired. It may be revoked.
+/// Returns the claims if Toolgate signed the token and it has not expired. This does not check
+/// whether the token has been revoked.
 pub(crate) async fn verify(service: &Service, token: &str) -> Result<Option<Claims>> {
     let Some(kid) = SigningKey::named_by(token) else { return Ok(None) };
     let claims = signing_keys::find(service, &kid).await?.and_then(|key| key.verify(token));

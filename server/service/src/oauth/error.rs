@@ -5,6 +5,7 @@ use toolgate_types::{Problem, ProblemKind};
 
 use crate::access::Refusal;
 
+/// The values of the `error` field that the OAuth specifications define.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ErrorCode {
     AccessDenied,
@@ -41,6 +42,7 @@ impl ErrorCode {
         }
     }
 
+    /// Makes an error with this code, the HTTP status that goes with it, and a description.
     pub fn because(self, description: impl Into<String>) -> OauthError {
         // Clients throw their tokens away on a 400 or a 401, so an outage must be neither.
         let status = match self {
@@ -59,6 +61,7 @@ impl ErrorCode {
     }
 }
 
+/// An OAuth error response. It serialises to the JSON body.
 #[derive(Debug, Serialize)]
 pub struct OauthError {
     #[serde(skip)]

@@ -15,18 +15,19 @@ pub(crate) struct Grant {
     pub rs_id: ServerId,
     pub user_id: UserId,
     pub client_id: String,
-    /// What the person consented to.
+    /// The scopes that the person consented to.
     pub scopes: Vec<String>,
-    /// The client proved itself with its key when it redeemed the code.
+    /// Whether the client has authenticated with a signed assertion for this grant. If it has,
+    /// every later refresh needs one too.
     pub signed: bool,
     pub revoked_at: Option<Time>,
-    /// When it reaches its maximum age, if it has one.
+    /// When the grant reaches its maximum age, if an admin has set one.
     pub ends_at: Option<Time>,
 }
 
 impl Grant {
-    /// Finds a grant by the hash of its code or of a refresh token. Whoever changes
-    /// those holds this lock, and reads them only after taking it.
+    /// Finds and locks a grant by the hash of its code or of a refresh token. Whoever changes a
+    /// grant's code or refresh tokens must hold this lock, and read them only after taking it.
     pub async fn lock(db: &mut PgConnection, by: Lookup<'_>) -> Result<Option<Self>> {
         let (code, refresh) = match by {
             Lookup::Code(hash) => (Some(hash), None),
@@ -46,6 +47,7 @@ impl Grant {
         Ok(grant.fetch_optional(db).await?)
     }
 
+    /// Locks every unrevoked grant that this user has given this client on this server.
     pub async fn lock_live(
         db: &mut PgConnection,
         user: UserId,
@@ -65,6 +67,7 @@ impl Grant {
         Ok(grants.fetch_all(db).await?)
     }
 
+    /// Revokes the grant and records that in the audit log, unless it is revoked already.
     pub async fn revoke(&self, db: &mut PgConnection, reason: &str, now: Time) -> Result<()> {
         if self.revoked_at.is_some() {
             return Ok(());
@@ -79,6 +82,7 @@ impl Grant {
     }
 }
 
+/// The hash by which [`Grant::lock`] finds a grant.
 pub(crate) enum Lookup<'a> {
     Code(&'a [u8]),
     RefreshToken(&'a [u8]),

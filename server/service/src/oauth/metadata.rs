@@ -1,4 +1,5 @@
-//! What a client reads before it starts (RFC 8414 and RFC 7517).
+//! The discovery documents: the authorization server's metadata (RFC 8414) and its public keys (RFC
+//! 7517).
 
 use serde_json::{Value, json};
 use toolgate_types::{AuthMethod, GrantType};
@@ -35,11 +36,13 @@ pub fn metadata(service: &Service) -> Value {
     })
 }
 
-/// Read anew, so that a new key is published on every node at once.
+/// Returns the public signing keys. They are reloaded from the database for each request, so that
+/// every node publishes a new key at once.
 pub async fn jwks(service: &Service) -> Value {
-    // With the database away, verifiers get the keys last read. No decision rests on these alone.
-    let patience = service.settings().database_patience / 2;
-    _ = tokio::time::timeout(patience, signing_keys::reload(service)).await;
+    // If the database is unreachable, verifiers get the keys that were last read. That is safe
+    // because no decision depends on these keys alone.
+    let timeout = service.settings().database_patience / 2;
+    _ = tokio::time::timeout(timeout, signing_keys::reload(service)).await;
     let keys = service.state::<Keyring>().all();
     json!({ "keys": Vec::from_iter(keys.iter().map(|(_, key)| &key.jwk)) })
 }

@@ -17,7 +17,7 @@ impl Params {
         Self(Form::parse(encoded))
     }
 
-    /// Some clients send a JSON object where a form belongs.
+    /// Parses a request body as a form, or as a JSON object, which some clients send instead.
     pub fn from_body(body: &[u8]) -> Self {
         let json = body.trim_ascii_start().starts_with(b"{").then(|| serde_json::from_slice(body));
         let Some(Ok(serde_json::Value::Object(fields))) = json else {
@@ -32,7 +32,8 @@ impl Params {
         self.0.all(name)
     }
 
-    /// A repeat with the same value is harmless. One with another value is refused.
+    /// Returns a parameter's value, if it is given. A repeat with the same value is harmless, but a
+    /// repeat with another value is an error, and so is a NUL character.
     pub fn get<'a>(&'a self, name: &'a str) -> Result<Option<&'a str>, OauthError> {
         let first = self.all(name).next();
         if self.all(name).skip(1).any(|value| Some(value) != first) {
@@ -49,14 +50,15 @@ impl Params {
             .ok_or_else(|| ErrorCode::InvalidRequest.because(format!("{name} is missing.")))
     }
 
-    /// Some clients separate them with commas, which a scope may also hold, so both readings count.
+    /// Returns the requested scopes. Some clients separate scopes with commas, but a scope may also
+    /// contain a comma, so each word is returned both whole and split at its commas.
     pub fn scopes(&self) -> impl Iterator<Item = &str> {
         let words =
             self.all("scope").flat_map(str::split_whitespace).filter(|word| !word.contains('\0'));
         words.flat_map(|word| std::iter::once(word).chain(word.split(',')))
     }
 
-    /// One spelling, safe in a URL, a header and a form.
+    /// Encodes the parameters in a canonical form that is safe in a URL, a header and a form.
     pub fn encode(&self) -> String {
         self.0.encode()
     }

@@ -1,4 +1,5 @@
-//! Seeded properties of the parsers and matchers that decide where a code or a token goes.
+//! Property tests, with a fixed seed, of the parsers and matchers that decide where a code or a
+//! token goes.
 
 use proptest::{prelude::*, test_runner::RngSeed};
 use url::Url;
@@ -9,7 +10,8 @@ use crate::{
     platform::input,
 };
 
-/// Random text would almost never be a URL, let alone two that nearly match.
+/// Generates URIs from a few parts. Random text would almost never be a URL, let alone give two
+/// that nearly match.
 fn uri() -> impl Strategy<Value = String> {
     concat!(
         "(http|http|https|HTTP|app)://(localhost@)?",
@@ -56,7 +58,8 @@ proptest! {
     ) {
         if let Ok(resource) = ResourceUrl::new(&base, &path) {
             prop_assert_eq!(lookup_key(&resource.url()), Some(resource.key()));
-            prop_assert_eq!(Url::parse(&resource.url()).unwrap().origin(), Url::parse(&base).unwrap().origin());
+            let origin = Url::parse(&resource.url()).unwrap().origin();
+            prop_assert_eq!(origin, Url::parse(&base).unwrap().origin());
             let again = ResourceUrl::new(&resource.base, &resource.path).unwrap();
             prop_assert_eq!(again.url(), resource.url());
         }
@@ -64,7 +67,10 @@ proptest! {
 
     #[test]
     fn a_form_reads_as_the_url_crate_reads_it(
-        form in prop::collection::vec(prop::sample::select(b"ab=&+%26\xc3\xa9\xff".to_vec()), 0..16),
+        form in prop::collection::vec(
+            prop::sample::select(b"ab=&+%26\xc3\xa9\xff".to_vec()),
+            0..16,
+        ),
     ) {
         let pairs = url::form_urlencoded::parse(&form).filter(|(_, value)| !value.is_empty());
         let mut expected = url::form_urlencoded::Serializer::new(String::new());
@@ -78,7 +84,8 @@ proptest! {
         let scopes = texts.iter().filter_map(|text| input::scope_string("scope", text).ok());
         let scopes: Vec<_> = scopes.collect();
         let mut form = url::form_urlencoded::Serializer::new(String::new());
-        let params = Params::parse(form.append_pair("scope", &scopes.join(" ")).finish().as_bytes());
+        let encoded = form.append_pair("scope", &scopes.join(" ")).finish();
+        let params = Params::parse(encoded.as_bytes());
         for scope in &scopes {
             prop_assert!(params.scopes().any(|read| read == scope));
             prop_assert!(scope.is_ascii() && !scope.contains([' ', '\t', '"', '\\']));

@@ -1,23 +1,27 @@
-//! Deletes what can never be used again. A registration that was ever approved stays.
+//! Deletes grants, codes and tokens that can never be used again, and unused client registrations.
+//! A registration that was ever approved is kept.
 
 use chrono::TimeDelta;
 
 use super::token::REFRESH_LIFETIME;
 use crate::{Result, Service};
 
-/// Long enough to tell a client that comes back why it failed, and to notice a reused code.
-const AFTERLIFE: TimeDelta = TimeDelta::days(1);
-const UNUSED_REGISTRATION: TimeDelta = TimeDelta::days(7);
-/// For each table and round, so that a round stays short.
+/// How long a row is kept after it has ended. This is long enough to tell a returning client why it
+/// failed, and to notice a reused code.
+const RETENTION: TimeDelta = TimeDelta::days(1);
+/// How long a registration is kept if the client is on no server's list.
+const UNUSED_REGISTRATION_LIFETIME: TimeDelta = TimeDelta::days(7);
+/// The most rows that one run deletes from a table, so that the run stays short.
 const BATCH: i64 = 10_000;
 
-/// Rows that another node or a request holds are left for the next round.
+/// Prunes once, unless another node is doing so. Locked rows are left for the next run.
 pub(crate) async fn prune(service: &Service) -> Result<()> {
-    let (now, mut db) = (service.now(), service.pool().begin().await?);
-    let alone = sqlx::query_scalar!(
+    let now = service.now();
+    let mut db = service.pool().begin().await?;
+    let try_lock = sqlx::query_scalar!(
         r#"SELECT pg_try_advisory_xact_lock(hashtext('toolgate prune'), 0) AS "alone!""#
     );
-    if !alone.fetch_one(&mut *db).await? {
+    if !try_lock.fetch_one(&mut *db).await? {
         return Ok(());
     }
     sqlx::query!(
@@ -25,7 +29,9 @@ pub(crate) async fn prune(service: &Service) -> Result<()> {
              SELECT id FROM grants
              WHERE revoked_at < $1 OR last_used_at < $2 OR (last_used_at IS NULL AND created_at < $1)
              LIMIT $3 FOR UPDATE SKIP LOCKED)",
-        now - AFTERLIFE, now - REFRESH_LIFETIME, BATCH
+        now - RETENTION,
+        now - REFRESH_LIFETIME,
+        BATCH
     )
     .execute(&mut *db)
     .await?;
@@ -45,8 +51,8 @@ pub(crate) async fn prune(service: &Service) -> Result<()> {
              WHERE stored_at < $2
                AND NOT EXISTS (SELECT FROM server_clients WHERE client_id = c.client_id)
              LIMIT $3 FOR UPDATE SKIP LOCKED)",
-        now - AFTERLIFE,
-        now - UNUSED_REGISTRATION,
+        now - RETENTION,
+        now - UNUSED_REGISTRATION_LIFETIME,
         BATCH
     )
     .execute(&mut *db)

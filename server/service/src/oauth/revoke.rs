@@ -1,4 +1,5 @@
-//! RFC 7009. A refresh token takes its whole grant with it. An access token goes alone.
+//! Token revocation (RFC 7009). Revoking a refresh token ends its whole grant. Revoking an access
+//! token ends only that token.
 
 use serde_json::json;
 use toolgate_types::AuditAction;
@@ -20,7 +21,8 @@ use crate::{
 
 const REASON: &str = "the client revoked it";
 
-/// An unknown token is as dead as the client wants it to be (section 2.2).
+/// Revokes the token that the request names. An unknown token is no error, since it is already
+/// unusable, which is what the client wants (section 2.2).
 pub async fn revoke(service: &Service, request: &ClientRequest) -> Result<(), OauthError> {
     let client = clients::authenticate(service, request).await?;
     let token = request.form.require("token")?;

@@ -18,15 +18,18 @@ use crate::{
     },
 };
 
-/// The longest life of a token, and a day for nodes to have noticed the successor.
-const AFTERLIFE: TimeDelta = TimeDelta::days(31);
+/// How long a key is kept after its successor takes over: the longest life of a token, plus a day
+/// for every node to notice the successor.
+const RETENTION: TimeDelta = TimeDelta::days(31);
 
-/// What this node has last read, in the order in which the keys take over.
+/// The signing keys as this node last read them, in the order in which they become active.
 #[derive(Default)]
 pub(crate) struct Keyring {
+    /// Each key, with the time from which it signs.
     keys: RwLock<Vec<(Time, Arc<SigningKey>)>>,
-    /// Strangers can cause reads. In turns, those take one connection and end in order.
-    reading: tokio::sync::Mutex<()>,
+    /// Held during a reload. Unauthenticated requests can cause reloads, so they run one at a time:
+    /// they then use a single connection, and an older result cannot overwrite a newer one.
+    reload_lock: tokio::sync::Mutex<()>,
 }
 
 impl NodeState for Keyring {
@@ -35,7 +38,7 @@ impl NodeState for Keyring {
     }
 }
 
-/// A cached marker, which counts for as long as the keyring is up to date.
+/// A marker that stays valid in the cache for as long as the keyring is up to date.
 struct UpToDate;
 
 impl Cacheable for UpToDate {
@@ -61,7 +64,9 @@ pub(crate) async fn open(service: &Service) -> Result<(), StartError> {
 }
 
 impl Keyring {
-    async fn read(&self, db: &mut PgConnection, secret: &SecretKey) -> Result<(), StartError> {
+    /// Replaces the keyring's contents with the keys in the database. It fails if `secret` does not
+    /// unseal them.
+    pub async fn read(&self, db: &mut PgConnection, secret: &SecretKey) -> Result<(), StartError> {
         let rows =
             sqlx::query!("SELECT kid, sealed_key, active_from FROM signing_keys ORDER BY 3, 1");
         let rows = rows.fetch_all(db).await.map_err(Problem::from)?;
@@ -91,6 +96,7 @@ impl Keyring {
         keys.iter().map(|(_, key)| key).find(|key| key.kid == kid).cloned()
     }
 
+    /// The key to sign with: the newest one that is active, or the first if none is active yet.
     pub fn signer(&self, now: Time) -> Result<Arc<SigningKey>> {
         let keys = self.all();
         let active = keys.iter().rfind(|(from, _)| *from <= now).or(keys.first());
@@ -98,7 +104,8 @@ impl Keyring {
     }
 }
 
-/// A key that this node does not know may be one that another has begun to use.
+/// Finds a key by its id. An unknown id causes a reload, because another node may have begun to use
+/// a new key.
 pub(crate) async fn find(service: &Service, kid: &str) -> Result<Option<Arc<SigningKey>>> {
     if let Some(key) = service.state::<Keyring>().find(kid) {
         return Ok(Some(key));
@@ -107,8 +114,9 @@ pub(crate) async fn find(service: &Service, kid: &str) -> Result<Option<Arc<Sign
     Ok(service.state::<Keyring>().find(kid))
 }
 
-/// So that no node signs with a withdrawn key, or accepts one. The feed notes a change of the keys
-/// as a change to everything.
+/// Reloads the keyring if the keys may have changed, so that no node signs with a withdrawn key or
+/// accepts one. The change feed reports a change of the keys as a change to everything, which is
+/// why the cached marker depends on no particular row.
 pub(crate) async fn catch_up(service: &Service, current: Current) -> Result<()> {
     let load = || async {
         reload(service).await?;
@@ -118,7 +126,7 @@ pub(crate) async fn catch_up(service: &Service, current: Current) -> Result<()> 
 }
 
 pub(crate) async fn reload(service: &Service) -> Result<()> {
-    let _turn = service.state::<Keyring>().reading.lock().await;
+    let _guard = service.state::<Keyring>().reload_lock.lock().await;
     let mut db = service.pool().acquire().await?;
     service.state::<Keyring>().read(&mut db, service.secret_key()).await.map_err(
         |error| match error {
@@ -130,7 +138,8 @@ pub(crate) async fn reload(service: &Service) -> Result<()> {
 
 /// Publishes a new key now, which signs after `delay`. Returns its id, and that moment.
 pub async fn rotate(service: &Service, delay: TimeDelta) -> Result<(String, Time)> {
-    let (now, mut db) = (service.now(), service.pool().begin().await?);
+    let now = service.now();
+    let mut db = service.pool().begin().await?;
     let active_from = now + delay;
     let kid = create(&mut db, service.secret_key(), now, active_from).await?;
     let detail = json!({ "kid": kid, "active_from": active_from });
@@ -141,7 +150,8 @@ pub async fn rotate(service: &Service, delay: TimeDelta) -> Result<(String, Time
 
 /// Replaces every key with a new one, and so ends every access token. Returns the new key's id.
 pub async fn withdraw(service: &Service) -> Result<String> {
-    let (now, mut db) = (service.now(), service.pool().begin().await?);
+    let now = service.now();
+    let mut db = service.pool().begin().await?;
     let kid = create(&mut db, service.secret_key(), now, now).await?;
     let gone = sqlx::query_scalar!("DELETE FROM signing_keys WHERE kid <> $1 RETURNING kid", kid);
     let detail = json!({ "kid": kid, "withdrawn": gone.fetch_all(&mut *db).await? });
@@ -155,7 +165,7 @@ pub(crate) async fn refresh(service: &Service) -> Result<()> {
     sqlx::query!(
         "DELETE FROM signing_keys
          WHERE active_from < (SELECT max(active_from) FROM signing_keys WHERE active_from < $1)",
-        service.now() - AFTERLIFE
+        service.now() - RETENTION
     )
     .execute(service.pool())
     .await?;

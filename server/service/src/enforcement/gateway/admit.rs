@@ -20,18 +20,19 @@ use crate::{
     platform::live::Cached,
 };
 
-/// A request that may go on.
+/// A request that has passed every check, and may be forwarded to the upstream.
 pub(super) struct Exchange {
     pub service: Service,
     pub route: Arc<Cached<Route>>,
     pub token: Token,
     pub caller: Arc<Caller>,
     pub message: Message,
-
-    /// Enters the call log when the exchange ends.
+    /// The call's record, which is written to the call log when the exchange is dropped.
     pub recording: Option<Recording>,
 }
 
+/// Runs the checks, and returns the exchange with the request's body. `id` is set to the JSON-RPC
+/// id once that is parsed, so that an error response can carry it.
 pub(super) async fn admit(
     service: &Service,
     slug: &str,
@@ -43,7 +44,8 @@ pub(super) async fn admit(
     let started = Instant::now();
     let presented = token.is_some();
     let token = Token::verify(service, token.unwrap_or_default()).await?;
-    // Before the decision, so that a slow body cannot carry an old policy to it.
+    // The body is read before the policy is, so that a client cannot send its body slowly to be
+    // decided under an old policy.
     let body = match token.is_some() && request.method == Method::POST {
         true => Some(body.await?),
         false => None,
@@ -67,12 +69,12 @@ pub(super) async fn admit(
             client_id: token.as_ref().map(|(token, _)| token.claims.client_id.as_str()),
             params: None,
         };
-        Box::pin(connection_log::note(service, attempt, &ErrorCode::AccessDenied.because(&why)))
+        Box::pin(connection_log::record(service, attempt, &ErrorCode::AccessDenied.because(&why)))
             .await;
         return Err(Failure::refused(403, why));
     }
     let (token, decision) = token.ok_or_else(|| match presented {
-        true => Failure::dead_token("The token has expired, or is not for this server."),
+        true => Failure::invalid_token("The token has expired, or is not for this server."),
         false => Failure::no_token(),
     })?;
 
@@ -96,17 +98,19 @@ pub(super) async fn admit(
         record(false, &failure.message);
         failure
     };
-    let caller = caller.map_err(|refusal| denied(Failure::dead_token(refusal.to_string())))?;
+    let caller = caller.map_err(|refusal| denied(Failure::invalid_token(refusal.to_string())))?;
     let need = message.as_ref().map_or(&Need::Token, |message| &message.need);
     let recording = match decide(&route, &caller, need).map_err(denied)? {
         Some(scope) => record(true, &["Allowed by ", scope, "."].concat()),
         None => record(true, "The tool is public."),
     };
-    let (service, message) = (service.clone(), message?);
+    let service = service.clone();
+    let message = message?;
     Ok((Exchange { service, route, token, caller, message, recording }, body.unwrap_or_default()))
 }
 
-/// The scope that allows it, if one is needed.
+/// Decides whether the caller may do what a message needs. Returns the scope that allows it, or
+/// `None` if no scope is needed.
 pub(super) fn decide<'a>(
     route: &'a Route,
     caller: &Caller,
@@ -115,17 +119,20 @@ pub(super) fn decide<'a>(
     match need {
         Need::Token => Ok(None),
         Need::Tool(name) => {
-            verdict("This tool", caller, |scopes| route.policy.decide(name, scopes))
+            check_scopes("This tool", caller, |scopes| route.policy.decide(name, scopes))
         }
         Need::Resources => {
-            verdict("Reading resources", caller, |scopes| route.resources.decide(scopes))
+            check_scopes("Reading resources", caller, |scopes| route.resources.decide(scopes))
         }
-        Need::Prompts => verdict("Using prompts", caller, |scopes| route.prompts.decide(scopes)),
+        Need::Prompts => {
+            check_scopes("Using prompts", caller, |scopes| route.prompts.decide(scopes))
+        }
     }
 }
 
-/// Where more consent would help, the denial says so.
-fn verdict<'a>(
+/// Applies `decide` to the token's scopes. If those fall short but the caller's roles would do, the
+/// denial asks the client to authorize again with the missing scope.
+fn check_scopes<'a>(
     what: &str,
     caller: &Caller,
     decide: impl Fn(&BTreeSet<String>) -> Result<Allowed<'a>, Denied<'a>>,

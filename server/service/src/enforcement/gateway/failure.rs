@@ -40,16 +40,18 @@ impl Failure {
         Self::upstream(502, format!("The MCP server's answer cannot be used: {what}."))
     }
 
-    /// RFC 6750, section 3.1: a request with no token gets no error code.
+    /// Asks the client to sign in. A request with no token gets no error code in its challenge (RFC
+    /// 6750, section 3.1).
     pub fn no_token() -> Self {
         Self { challenge: Some(String::new()), ..Self::refused(401, "Sign in to use this server.") }
     }
 
-    pub fn dead_token(why: impl Into<String>) -> Self {
+    pub fn invalid_token(why: impl Into<String>) -> Self {
         Self { challenge: Some("error=\"invalid_token\", ".to_owned()), ..Self::refused(401, why) }
     }
 
-    /// A scope holds no quote or backslash, so it needs no escaping.
+    /// Asks the client to authorize again with these scopes. A scope holds no quote or backslash,
+    /// so the challenge needs no escaping.
     pub fn step_up(message: String, scopes: &str) -> Self {
         Self {
             challenge: Some(format!("error=\"insufficient_scope\", scope=\"{scopes}\", ")),
@@ -57,12 +59,18 @@ impl Failure {
         }
     }
 
-    pub fn is_upstreams(&self) -> bool {
+    pub fn is_upstream_fault(&self) -> bool {
         matches!(self.status, 502 | 504)
     }
 
+    /// The JSON-RPC error message that answers the request with this id.
     pub fn json(&self, id: &Value) -> String {
-        json!({ "jsonrpc": "2.0", "id": id, "error": { "code": self.code, "message": self.message } }).to_string()
+        let message = json!({
+            "jsonrpc": "2.0",
+            "id": id,
+            "error": { "code": self.code, "message": self.message },
+        });
+        message.to_string()
     }
 
     pub fn response(self, service: &Service, slug: &str, id: &Value) -> Response {
@@ -82,7 +90,8 @@ impl Failure {
     }
 }
 
-/// Whatever keeps the gateway from deciding is a 503, and never a yes.
+/// A problem with the request keeps its status. Anything else that keeps the gateway from deciding
+/// becomes a 503, so the call is never allowed by default.
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
         match problem.kind {

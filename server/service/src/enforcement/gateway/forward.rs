@@ -12,13 +12,16 @@ use crate::{
     platform::input::media_type,
 };
 
+/// The request headers that reach the upstream unchanged.
 static PASSED_ON: [HeaderName; 4] = [
     header::ACCEPT,
     PROTOCOL_VERSION,
     HeaderName::from_static("traceparent"),
     HeaderName::from_static("tracestate"),
 ];
+/// The response headers that reach the client unchanged.
 static PASSED_BACK: [HeaderName; 2] = [PROTOCOL_VERSION, header::RETRY_AFTER];
+/// The request headers that carry an id which the gateway has tagged for one caller.
 static TAGGED: [HeaderName; 2] = [SESSION_ID, LAST_EVENT_ID];
 const JSON: HeaderValue = HeaderValue::from_static("application/json");
 const EVENTS: HeaderValue = HeaderValue::from_static("text/event-stream");
@@ -38,7 +41,8 @@ pub(super) async fn forward(
         let sending = pin!(connections.send(request.method.clone(), headers, body));
         let answer = relay.head(sending).await?.map_err(|error| relay.unreachable(&error))?;
         let (answer, body) = answer.into_parts();
-        let (status, head) = (answer.status, head(&relay.exchange, &answer)?);
+        let status = answer.status;
+        let head = head(&relay.exchange, &answer)?;
         let is = |kind| media_type(&answer.headers).eq_ignore_ascii_case(kind);
         let body = match status {
             StatusCode::ACCEPTED | StatusCode::NO_CONTENT => None,
@@ -60,7 +64,7 @@ pub(super) async fn forward(
         Ok((head, body))
     };
     match sent.await {
-        Err(failure) => Err(relay.failed(failure).await),
+        Err(failure) => Err(relay.log_failure(failure).await),
         Ok((head, None)) => Ok(head),
         Ok((head, Some((answer, kind)))) if kind == "application/json" => {
             let status = head.status();
@@ -75,13 +79,15 @@ pub(super) async fn forward(
 }
 
 fn upstream_headers(exchange: &Exchange, request: &Parts) -> Result<HeaderMap, Failure> {
-    let (stored, mut headers) = (&exchange.route.upstream_headers, HeaderMap::with_capacity(12));
+    let stored = &exchange.route.upstream_headers;
+    let mut headers = HeaderMap::with_capacity(12);
     for (name, value) in stored.iter().chain(exchange.identity().iter().map(|(n, v)| (n, v))) {
         headers.insert(name, value.clone());
     }
     let posting = request.method == Method::POST;
     for (name, value) in &request.headers {
-        // These mirror a body. `Mcp-Param-…` mirrors an argument, which no decision here rests on.
+        // These headers repeat parts of the body, so only a POST passes them on. `Mcp-Param-…`
+        // repeats an argument, which no decision here depends on.
         let mirrors = name == METHOD || name == NAME || name.as_str().starts_with("mcp-param-");
         if PASSED_ON.contains(name) || mirrors && posting {
             headers.append(name, value.clone());
@@ -104,9 +110,10 @@ fn upstream_headers(exchange: &Exchange, request: &Parts) -> Result<HeaderMap, F
     Ok(headers)
 }
 
+/// Builds the client's response, with no body yet, from the upstream's status and headers.
 fn head(exchange: &Exchange, answer: &http::response::Parts) -> Result<Response, Failure> {
     let status = answer.status;
-    // A client would take these for the gateway's own, and sign in again to no effect.
+    // A client would take these statuses for the gateway's own, and sign in again to no effect.
     if matches!(status.as_u16(), 401 | 403 | 407) {
         let why = format!(
             "The MCP server refused the gateway (HTTP {}). An admin must check its URL and its \
@@ -139,7 +146,8 @@ fn head(exchange: &Exchange, answer: &http::response::Parts) -> Result<Response,
     Ok(response)
 }
 
-/// A client acts on a 4xx, such as by starting a new session, so that status is kept.
+/// The failure for an upstream's error status. A client acts on a 4xx, such as by starting a new
+/// session, so that status is kept. Any other becomes a 502.
 fn refusal(status: StatusCode) -> Failure {
     let ours = if status.is_client_error() { status.as_u16() } else { 502 };
     Failure::upstream(ours, format!("The MCP server answered HTTP {}.", status.as_u16()))

@@ -8,9 +8,10 @@ use super::admit::Exchange;
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 
 impl Exchange {
-    /// Made once for each cached decision.
+    /// The identity headers for this caller. They are built once for each cached token decision.
     pub fn identity(&self) -> &[(HeaderName, HeaderValue)] {
-        let (claims, caller) = (&self.token.claims, &self.caller);
+        let claims = &self.token.claims;
+        let caller = &self.caller;
         caller.identity.get_or_init(|| {
             let email = caller.standing.email.as_ref();
             let headers = [

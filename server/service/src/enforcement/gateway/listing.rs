@@ -19,16 +19,20 @@ use crate::{
     mcp::strict_json::alike,
 };
 
+/// The fields of a tool's definition that its pin covers.
 const PINNED_KEYS: [&str; 6] =
     ["name", "title", "description", "inputSchema", "outputSchema", "annotations"];
 
-/// Some clients read keys in any case, so another spelling must not carry what was not checked.
-fn only(object: &mut Map<String, Value>, name: &str) {
+/// Removes every key that some parser could take for `name`, other than `name` itself. Some clients
+/// ignore case in keys, so another spelling could carry content that was not checked.
+fn remove_lookalike_keys(object: &mut Map<String, Value>, name: &str) {
     object.retain(|key, _| key == name || !alike(key, name));
 }
 
-/// `is_answer`: the message is the result of the exchange's own request.
-pub(super) async fn show(
+/// Removes what the caller may not use from a tool list or a handshake's result. Other messages are
+/// returned unchanged. `lists_tools` says that the message has the key `result.tools`, and
+/// `is_answer` that it is the result of the exchange's own request.
+pub(super) async fn filter(
     exchange: &Exchange,
     message: Vec<u8>,
     lists_tools: bool,
@@ -43,14 +47,15 @@ pub(super) async fn show(
         .map_err(|error| Failure::bad_answer(&format!("it {error}")))?;
     let no_list = || Failure::bad_answer("its result holds no list of tools");
     let envelope = message.as_object_mut().ok_or_else(no_list)?;
-    only(envelope, "result");
+    remove_lookalike_keys(envelope, "result");
     let result = envelope.get_mut("result").and_then(Value::as_object_mut).ok_or_else(no_list)?;
-    only(result, "tools");
+    remove_lookalike_keys(result, "tools");
 
     if let Some(Value::Object(capabilities)) =
         result.get_mut("capabilities").filter(|_| is_handshake)
     {
-        // A client that saw them would ask, be refused, and might give up on the server.
+        // Hide the capabilities that the gateway would refuse. A client that saw them would ask, be
+        // refused, and might give up on the server.
         capabilities.remove("tasks");
         if let Some(Value::Object(extensions)) = capabilities.get_mut("extensions") {
             extensions.remove("io.modelcontextprotocol/tasks");
@@ -76,6 +81,8 @@ pub(super) async fn show(
     Ok(message.to_string().into_bytes())
 }
 
+/// Returns the listed tools that the caller may see. If `is_inventory` is set, it first records the
+/// new and changed tools in the catalog.
 async fn visible(
     exchange: &Exchange,
     entries: Vec<Value>,
@@ -84,7 +91,7 @@ async fn visible(
     let Exchange { service, route, caller, .. } = exchange;
     let listed = entries.into_iter().filter_map(|mut entry| {
         for key in PINNED_KEYS {
-            only(entry.as_object_mut()?, key);
+            remove_lookalike_keys(entry.as_object_mut()?, key);
         }
         ListedTool::read(entry)
     });
@@ -108,19 +115,21 @@ async fn visible(
             .is_none_or(|row| row.pinned_hash.as_ref() != Some(&tool.hash))
     };
 
-    let is_news = |tool: &&ListedTool| {
+    let is_new_or_changed = |tool: &&ListedTool| {
         stored
             .get(&tool.definition.name)
             .is_none_or(|row| row.missing || row.definition_hash != tool.hash)
     };
-    let news = tool_list::prefer_changed(&listed, differs_from_pin)
+    let new_or_changed = tool_list::prefer_changed(&listed, differs_from_pin)
         .into_iter()
-        .filter(is_news)
+        .filter(is_new_or_changed)
         .map(|tool| Seen { definition: tool.definition.clone(), suggested_scopes: None });
-    let news: Vec<_> = news.collect();
-    if is_inventory && !news.is_empty() {
+    let new_or_changed: Vec<_> = new_or_changed.collect();
+    if is_inventory && !new_or_changed.is_empty() {
         let mut tx = ServerTransaction::unattended(service, route.tenant, route.server.id).await?;
-        match inventory::record(&mut tx, InventorySource::McpScan, Extent::Part, news).await {
+        match inventory::record(&mut tx, InventorySource::McpScan, Extent::Part, new_or_changed)
+            .await
+        {
             Ok(_) => tx.commit().await?,
             // Past the limit on tools, the new ones simply stay hidden.
             Err(problem) if problem.kind == ProblemKind::Invalid => {}
@@ -129,7 +138,8 @@ async fn visible(
     }
 
     let route = Route::find(service, service.current().await?, &route.server.slug).await?;
-    // The hash is judged here too, since another list may have moved the stored one meanwhile.
+    // Each listed hash is compared with its pin here too, since another list may have changed the
+    // stored hash in the meantime.
     let shown = listed.into_iter().filter(|tool| {
         !tools::is_held(&route.server, differs_from_pin(tool))
             && route.policy.decide(&tool.definition.name, &caller.standing.role_scopes).is_ok()

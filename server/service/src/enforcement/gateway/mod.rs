@@ -1,4 +1,4 @@
-//! The gateway: Streamable HTTP in, the same out, and the policy between.
+//! The gateway, a proxy for MCP over Streamable HTTP that enforces the policy on each request.
 //!
 //! `admit` decides on the parsed request, `forward` sends it on, and `relay` streams the answer
 //! back. No database connection is held while the upstream or the client is waited for.
@@ -25,6 +25,7 @@ use crate::{Result, Service};
 
 pub const MAX_REQUEST_BYTES: usize = 16 << 20;
 
+/// The body of a gateway response.
 pub enum Body {
     Whole(Bytes),
     /// An error means that the connection must be cut, so that the client sees a broken answer.
@@ -33,7 +34,8 @@ pub enum Body {
 
 pub type Response = http::Response<Body>;
 
-/// `body` is read only once the token has proved to be Toolgate's own.
+/// Answers one request to the gateway. `body` is read only once the token's signature has been
+/// verified.
 pub async fn handle(
     service: &Service,
     slug: &str,
@@ -50,7 +52,7 @@ pub async fn handle(
     outcome.unwrap_or_else(|failure| failure.response(service, slug, &id))
 }
 
-/// For a request that had to be given up from outside.
+/// The response to a request that the HTTP layer gave up on before [`handle`] could answer it.
 pub fn failed(service: &Service, problem: toolgate_types::Problem) -> Response {
     Failure::from(problem).response(service, "", &Value::Null)
 }

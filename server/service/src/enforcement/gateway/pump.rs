@@ -9,11 +9,12 @@ use tokio::sync::mpsc;
 
 use super::Body;
 
+/// The sending end of a streamed body. It holds one chunk at a time.
 pub(super) struct Outlet(mpsc::Sender<Bytes>);
 
 impl Outlet {
-    /// Waits until the client has taken the last chunk.
-    pub async fn room(&self) {
+    /// Waits until the client has taken the previous chunk, so that the next `send` does not wait.
+    pub async fn ready(&self) {
         _ = self.0.reserve().await;
     }
 
@@ -24,7 +25,8 @@ impl Outlet {
     }
 }
 
-/// `fill` returns the body's last bytes, or `None` to cut the connection.
+/// Spawns `fill`, and returns the body that it writes. `fill` returns the body's last bytes, or
+/// `None` to cut the connection.
 pub(super) fn pump<Fill>(fill: impl FnOnce(Outlet) -> Fill) -> Body
 where
     Fill: Future<Output = Option<Bytes>> + Send + 'static,

@@ -19,7 +19,8 @@ pub(super) struct Recording {
 }
 
 impl Recording {
-    /// `None` for a message that calls nothing, such as a list or a ping.
+    /// Starts the record of a call. Returns `None` for a message that calls nothing, such as a list
+    /// or a ping.
     pub fn start(
         service: &Service,
         server: ServerId,
@@ -34,7 +35,8 @@ impl Recording {
             (_, method @ ("resources/read" | "prompts/get")) => method.to_owned(),
             _ => return None,
         };
-        let (user_id, client_id) = (claims.user(), claims.client_id.clone());
+        let user_id = claims.user();
+        let client_id = claims.client_id.clone();
         let entry = CallRecord {
             rs_id: server,
             at: service.now(),
@@ -48,10 +50,13 @@ impl Recording {
         Some(Self { service: service.clone(), entry, started })
     }
 
+    /// Marks the call as denied after all, and replaces its reason.
     pub fn deny(&mut self, reason: &str) {
-        (self.entry.allowed, self.entry.reason) = (false, reason.to_owned());
+        self.entry.allowed = false;
+        self.entry.reason = reason.to_owned();
     }
 
+    /// Appends how the call ended to its reason.
     pub fn add(&mut self, outcome: &str) {
         self.entry.reason += &format!(" {outcome}");
     }

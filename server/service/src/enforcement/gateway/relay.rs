@@ -34,27 +34,30 @@ use crate::{
     platform::outbound::OutboundError,
 };
 
-const RECHECK: Duration = Duration::from_secs(1);
-/// For a handshake, a ping or a list, which do no real work.
-const QUICK: Duration = Duration::from_secs(15);
+/// How often a call in progress is checked against the current policy.
+const RECHECK_INTERVAL: Duration = Duration::from_secs(1);
+/// The longest wait for a request that does no real work, such as a handshake, a ping or a list.
+const QUICK_REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 
+/// Carries one upstream answer to the client, with its timeouts and its repeated policy checks.
 pub(super) struct Relay {
     pub exchange: Exchange,
     /// How long the upstream may stay silent.
-    patience: Duration,
-    /// A stream that is meant to stay open, and may be silent for good.
-    listens: bool,
+    idle_timeout: Duration,
+    /// Whether the answer is a stream that is meant to stay open, and may be silent indefinitely.
+    is_long_lived: bool,
     /// When a quick request must be over, however many keep-alives it gets.
-    due: Option<Instant>,
+    quick_deadline: Option<Instant>,
     next_check: Instant,
+    /// Whether the request has had its JSON-RPC response, or needs none because it has no id.
     answered: bool,
-    /// The cause of a failure in full. It may name the upstream, so only admins see it.
+    /// The full cause of a failure. It may name the upstream, so only admins see it.
     detail: Option<String>,
 }
 
 /// How much of a JSON answer has been read by the time its headers go out.
 enum Beginning {
-    /// All of it, checked and filtered.
+    /// The whole answer, checked and filtered.
     Whole(Vec<u8>),
     /// The first part of an answer that is too long to hold. The rest is streamed.
     Long(Bytes),
@@ -63,7 +66,7 @@ enum Beginning {
 /// Which of JSON-RPC's members a message has. That tells a request from an answer.
 #[derive(Deserialize)]
 struct MessageShape<'a> {
-    /// Unparsed, since it may be a tree of any size.
+    /// The id is left unparsed, since it may be a JSON tree of any size.
     #[serde(borrow)]
     id: Option<&'a RawValue>,
     #[serde(default, deserialize_with = "present")]
@@ -87,20 +90,22 @@ impl Relay {
         );
         let now = Instant::now();
         Self {
-            patience: if exchange.message.need == Need::Token {
-                allowed.min(QUICK)
+            idle_timeout: if exchange.message.need == Need::Token {
+                allowed.min(QUICK_REQUEST_TIMEOUT)
             } else {
                 allowed
             },
-            listens: is_get || exchange.message.method == "subscriptions/listen",
-            due: (exchange.message.need == Need::Token).then(|| now + allowed.min(QUICK)),
-            next_check: now + RECHECK,
+            is_long_lived: is_get || exchange.message.method == "subscriptions/listen",
+            quick_deadline: (exchange.message.need == Need::Token)
+                .then(|| now + allowed.min(QUICK_REQUEST_TIMEOUT)),
+            next_check: now + RECHECK_INTERVAL,
             answered: exchange.message.id.is_null(),
             detail: None,
             exchange,
         }
     }
 
+    /// Waits for the status and headers of the upstream's answer.
     pub async fn head<T>(&mut self, sending: impl Future<Output = T>) -> Result<T, Failure> {
         self.wait(sending, true).await
     }
@@ -109,7 +114,7 @@ impl Relay {
         if answer.is_end_stream() {
             return Ok(None);
         }
-        let frame = self.wait(answer.frame(), !self.listens).await?.transpose();
+        let frame = self.wait(answer.frame(), !self.is_long_lived).await?.transpose();
         let frame =
             frame.map_err(|_| Failure::upstream(502, "The MCP server broke off its answer."));
         // Trailers come last, and are dropped.
@@ -118,12 +123,13 @@ impl Relay {
 
     /// Waits for the upstream or the client, and meanwhile checks that the call is still allowed.
     async fn wait<T>(&mut self, work: impl Future<Output = T>, timed: bool) -> Result<T, Failure> {
-        let (mut work, mut now) = (pin!(work), Instant::now());
-        let deadline = timed.then(|| self.due.unwrap_or(now + self.patience));
+        let mut work = pin!(work);
+        let mut now = Instant::now();
+        let deadline = timed.then(|| self.quick_deadline.unwrap_or(now + self.idle_timeout));
         loop {
             if now >= self.next_check {
                 Box::pin(self.recheck()).await?;
-                self.next_check = Instant::now() + RECHECK;
+                self.next_check = Instant::now() + RECHECK_INTERVAL;
             }
             let wake = deadline.map_or(self.next_check, |deadline| deadline.min(self.next_check));
             if let Some(done) = self.until(wake, work.as_mut()).await? {
@@ -131,19 +137,21 @@ impl Relay {
             }
             now = Instant::now();
             if deadline.is_some_and(|deadline| now >= deadline) {
-                let seconds = self.patience.as_secs();
+                let seconds = self.idle_timeout.as_secs();
                 let why = format!("The MCP server did not answer in time ({seconds} s).");
                 return Err(Failure::upstream(504, why));
             }
         }
     }
 
+    /// Waits for `work`, and returns `None` if `wake` comes first. A long-lived stream fails when
+    /// the node begins to shut down.
     async fn until<T>(
         &self,
         wake: Instant,
         work: Pin<&mut impl Future<Output = T>>,
     ) -> Result<Option<T>, Failure> {
-        if !self.listens {
+        if !self.is_long_lived {
             return Ok(timeout_at(wake, work).await.ok());
         }
         tokio::select! {
@@ -155,17 +163,20 @@ impl Relay {
         }
     }
 
+    /// Decides the call again, under the token and the policy as they are now.
     async fn recheck(&mut self) -> Result<(), Failure> {
         let Exchange { service, route, token, message, .. } = &self.exchange;
         let current = service.current().await?;
         let caller = token.decide(service, current).await?.caller(route.server.id).cloned();
-        let caller = caller.map_err(|refusal| Failure::dead_token(refusal.to_string()))?;
+        let caller = caller.map_err(|refusal| Failure::invalid_token(refusal.to_string()))?;
         let route = Route::find(service, current, &route.server.slug).await?;
         decide(&route, &caller, &message.need)?;
-        (self.exchange.route, self.exchange.caller) = (route, caller);
+        self.exchange.route = route;
+        self.exchange.caller = caller;
         Ok(())
     }
 
+    /// Makes the failure for an upstream that cannot be reached, and keeps the cause for admins.
     pub fn unreachable(&mut self, error: &OutboundError) -> Failure {
         self.detail = Some(error.to_string());
         Failure::upstream(
@@ -174,20 +185,20 @@ impl Relay {
         )
     }
 
-    /// Tells the call log, and the connection log if the upstream is at fault.
-    pub async fn failed(&mut self, failure: Failure) -> Failure {
+    /// Records a failure in the call log, and in the connection log if the upstream is at fault.
+    pub async fn log_failure(&mut self, failure: Failure) -> Failure {
         let Exchange { service, route, token, recording, .. } = &mut self.exchange;
         if let Some(recording) = recording {
             recording.add(&failure.message);
         }
-        if failure.is_upstreams() {
+        if failure.is_upstream_fault() {
             let cause = self.detail.take().unwrap_or_else(|| failure.message.clone());
             let attempt = Attempt {
                 server: Some(route.server.id),
                 client_id: Some(&token.claims.client_id),
                 params: None,
             };
-            Box::pin(connection_log::note(
+            Box::pin(connection_log::record(
                 service,
                 attempt,
                 &ErrorCode::ServerError.because(cause),
@@ -197,7 +208,7 @@ impl Relay {
         failure
     }
 
-    /// A whole message, as the caller may see it.
+    /// Checks that a whole message is JSON-RPC, and filters it down to what the caller may see.
     async fn inspect(&mut self, message: Vec<u8>, lists_tools: bool) -> Result<Vec<u8>, Failure> {
         let shape = serde_json::from_slice::<MessageShape<'_>>(&message)
             .ok()
@@ -207,7 +218,7 @@ impl Relay {
         let answers =
             !shape.method && (id.as_ref() == Some(&self.exchange.message.id) || shape.error);
         let is_result = answers && shape.result;
-        let shown = listing::show(&self.exchange, message, lists_tools, is_result).await?;
+        let shown = listing::filter(&self.exchange, message, lists_tools, is_result).await?;
         self.answered |= answers;
         Ok(shown)
     }
@@ -216,7 +227,8 @@ impl Relay {
         ListDetector::new(self.exchange.message.method == "tools/list")
     }
 
-    /// A short answer is checked whole before its head goes out. A long one streams.
+    /// Relays a JSON answer. A short one is checked whole before its headers go out, and a long one
+    /// is streamed.
     pub async fn json(mut self, mut answer: Incoming) -> Result<Body, Failure> {
         let mut detector = self.detector();
         let start = async {
@@ -236,7 +248,7 @@ impl Relay {
         let start = match start.await {
             Ok(Beginning::Whole(whole)) => return Ok(Body::Whole(whole.into())),
             Ok(Beginning::Long(start)) => start,
-            Err(failure) => return Err(self.failed(failure).await),
+            Err(failure) => return Err(self.log_failure(failure).await),
         };
         Ok(pump(|out| async move {
             let all = async {
@@ -247,26 +259,29 @@ impl Relay {
                 Ok(())
             };
             let Err(failure) = all.await else { return Some(Bytes::new()) };
-            self.failed(failure).await;
+            self.log_failure(failure).await;
             None
         }))
     }
 
-    /// Each event goes out as soon as it is whole. A failure becomes the request's answer.
+    /// Relays an event stream. Each event goes out as soon as it is whole. If the request is still
+    /// unanswered at a failure, the failure is sent as its JSON-RPC response.
     pub fn events(mut self, mut answer: Incoming) -> Body {
         pump(|out| async move {
-            let (mut reader, mut detector, mut writer) =
-                (Reader::default(), self.detector(), Writer::default());
+            let mut reader = Reader::default();
+            let mut detector = self.detector();
+            let mut writer = Writer::default();
             let all = async {
                 while let Some(chunk) = self.chunk(&mut answer).await? {
                     for piece in reader.read(&chunk)? {
                         self.pass(piece, &mut detector, &mut writer).await?;
                     }
-                    // Room first, so that a failure while waiting cannot cut an event in two.
-                    self.wait(out.room(), false).await?;
+                    // Wait for capacity before taking the bytes from the writer, so that a failure
+                    // during the wait cannot cut an event in two.
+                    self.wait(out.ready(), false).await?;
                     out.send(writer.take()).await;
                 }
-                // With an event id, the client can ask for the rest.
+                // A stream may end unanswered if it had an event id, as the client can resume it.
                 match self.answered || writer.is_resumable() {
                     true => Ok(()),
                     false => Err(Failure::bad_answer("its stream ended with no answer")),
@@ -274,20 +289,23 @@ impl Relay {
             };
             match all.await {
                 Err(failure) if writer.is_inside_an_event() => {
-                    self.failed(failure).await;
+                    self.log_failure(failure).await;
                     return None;
                 }
                 Err(failure) if !self.answered => {
-                    writer
-                        .final_message(&self.failed(failure).await.json(&self.exchange.message.id));
+                    writer.final_message(
+                        &self.log_failure(failure).await.json(&self.exchange.message.id),
+                    );
                 }
-                Err(failure) if self.listens => _ = self.failed(failure).await,
+                Err(failure) if self.is_long_lived => _ = self.log_failure(failure).await,
                 _ => {}
             }
             Some(writer.take())
         })
     }
 
+    /// Passes one piece of the upstream's event stream to the writer, tagging ids and filtering
+    /// data.
     async fn pass(
         &mut self,
         piece: Piece,

@@ -21,14 +21,17 @@ use crate::{
     },
 };
 
+/// What the gateway needs to serve one server: its policy and its upstream. It is cached by slug.
 pub(super) struct Route {
     pub policy: Policy,
-    /// An error if the tenant may not connect there.
+    /// The connection pool for the upstream, or an error if the tenant may not connect there.
     pub connections: Result<ConnectionPool, OutboundError>,
     pub upstream_headers: HeaderMap,
     pub server: Server,
     pub tenant: TenantId,
+    /// Which scope is needed to read resources.
     pub resources: Rule,
+    /// Which scope is needed to use prompts.
     pub prompts: Rule,
 }
 
@@ -76,13 +79,14 @@ impl Route {
         Ok(Loaded { value, rests_on: vec![row.id.to_string()], until: None })
     }
 
-    /// The origin of a web page that may not call this server. An app's own scheme is no page.
+    /// Returns the request's `Origin` if it is a web page that may not call this server. An origin
+    /// with a native app's own scheme is not a web page, and is allowed.
     pub fn foreign_origin(&self, service: &Service, headers: &HeaderMap) -> Option<String> {
         let mut origins = headers
             .get_all(ORIGIN)
             .iter()
             .map(|value| String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase());
-        let welcome = |url: Url| {
+        let is_allowed = |url: Url| {
             let origin = url.origin().ascii_serialization();
             is_loopback(&url)
                 || origin == service.public_url().as_str()
@@ -90,12 +94,12 @@ impl Route {
         };
         origins.find(|origin| {
             (origin.starts_with("http:") || origin.starts_with("https:"))
-                && !Url::parse(origin).is_ok_and(welcome)
+                && !Url::parse(origin).is_ok_and(is_allowed)
         })
     }
 }
 
-/// RFC 9728.
+/// The protected resource metadata (RFC 9728), which tells a client where to get a token.
 pub async fn resource_metadata(service: &Service, slug: &str) -> Result<Value> {
     let route = Route::find(service, service.current().await?, slug).await?;
     let server = &route.server;

@@ -1,4 +1,4 @@
-//! RFC 7662, answered from the roles as they are now.
+//! Token introspection (RFC 7662), answered from the roles as they are now.
 
 use bytes::Bytes;
 use serde_json::json;
@@ -12,7 +12,8 @@ use crate::{
 
 const INACTIVE: Bytes = Bytes::from_static(br#"{"active":false}"#);
 
-/// The answer, as JSON.
+/// Returns the JSON that says whether the token is active on the SDK's server, and with which
+/// scopes.
 pub async fn introspect(sdk: &Sdk, token: &str) -> Result<Bytes> {
     let Some(token) = Token::verify(&sdk.service, token).await? else { return Ok(INACTIVE) };
     let decision = token.decide(&sdk.service, sdk.current).await?;

@@ -30,7 +30,8 @@ struct Credentials {
 }
 
 impl Sdk {
-    /// `named` is the server in the request's path, if it has one.
+    /// Checks a server's id and introspection secret. `named` is the server in the request's path,
+    /// if it has one, and must be that same server.
     pub async fn authenticate(
         service: &Service,
         credentials: Option<(String, String)>,

@@ -1,4 +1,5 @@
-//! The tool map, in the three forms that the SDKs read.
+//! The policy that SDKs fetch. It gives each tool's scopes three times, because the SDKs read them
+//! in different forms.
 
 use std::collections::BTreeMap;
 

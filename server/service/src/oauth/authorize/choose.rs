@@ -8,8 +8,8 @@ use crate::{Result, Service, identity::authentication::Login, oauth::Params};
 
 /// Offers the servers of the person's own tenant that may be meant.
 pub(super) async fn ask(service: &Service, request: &Request, login: &Login) -> Result<Step> {
-    let (mut db, params) =
-        (service.pool().acquire().await?, Params::parse(request.query.as_bytes()));
+    let mut db = service.pool().acquire().await?;
+    let params = Params::parse(request.query.as_bytes());
     let servers = infer(&mut db, &params, Some(login.tenant_id)).await?.into_iter().map(|server| {
         let resource =
             Serializer::new(String::new()).append_pair("resource", &server.resource_url).finish();
@@ -32,7 +32,7 @@ pub(super) async fn ask(service: &Service, request: &Request, login: &Login) -> 
                 Some(request.query.clone()),
             )
         }
-        [only] => Step::redirect(only.href.clone()),
+        [choice] => Step::redirect(choice.href.clone()),
         _ => Step::page(FlowPage::Choose(ChoosePage {
             request: request.query.clone(),
             client: request.asker(),

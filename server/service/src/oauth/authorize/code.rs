@@ -1,4 +1,4 @@
-//! An approval becomes a grant and its code.
+//! Turns a person's approval into a grant and its authorization code.
 
 use chrono::TimeDelta;
 use serde_json::json;
@@ -15,7 +15,8 @@ use crate::{
 
 const LIFETIME: TimeDelta = TimeDelta::seconds(60);
 
-/// `action` tells the audit log whether the person was asked.
+/// Stores the grant and its code, and redirects to the client with the code. `action` tells the
+/// audit log whether the person was asked, or an earlier consent was remembered.
 pub(super) async fn issue(
     service: &Service,
     request: &Request,
@@ -24,10 +25,14 @@ pub(super) async fn issue(
     scopes: Vec<String>,
     action: AuditAction,
 ) -> Result<Step> {
-    let (grant, code, at) = (Uuid::now_v7(), Secret::generate(), service.now());
-    let (tenant, client, callback) = (login.tenant_id, &request.client, &request.callback);
+    let grant = Uuid::now_v7();
+    let code = Secret::generate();
+    let at = service.now();
+    let tenant = login.tenant_id;
+    let client = &request.client;
+    let callback = &request.callback;
     let mut db = service.pool().begin().await?;
-    // Held, so that signing out everywhere cannot miss this grant.
+    // The login's row is locked, so that signing out everywhere cannot miss this grant.
     let through_sso =
         sqlx::query_scalar!("SELECT through_sso FROM logins WHERE id = $1 FOR SHARE", login.id.0);
     let through_sso = through_sso.fetch_optional(&mut *db).await?;

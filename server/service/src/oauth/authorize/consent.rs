@@ -14,7 +14,8 @@ use crate::{
     platform::crypto::{Purpose, base64url, same},
 };
 
-/// Requested ∩ role. With no scope requested, all that the roles give.
+/// The scopes that a person can consent to: those requested which their roles also give. If no
+/// scope is requested, all that their roles give is offered.
 pub(super) struct Offer<'a> {
     service: &'a Service,
     request: &'a Request,
@@ -23,18 +24,22 @@ pub(super) struct Offer<'a> {
     standing: Standing,
     scopes: Vec<OfferedScope>,
     public_tools: Vec<String>,
-    /// They have approved all of this before, for the same destination.
+    /// Whether the person has approved all of these scopes before, for the same destination.
     remembered: bool,
 }
 
 impl<'a> Offer<'a> {
+    /// Works out what to offer. The error is the page to show instead, as when the person has no
+    /// role on the server.
     pub async fn make(
         service: &'a Service,
         request: &'a Request,
         target: &'a Target,
         login: &'a Login,
     ) -> Result<Self, Step> {
-        let (server, now, client_id) = (&target.server, service.now(), &request.client.client_id);
+        let server = &target.server;
+        let now = service.now();
+        let client_id = &request.client.client_id;
         let mut db = service.pool().begin().await?;
         default_role::apply(&mut db, login, Some(server.id), now).await?;
         let standing =
@@ -73,18 +78,20 @@ impl<'a> Offer<'a> {
             is_new: !earlier.is_empty() && !given.contains(scope.scope_string.as_str()),
             scope,
         });
-        let (scopes, public_tools): (Vec<_>, _) = (scopes.collect(), tools(&<[String]>::is_empty));
+        let scopes: Vec<_> = scopes.collect();
+        let public_tools = tools(&<[String]>::is_empty);
         let remembered = !earlier.is_empty() && !scopes.iter().any(|scope| scope.is_new);
         Ok(Self { service, request, server, login, standing, scopes, public_tools, remembered })
     }
 
-    /// Any program on the device can pose as a public client whose redirect stays on the device,
-    /// so for those the person is always asked (RFC 8252, section 8.6).
+    /// Shows the consent page, or skips it if the consent is remembered. Any program on the device
+    /// can pose as a public client whose redirect stays on the device, so for such a client the
+    /// person is always asked (RFC 8252, section 8.6).
     pub async fn ask(self) -> Result<Step, Step> {
         let Request { client, callback, insists_on_consent, .. } = self.request;
-        let imitable =
+        let can_be_impersonated =
             client.auth_method == AuthMethod::None && redirect_uri::stays_on_device(&callback.url);
-        if !self.remembered || imitable || *insists_on_consent {
+        if !self.remembered || can_be_impersonated || *insists_on_consent {
             return Ok(self.page(None));
         }
         let scopes = self.scopes.iter().map(|offered| offered.scope.scope_string.clone()).collect();
@@ -105,13 +112,15 @@ impl<'a> Offer<'a> {
         }))
     }
 
-    /// The query alone may leave the server and the redirect open, so both are named too.
+    /// The consent form's CSRF token. The query alone may not determine the server and the redirect
+    /// URI, so the token covers both as well.
     fn csrf(&self) -> String {
         let Request { callback, query, .. } = self.request;
         let form = format!("{} {} {} {query}", self.login.id, self.server.id, callback.uri);
         base64url(self.service.secret_key().mac(Purpose::ConsentForm, form))
     }
 
+    /// Handles the submitted consent form.
     pub async fn answer(self, form: &Params) -> Result<Step, Step> {
         if !same(self.csrf(), form.get("csrf")?.unwrap_or_default()) {
             return Ok(
@@ -158,7 +167,8 @@ impl<'a> Offer<'a> {
 }
 
 fn refused(request: &Request, server: &Server, login: &Login, refusal: Refusal) -> Step {
-    let (name, email) = (&server.name, &login.email);
+    let name = &server.name;
+    let email = &login.email;
     let message = match refusal {
         Refusal::NoScope if request.scopes.is_empty() => {
             format!("{email} has no role on {name}. Ask an admin for one.")

@@ -25,36 +25,37 @@ use crate::{
     oauth::clients::connection_log::{self, Attempt},
 };
 
-/// `GET /oauth/authorize`.
+/// Handles `GET /oauth/authorize`, which starts the flow.
 pub async fn begin(service: &Service, query: &str, cookie: Option<&str>) -> Step {
     let outcome = async {
         let request = Request::check(service, query, Documents::Fetch).await?;
-        let (login, target) = who_and_where(service, &request, cookie).await?;
+        let (login, target) = login_and_target(service, &request, cookie).await?;
         Offer::make(service, &request, target, &login).await?.ask().await
     };
-    logged(service, query, outcome.await.unwrap_or_else(|step| step)).await
+    log_failure(service, query, outcome.await.unwrap_or_else(|step| step)).await
 }
 
-/// The consent form.
+/// Handles the submitted consent form.
 pub async fn decide(service: &Service, form: &Params, cookie: Option<&str>) -> Step {
     let outcome = async {
         let request =
             Request::check(service, form.require("request")?, Documents::AsStored).await?;
-        let (login, target) = who_and_where(service, &request, cookie).await?;
+        let (login, target) = login_and_target(service, &request, cookie).await?;
         Offer::make(service, &request, target, &login).await?.answer(form).await
     };
     let query = form.all("request").next().unwrap_or_default();
-    logged(service, query, outcome.await.unwrap_or_else(|step| step)).await
+    log_failure(service, query, outcome.await.unwrap_or_else(|step| step)).await
 }
 
-/// Where the request that a form carries starts again.
+/// The URL that restarts the authorization request which a form carries.
 pub fn resume_url(form: &Params) -> String {
     let query = form.all("request").next().unwrap_or_default();
     format!("/oauth/authorize?{}", Params::parse(query.as_bytes()).encode())
 }
 
-/// A browser login counts only in its own tenant.
-async fn who_and_where<'a>(
+/// Finds who is signed in and which server they want. If either is still unknown, the error is the
+/// step that asks for it. A login counts only for servers of its own tenant.
+async fn login_and_target<'a>(
     service: &Service,
     request: &'a Request,
     cookie: Option<&str>,
@@ -68,8 +69,9 @@ async fn who_and_where<'a>(
     }
 }
 
-async fn logged(service: &Service, query: &str, step: Step) -> Step {
-    // A crawler that opens the bare URL is no client.
+/// Writes the step's failure, if it has one, to the connection log, and returns the step.
+async fn log_failure(service: &Service, query: &str, step: Step) -> Step {
+    // A request with no query comes from a crawler and not from a client, so it is not logged.
     if let Some(failure) = step.failure.as_ref().filter(|_| !query.is_empty()) {
         let params = Params::parse(query.as_bytes());
         let attempt = Attempt {
@@ -77,7 +79,7 @@ async fn logged(service: &Service, query: &str, step: Step) -> Step {
             client_id: params.all("client_id").next(),
             params: Some(&params),
         };
-        connection_log::note(service, attempt, &failure.error).await;
+        connection_log::record(service, attempt, &failure.error).await;
     }
     step
 }

@@ -1,4 +1,5 @@
-//! What the browser gets. Only a checked [`Callback`] can lead to a redirect.
+//! The responses that the browser gets during an authorization. Only a checked [`Callback`] can
+//! lead to a redirect to the client.
 
 use toolgate_types::{FlowPage, Problem, ServerId, StopPage};
 use url::Url;
@@ -8,12 +9,14 @@ use crate::{
     oauth::{ErrorCode, OauthError},
 };
 
+/// The outcome of one request in the authorization flow.
 pub struct Step {
     pub next: Next,
-    /// For the connection log.
+    /// What went wrong, if anything. It is written to the connection log.
     pub(super) failure: Option<Box<Failure>>,
 }
 
+/// What the browser is sent: a page or a redirect.
 pub enum Next {
     Page(Box<FlowPage>),
     Redirect(String),
@@ -37,7 +40,8 @@ impl Step {
         Self { next, failure: Some(Box::new(Failure { error, server })) }
     }
 
-    /// Without a callback, an error is a page and never a redirect (OAuth 2.1, section 4.1.2.1).
+    /// Shows an error as a page. Without a checked callback, an error must never be a redirect
+    /// (OAuth 2.1, section 4.1.2.1).
     pub(super) fn dead_end(error: OauthError, server: Option<ServerId>) -> Self {
         let title = if error.status >= 500 {
             "Something went wrong"
@@ -75,20 +79,20 @@ impl From<sqlx::Error> for Step {
 
 /// A redirect URI that the client has registered.
 pub(super) struct Callback {
-    /// As the client spelled it.
+    /// The URI exactly as the client spelled it.
     pub uri: String,
     pub url: Url,
     pub state: Option<String>,
     pub issuer: String,
-    /// Anyone can register a site, so until somebody has approved it, no error goes there unasked
-    /// (RFC 9700, section 4.11.2).
+    /// Whether errors may be redirected to this URI. Anyone can register a site, so until somebody
+    /// has approved it, the person gets a page with a link instead (RFC 9700, section 4.11.2).
     pub trusted: bool,
-    /// Whose connection log hears of a failure.
+    /// The server in whose connection log a failure is recorded.
     pub server: Option<ServerId>,
 }
 
 impl Callback {
-    /// Consent holds for one destination: a host, or an app's scheme.
+    /// The URI's scheme and host. A consent is remembered for one such destination only.
     pub fn destination(&self) -> String {
         format!("{}://{}", self.url.scheme(), self.url.host_str().unwrap_or_default())
     }
@@ -98,7 +102,7 @@ impl Callback {
         url.query_pairs_mut()
             .extend_pairs(pairs)
             .extend_pairs(self.state.as_ref().map(|state| ("state", state)))
-            // RFC 9207.
+            // Naming the issuer protects the client from mix-up attacks (RFC 9207).
             .append_pair("iss", &self.issuer);
         url.into()
     }
@@ -111,6 +115,8 @@ impl Callback {
         Step::redirect(self.with(&[("code", code.expose())]))
     }
 
+    /// Redirects to the client with the error if the URI is trusted. Otherwise it shows the error
+    /// on a page, with a link to the client.
     pub fn fail(&self, error: OauthError) -> Step {
         if self.trusted {
             return self.send_back(error);
@@ -125,11 +131,13 @@ impl Callback {
         step
     }
 
+    /// Redirects to the client with the error, whether or not the URI is trusted.
     pub fn send_back(&self, error: OauthError) -> Step {
         Step::failed(Next::Redirect(self.with_error(&error)), error, self.server)
     }
 
-    /// A page that tells the person why, with a link that tells the client.
+    /// Shows a page that tells the person why access is denied, with a link that reports the denial
+    /// to the client.
     pub fn stop(&self, title: &str, message: String, retry_request: Option<String>) -> Step {
         let logged = ErrorCode::AccessDenied.because(format!("{title}. {message}"));
         let back = Some(self.with_error(&ErrorCode::AccessDenied.because(title)));

@@ -15,7 +15,9 @@ use crate::{
     },
 };
 
+/// An authorization request that has passed every check.
 pub(super) struct Request {
+    /// The request's parameters, encoded. Each form of the flow carries them along.
     pub query: String,
     pub client: Registered,
     pub callback: Callback,
@@ -23,10 +25,12 @@ pub(super) struct Request {
     pub wanted: Wanted,
     /// The requested scopes that this server has. Others, such as `openid`, are dropped.
     pub scopes: Vec<String>,
+    /// The client sent `prompt=consent`, so the person is asked even if they have consented before.
     pub insists_on_consent: bool,
 }
 
-/// A metadata document is fetched when a page is asked for, and not again for that page's form.
+/// Whether to fetch the client's metadata document. It is fetched when a page is asked for, and not
+/// again when that page's form is submitted.
 pub(super) enum Documents {
     Fetch,
     AsStored,
@@ -69,6 +73,7 @@ impl Request {
         })
     }
 
+    /// The client as the pages present it: its name, and who vouches for it.
     pub fn asker(&self) -> Asker {
         let vouched = match self.client.registration_type {
             RegistrationMode::Prereg => Vouched::ByAdmin,
@@ -97,14 +102,15 @@ async fn known_client(
     })
 }
 
-/// OAuth 2.1, section 2.3.2: a client with one redirect URI may leave it out.
+/// Checks that the client has registered the request's redirect URI. A client with only one may
+/// leave it out (OAuth 2.1, section 2.3.2).
 fn registered_callback(
     service: &Service,
     client: &Registered,
     params: &Params,
 ) -> Result<Callback, OauthError> {
     let uri = match (params.get("redirect_uri")?, client.redirect_uris.as_slice()) {
-        (None, [only]) => only,
+        (None, [uri]) => uri,
         _ => params.require("redirect_uri")?,
     };
     let registered = client.redirect_uris.iter().any(|known| redirect_uri::matches(known, uri));
@@ -124,7 +130,8 @@ fn registered_callback(
     })
 }
 
-/// A redirect that a metadata document has added waits for the server's admin.
+/// Refuses a redirect URI that the client's metadata document has added, until the server's admin
+/// approves it.
 async fn approved_callback(
     db: &mut PgConnection,
     client: &Registered,
@@ -145,7 +152,7 @@ async fn approved_callback(
     Err(Step::dead_end(ErrorCode::InvalidRequest.because(why), callback.server))
 }
 
-/// OAuth 2.1, section 4.1.1.
+/// Checks that the client asks for a code, and is registered for codes (OAuth 2.1, section 4.1.1).
 fn asks_for_a_code(client: &Registered, params: &Params) -> Result<(), OauthError> {
     if params.require("response_type")? != "code" {
         return Err(ErrorCode::UnsupportedResponseType.because("response_type must be code."));
@@ -157,7 +164,8 @@ fn asks_for_a_code(client: &Registered, params: &Params) -> Result<(), OauthErro
     Ok(())
 }
 
-/// RFC 7636, section 4.3. Some clients leave the base64 padding on.
+/// Checks and returns the PKCE challenge (RFC 7636, section 4.3). Some clients leave the base64
+/// padding on, so it is removed.
 fn pkce_challenge(params: &Params) -> Result<String, OauthError> {
     let challenge = params.require("code_challenge")?.trim_end_matches('=');
     if !params

@@ -5,7 +5,7 @@ use toolgate_types::{
 };
 
 use super::{
-    Step, logged,
+    Step, log_failure,
     request::{Documents, Request},
     resume_url,
 };
@@ -19,13 +19,15 @@ use crate::{
     oauth::Params,
 };
 
-/// The password form, and the code form that may follow it.
+/// Handles the password form, and the TOTP form that may follow it. Returns the new login and the
+/// URL at which the authorization continues.
 pub async fn sign_in(service: &Service, form: &Params) -> Result<(SignedIn, String), Step> {
-    let request = checked(service, form).await?;
+    let request = checked_request(service, form).await?;
     let verified = match form.all("ticket").next() {
         Some(ticket) => VerifiedPassword::from_ticket(service, ticket),
         None => {
-            let (email, password) = (field(form, "email"), field(form, "password"));
+            let email = field(form, "email");
+            let password = field(form, "password");
             let credentials =
                 Credentials { email, password, tenant: Some(tenant(&request, form)), totp: None };
             VerifiedPassword::check(service, &credentials, false).await
@@ -47,22 +49,23 @@ pub async fn sign_in(service: &Service, form: &Params) -> Result<(SignedIn, Stri
         },
     };
     let advice = "You have an account in several organizations. Name the one to use.";
-    Err(again(service, &request, form, problem, advice).await?)
+    Err(page_with_error(service, &request, form, problem, advice).await?)
 }
 
-/// The single sign-on button.
+/// Handles the single sign-on button, and returns the redirect to the identity provider.
 pub async fn start_sso(
     service: &Service,
     form: &Params,
     browser: Option<&str>,
 ) -> Result<ProviderRedirect, Step> {
-    let request = checked(service, form).await?;
-    let (tenant, next) = (tenant(&request, form), resume_url(form));
+    let request = checked_request(service, form).await?;
+    let tenant = tenant(&request, form);
+    let next = resume_url(form);
     match sso::start(service, browser, Start::SignIn { tenant: Some(&tenant), next: &next }).await {
         Ok(redirect) => Ok(redirect),
         Err(problem) if problem.field.is_some() => {
             let advice = "No organization of that name has single sign-on. Check the spelling.";
-            Err(again(service, &request, form, problem, advice).await?)
+            Err(page_with_error(service, &request, form, problem, advice).await?)
         }
         Err(problem) => Err(Step::page(FlowPage::Notice(NoticePage::of_failure(problem, &next)))),
     }
@@ -82,8 +85,9 @@ pub(super) async fn page(service: &Service, request: &Request) -> Result<SignInP
     })
 }
 
-/// The sign-in page with what was typed. `about_tenant` is shown when that field is at fault.
-async fn again(
+/// Shows the sign-in page again, with what was typed and an error. `about_tenant` is the error to
+/// show when the tenant field is at fault.
+async fn page_with_error(
     service: &Service,
     request: &Request,
     form: &Params,
@@ -104,11 +108,11 @@ async fn again(
     })))
 }
 
-async fn checked(service: &Service, form: &Params) -> Result<Request, Step> {
+async fn checked_request(service: &Service, form: &Params) -> Result<Request, Step> {
     let query = form.require("request")?;
     match Request::check(service, query, Documents::AsStored).await {
         Ok(request) => Ok(request),
-        Err(step) => Err(logged(service, query, step).await),
+        Err(step) => Err(log_failure(service, query, step).await),
     }
 }
 

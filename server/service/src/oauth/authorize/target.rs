@@ -15,9 +15,10 @@ use crate::{
     },
 };
 
+/// The server that an authorization request is for, as far as the request tells.
 pub(super) enum Wanted {
     One(Box<Target>),
-    /// It depends on who signs in, or on their answer.
+    /// The request does not determine the server. It depends on who signs in, or on their choice.
     Open,
 }
 
@@ -34,6 +35,8 @@ impl Wanted {
         }
     }
 
+    /// Finds the server from the `resource` parameter, or else from the client's registration, or
+    /// else by [`infer`].
     pub async fn find(
         db: &mut PgConnection,
         client: &Registered,
@@ -50,7 +53,7 @@ impl Wanted {
         }
         let id = match (&key, client.rs_id) {
             (None, None) => match infer(db, params, None).await?.as_slice() {
-                [only] => Some(only.id),
+                [candidate] => Some(candidate.id),
                 _ => return Ok(Self::Open),
             },
             (_, own) => own,
@@ -83,11 +86,12 @@ pub(super) struct Candidate {
     pub resource_url: String,
 }
 
-/// The servers that have most of the requested scopes, or else the launched ones. One that is not
-/// launched counts for its scopes, so that its client gets no other's token.
+/// Guesses the server for a request that names none. Returns the servers that have the most of the
+/// requested scopes or, if none has any, the launched ones. A server that is not launched still
+/// matches by its scopes, so that its client does not get a token for another server.
 ///
-/// With no tenant given, it answers only while all servers are one tenant's: another could
-/// otherwise draw requests to itself by naming a scope `openid`.
+/// With no tenant given, it returns candidates only while all servers belong to one tenant. Another
+/// tenant could otherwise draw requests to itself by naming a scope `openid`.
 pub(super) async fn infer(
     db: &mut PgConnection,
     params: &Params,
@@ -113,6 +117,8 @@ pub(super) async fn infer(
 }
 
 impl Target {
+    /// Checks that the server takes this kind of client, is launched and not paused, and has not
+    /// blocked the client.
     pub fn admits(
         &self,
         client: &Registered,

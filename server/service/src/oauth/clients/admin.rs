@@ -16,7 +16,7 @@ use crate::{
     platform::paging::Window,
 };
 
-/// In the order of their names.
+/// Lists a server's clients, in the order of their names.
 pub async fn list(
     admin: &Admin,
     id: ServerId,
@@ -38,7 +38,7 @@ pub(super) async fn find(tx: &mut ServerTransaction, client_id: &str) -> Result<
 async fn select(
     db: &mut PgConnection,
     server: ServerId,
-    only: Option<&str>,
+    only_client_id: Option<&str>,
     search: &str,
     window: &Window<(String, String)>,
 ) -> Result<Vec<Client>> {
@@ -58,7 +58,7 @@ async fn select(
         name,
         client_id,
         window.rows(),
-        only,
+        only_client_id,
         search
     );
     let clients = rows.fetch_all(db).await?.into_iter().map(|row| {
@@ -82,7 +82,8 @@ async fn select(
     Ok(clients.collect())
 }
 
-/// Blocking holds for this server only. Grants survive it, and work again once it is lifted.
+/// Blocks or unblocks a client, or sets an agent's role. A block holds for this server only. The
+/// client's grants survive it, and work again once it is lifted.
 pub async fn update(
     admin: &Admin,
     id: ServerId,
@@ -102,13 +103,17 @@ pub async fn update(
     }
     sqlx::query!(
         "UPDATE server_clients SET blocked = $3 WHERE rs_id = $1 AND client_id = $2 AND blocked <> $3",
-        id.0, client_id, update.blocked.unwrap_or(before.blocked)
+        id.0,
+        client_id,
+        update.blocked.unwrap_or(before.blocked)
     )
     .execute(&mut *tx.db)
     .await?;
     finish(tx, AuditAction::ClientUpdated, before).await
 }
 
+/// Approves the client's pending redirect URIs. If `seen` lists those that the admin was shown, it
+/// fails when they have changed since.
 pub async fn approve_redirects(
     admin: &Admin,
     id: ServerId,
@@ -129,19 +134,24 @@ pub async fn approve_redirects(
     finish(tx, AuditAction::ClientRedirectsApproved, before).await
 }
 
+/// Audits and commits the transaction if the client now differs from `before`.
 async fn finish(mut tx: ServerTransaction, action: AuditAction, before: Client) -> Result<Client> {
     let after = find(&mut tx, &before.client_id).await?;
     if let Some(changes) =
         audit::differences(&Client { last_used_at: after.last_used_at, ..before }, &after)
     {
-        let detail = json!({ "client_id": after.client_id, "client_name": after.client_name, "changes": changes });
+        let detail = json!({
+            "client_id": after.client_id,
+            "client_name": after.client_name,
+            "changes": changes,
+        });
         tx.audit(action, detail).await?;
         tx.commit().await?;
     }
     Ok(after)
 }
 
-/// Its grants and tokens end with it.
+/// Deletes a pre-registered client, and with it its grants and tokens.
 pub async fn delete(admin: &Admin, id: ServerId, client_id: &str) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let client = find(&mut tx, client_id).await?;

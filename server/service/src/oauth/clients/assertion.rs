@@ -1,4 +1,4 @@
-//! `private_key_jwt` (RFC 7523, section 3).
+//! Client authentication by a signed JWT, known as `private_key_jwt` (RFC 7523, section 3).
 
 use chrono::DateTime;
 use serde::Deserialize;
@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub(super) const TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
-/// For a client whose clock is off.
+/// How far a client's clock may be off.
 const LEEWAY_SECONDS: f64 = 60.0;
 const MAX_LIFETIME_SECONDS: f64 = 3_600.0;
 
@@ -27,12 +27,13 @@ struct Claims {
     nbf: f64,
 }
 
-/// Who the assertion says it is from. Nothing is verified yet.
+/// The client id that the assertion claims to be from. Nothing is verified yet.
 pub(super) fn claimed_client(assertion: &str) -> Option<String> {
     let claims = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(assertion);
     claims.ok().map(|claims| claims.sub).filter(|sub| !sub.contains('\0'))
 }
 
+/// Verifies the assertion's signature and claims, and records it so that it cannot be used again.
 pub(super) async fn check(
     service: &Service,
     client: &Registered,

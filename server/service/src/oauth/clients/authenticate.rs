@@ -14,13 +14,15 @@ fn refuse(why: &str) -> OauthError {
 }
 
 impl ClientRequest {
-    /// Who the request says it is from.
+    /// The client id that the request claims to be from. Nothing is verified yet.
     pub(crate) fn claimed_client(&self) -> Option<String> {
         let in_header = self.basic.as_ref().map(|(id, _)| id.as_str()).filter(|id| !id.is_empty());
         let named = in_header.or(self.form.all("client_id").next()).map(str::to_owned);
         named.or_else(|| assertion::claimed_client(self.form.all("client_assertion").next()?))
     }
 
+    /// The claimed client id. It is an error if there is none, or if the header and the form
+    /// disagree.
     pub(crate) fn client_id(&self) -> Result<String, OauthError> {
         let client_id = self.claimed_client().ok_or_else(|| refuse("client_id is missing."))?;
         if self.form.get("client_id")?.is_some_and(|in_form| in_form != client_id) {
@@ -30,16 +32,20 @@ impl ClientRequest {
     }
 }
 
+/// Finds the client that the request names, and checks its credentials.
 pub(crate) async fn authenticate(
     service: &Service,
     request: &ClientRequest,
 ) -> Result<Registered, OauthError> {
-    let (form, client_id) = (&request.form, request.client_id()?);
+    let form = &request.form;
+    let client_id = request.client_id()?;
     let unknown = || refuse("No client has this client_id. Register again.");
     let mut client = super::find(service, &client_id).await?.ok_or_else(unknown)?;
 
     let assertion = form.get("client_assertion")?;
-    // Keys must be current. A public client stays connected while its document's host is down.
+    // A stale metadata document is fetched again when its keys are needed, since they must be
+    // current. A public client skips that, and so stays connected while its document's host is
+    // down.
     if client.fresh_until.is_some()
         && (assertion.is_some() || client.auth_method != AuthMethod::None)
     {
@@ -47,11 +53,11 @@ pub(crate) async fn authenticate(
             |error: OauthError| ErrorCode::TemporarilyUnavailable.because(error.error_description);
         client = super::resolve(service, &client_id).await.map_err(outage)?.ok_or_else(unknown)?;
     }
-    prove(service, &client, request).await.map(|()| client)
+    check_credentials(service, &client, request).await.map(|()| client)
 }
 
 /// Checks the request's secret or assertion.
-pub(crate) async fn prove(
+pub(crate) async fn check_credentials(
     service: &Service,
     client: &Registered,
     request: &ClientRequest,

@@ -20,16 +20,17 @@ pub(crate) struct Attempt<'a> {
     pub params: Option<&'a Params>,
 }
 
-/// The client gets its error even if this fails.
-pub(crate) async fn note(service: &Service, attempt: Attempt<'_>, error: &OauthError) {
-    // Boxed, so that the requests that succeed do not carry this future's size.
+/// Writes a failed attempt to the log. If that fails too, the client still gets its original error.
+pub(crate) async fn record(service: &Service, attempt: Attempt<'_>, error: &OauthError) {
+    // The future is boxed, so that its size is not added to the futures of requests that succeed.
     let written = service.unless_database_away(Box::pin(write(service, attempt, error)));
     if let Err(problem) = written.await.flatten() {
         tracing::debug!(%problem, "a failed connection was not logged");
     }
 }
 
-/// The server is the one that the request, its grant or its client points to, or else the only one.
+/// Writes the entry for the server that the request, its grant or its client points to. Failing
+/// those, it goes to the installation's server if there is only one.
 async fn write(service: &Service, attempt: Attempt<'_>, error: &OauthError) -> Result<()> {
     let param = |name| attempt.params.and_then(|params| params.all(name).next());
     let client_id = attempt.client_id.map(|id| printable(id, 2_000));
@@ -70,7 +71,7 @@ async fn write(service: &Service, attempt: Attempt<'_>, error: &OauthError) -> R
                      $5, $6)",
             server,
             service.now(),
-            client_id.as_deref().map(harmless),
+            client_id.as_deref().map(redact_client_id),
             client_id,
             error.error,
             printable(&error.error_description, 600),
@@ -86,8 +87,8 @@ fn printable(text: &str, length: usize) -> String {
     text.chars().filter(|c| !c.is_control()).take(length).collect()
 }
 
-/// A client that mixes up its id and its secret must not put the secret in the log.
-fn harmless(client_id: &str) -> String {
+/// Shortens a client id that could be a secret, since a client may mix up its id and its secret.
+fn redact_client_id(client_id: &str) -> String {
     match url::Url::parse(client_id) {
         Ok(url) if url.has_host() => without_secrets(client_id),
         _ if client_id.len() < 32 || Uuid::try_parse(client_id).is_ok() => client_id.to_owned(),
@@ -95,7 +96,7 @@ fn harmless(client_id: &str) -> String {
     }
 }
 
-/// A URL for a message, with no user, query or fragment.
+/// Makes a URL safe to show in a message, by removing its user, password, query and fragment.
 pub(crate) fn without_secrets(url: &str) -> String {
     let url = url.split(['?', '#']).next().unwrap_or_default();
     match (url.split_once("://"), url.rsplit_once('@')) {
@@ -106,7 +107,7 @@ pub(crate) fn without_secrets(url: &str) -> String {
     }
 }
 
-/// Newest first.
+/// Lists a server's failed connections, newest first.
 pub async fn list(admin: &Admin, id: ServerId, paging: &Paging) -> Result<Page<ConnectionEntry>> {
     let window = Window::<i64>::new(paging)?;
     let mut snapshot = Snapshot::take(admin, id).await?;

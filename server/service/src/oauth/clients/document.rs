@@ -22,7 +22,8 @@ pub(crate) async fn resolve(
     service: &Service,
     client_id: &str,
 ) -> Result<Option<Registered>, OauthError> {
-    let (stored, now) = (super::find(service, client_id).await?, service.now());
+    let stored = super::find(service, client_id).await?;
+    let now = service.now();
     let fresh =
         stored.as_ref().is_some_and(|client| client.fresh_until.is_none_or(|end| end > now));
     if fresh || !client_id.contains("://") {
@@ -47,7 +48,7 @@ pub(crate) async fn resolve(
     Ok(Some(client))
 }
 
-/// The one thing about such a client that is verified.
+/// The host that serves the client's document, which is the one verified fact about such a client.
 pub(crate) fn host(client_id: &str) -> Option<String> {
     Url::parse(client_id).ok()?.host_str().map(str::to_owned)
 }

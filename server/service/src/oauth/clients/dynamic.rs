@@ -21,7 +21,7 @@ pub async fn register(service: &Service, body: &[u8]) -> Result<Value, OauthErro
     limits::spend(service, Rate::Registrations).await?;
     let outcome = accept(service, body).await;
     if let Err(error) = &outcome {
-        connection_log::note(service, Attempt::default(), error).await;
+        connection_log::record(service, Attempt::default(), error).await;
     }
     outcome
 }
@@ -40,7 +40,8 @@ async fn accept(service: &Service, body: &[u8]) -> Result<Value, OauthError> {
     let uris = asked.list("redirect_uris").into_iter().map(str::to_owned).collect();
     let redirect_uris = redirect_uri::check_all(uris)
         .map_err(|problem| ErrorCode::InvalidRedirectUri.because(problem.error))?;
-    // Section 2 sets the default, and section 3.2.1 lets it replace a method that is not offered.
+    // Section 2 of the RFC sets the default method, and section 3.2.1 lets the server substitute it
+    // for a method that is not offered.
     let method = asked.text("token_endpoint_auth_method").and_then(AuthMethod::parse);
     let auth_method = method.unwrap_or(AuthMethod::ClientSecretBasic);
     let keys = (auth_method == AuthMethod::PrivateKeyJwt).then(|| asked.keys()).transpose();

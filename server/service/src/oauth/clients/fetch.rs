@@ -14,16 +14,18 @@ use crate::{
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_BYTES: usize = 64 << 10;
 
+/// Whether the URL's scheme is allowed: https, or also http while Toolgate itself is on loopback.
 pub(super) fn may_fetch(service: &Service, url: &Url) -> bool {
     url.scheme() == "https" || url.scheme() == "http" && service.public_url().is_loopback()
 }
 
-/// Gets a small file from an address that a stranger supplied.
+/// Fetches a small file from an untrusted URL. The error is a sentence that says why it failed.
 pub(super) async fn fetch(service: &Service, url: &Url) -> Result<(HeaderMap, Bytes), String> {
     let fetched = async {
         let request = service.outbound().client(Origin::Stranger)?.request(Method::GET, url)?;
         let response = request.header(ACCEPT, "application/json").send().await?;
-        let (status, headers) = (response.status(), response.headers().clone());
+        let status = response.status();
+        let headers = response.headers().clone();
         let body = if status == StatusCode::OK {
             read_limited(response, MAX_BYTES).await?
         } else {

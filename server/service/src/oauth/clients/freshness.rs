@@ -6,7 +6,8 @@ use toolgate_types::Time;
 
 const MAX_SECONDS: i64 = 24 * 60 * 60;
 
-/// As its headers say, for a day at most. With none, it is not kept.
+/// How long a response may be cached according to its headers, up to a day. Without caching headers
+/// it is not cached.
 pub(super) fn lifetime(headers: &HeaderMap, now: Time) -> TimeDelta {
     let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
     let control =

@@ -35,7 +35,7 @@ pub(crate) const ALGORITHMS: [Algorithm; 9] = [
 ];
 const MAX_KEYS: usize = 20;
 
-/// Spelled as in a registration.
+/// A client's keys, or the URL that serves them. It serialises to the fields of a registration.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum ClientJwks {
@@ -69,7 +69,8 @@ impl ClientJwks {
         }
     }
 
-    /// The claims, if one of the keys signed the token. An error: the keys could not be fetched.
+    /// Returns the claims if one of the keys signed the token. An error means that the keys could
+    /// not be fetched.
     pub(super) async fn verify<Claims: DeserializeOwned>(
         &self,
         service: &Service,
@@ -101,7 +102,8 @@ impl ClientJwks {
             cache.insert(url.clone(), (now + freshness::lifetime(&headers, now), keys.clone()));
             Ok(signed_by(&keys, token))
         };
-        // Keys that may not be cached are fetched for each request, however busy their agent is.
+        // Only a failure counts against the rate limit. Keys that may not be cached are fetched for
+        // each request, and that must work however busy their agent is.
         let verified = verified.await;
         if !matches!(verified, Ok(Some(_))) {
             limits::spend(service, Rate::Fetches).await?;
@@ -110,7 +112,8 @@ impl ClientJwks {
     }
 }
 
-/// Reading a key as a `Jwk` also drops any private part that was sent along.
+/// Returns the asymmetric signing keys of a key set. Reading a key as a `Jwk` also drops any
+/// private part that was sent along.
 fn usable(jwks: &Value) -> Vec<Jwk> {
     let keys = jwks["keys"].as_array().into_iter().flatten().filter(|key| key["use"] != "enc");
     let asymmetric = |jwk: &Jwk| {
@@ -123,7 +126,8 @@ fn signed_by<Claims: DeserializeOwned>(keys: &[Jwk], token: &str) -> Option<Clai
     let header = jsonwebtoken::decode_header(token).ok().filter(|h| ALGORITHMS.contains(&h.alg))?;
     let mut validation = Validation::new(header.alg);
     validation.required_spec_claims.clear();
-    (validation.validate_exp, validation.validate_aud) = (false, false);
+    validation.validate_exp = false;
+    validation.validate_aud = false;
     let mut keys = keys.iter().filter_map(|jwk| DecodingKey::from_jwk(jwk).ok());
     keys.find_map(|key| jsonwebtoken::decode(token, &key, &validation).ok())
         .map(|token| token.claims)

@@ -7,14 +7,17 @@ use super::{Registered, redirect_uri};
 use crate::Result;
 
 pub(crate) struct Membership {
+    /// Whether the client is on the server's list of clients.
     pub joined: bool,
     pub blocked: bool,
-    /// Only a metadata document can change its redirects, so only such a client has these.
+    /// The redirect URIs that the server trusts. Only a client with a metadata document can change
+    /// its redirect URIs, so this is `None` for every other client.
     approved_redirect_uris: Option<Vec<String>>,
 }
 
 impl Membership {
-    /// A server that the client has not joined trusts the redirects that were first seen.
+    /// Loads the client's membership of a server. A server that the client has not joined trusts
+    /// the redirect URIs that the client had when it first joined any server.
     pub async fn load(
         db: &mut PgConnection,
         client_id: &str,
@@ -32,6 +35,7 @@ impl Membership {
         Ok(row.fetch_one(db).await?)
     }
 
+    /// Whether this redirect URI still waits for an admin's approval.
     pub fn is_pending(&self, uri: &str) -> bool {
         is_pending(self.approved_redirect_uris.as_deref(), uri)
     }
@@ -65,7 +69,8 @@ pub(crate) async fn join(
     Ok(())
 }
 
-/// One that comes back later needs approval like any other.
+/// Withdraws the approval of redirect URIs that the client's document no longer lists. If one comes
+/// back later, it needs approval like any new one.
 pub(super) async fn forget_removed_redirects(
     db: &mut PgConnection,
     client: &Registered,

@@ -7,7 +7,7 @@ use toolgate_types::{GrantType, is_invisible};
 use super::ClientJwks;
 use crate::Result;
 
-/// What a client that acts for people gets, whatever else it asks for.
+/// The grant types of a client that acts for people, whatever else it asks for.
 pub(super) const GRANT_TYPES: [GrantType; 2] =
     [GrantType::AuthorizationCode, GrantType::RefreshToken];
 const MAX_NAME: usize = 80;
@@ -24,13 +24,14 @@ impl Metadata {
         self.0[field].as_str().filter(|text| !text.trim().is_empty())
     }
 
-    /// One string stands for a list of one.
+    /// Reads a field as a list of strings. A single string counts as a list of one.
     pub fn list(&self, field: &str) -> Vec<&str> {
         let items = self.0[field].as_array().into_iter().flatten().filter_map(Value::as_str);
         items.chain(self.text(field)).collect()
     }
 
-    /// One short line, with nothing that could hide or reorder the text around it.
+    /// The client's name as one short line, with no character that could hide or reorder the text
+    /// around it.
     pub fn name(&self) -> Option<String> {
         let words = Vec::from_iter(self.text("client_name")?.split_whitespace()).join(" ");
         let shown = words.chars().filter(|c| !c.is_control() && !is_invisible(*c));

@@ -15,7 +15,7 @@ mod preregister;
 pub(crate) mod redirect_uri;
 
 pub use admin::{approve_redirects, delete, list, update};
-pub(crate) use authenticate::{authenticate, prove};
+pub(crate) use authenticate::{authenticate, check_credentials};
 pub(crate) use document::{host as document_host, resolve};
 pub use dynamic::register;
 pub(crate) use jwks::{ALGORITHMS, ClientJwks};
@@ -43,7 +43,7 @@ pub(crate) struct Registered {
     fresh_until: Option<Time>,
 }
 
-/// As it is stored. [`resolve`] also fetches a metadata document.
+/// Finds a client as it is stored. Use [`resolve`] to also fetch a stale metadata document.
 pub(crate) async fn find(service: &Service, client_id: &str) -> Result<Option<Registered>> {
     let client = sqlx::query_as!(
         Registered,
@@ -56,7 +56,7 @@ pub(crate) async fn find(service: &Service, client_id: &str) -> Result<Option<Re
 }
 
 impl Registered {
-    /// Only a metadata document is ever stored a second time.
+    /// Inserts the client. An existing row is updated only for a client with a metadata document.
     async fn store(&self, db: &mut PgConnection, now: Time) -> Result<()> {
         sqlx::query!(
             "INSERT INTO clients (client_id, registration_type, rs_id, client_name, redirect_uris,
@@ -66,10 +66,17 @@ impl Registered {
              SET client_name = $4, redirect_uris = $5, auth_method = $6, keys = $9,
                  fresh_until = $10, stored_at = $11
              WHERE clients.registration_type = 'cimd' AND clients.stored_at <= $11",
-            self.client_id, self.registration_type.as_str(), self.rs_id.map(|id| id.0), self.client_name,
-            &self.redirect_uris, self.auth_method.as_str(),
+            self.client_id,
+            self.registration_type.as_str(),
+            self.rs_id.map(|id| id.0),
+            self.client_name,
+            &self.redirect_uris,
+            self.auth_method.as_str(),
             &self.grant_types.iter().map(ToString::to_string).collect::<Vec<_>>(),
-            self.secret_hash, self.keys.as_ref().map(|keys| json!(keys)), self.fresh_until, now
+            self.secret_hash,
+            self.keys.as_ref().map(|keys| json!(keys)),
+            self.fresh_until,
+            now
         )
         .execute(db)
         .await?;

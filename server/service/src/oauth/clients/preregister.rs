@@ -64,13 +64,17 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<Creat
         admin::set_role(&mut tx, &client.client_id, role).await?;
     }
     let client = admin::find(&mut tx, &client.client_id).await?;
-    let detail = json!({ "client_id": client.client_id, "client_name": client.client_name, "role": client.role_name });
+    let detail = json!({
+        "client_id": client.client_id,
+        "client_name": client.client_name,
+        "role": client.role_name,
+    });
     tx.audit(AuditAction::ClientRegistered, detail).await?;
     tx.commit().await?;
     Ok(CreatedClient { client, client_secret: secret.map(|secret| secret.expose().to_owned()) })
 }
 
-/// Whoever may use codes may also refresh.
+/// The grant types to register. A client that may use codes may always use refresh tokens too.
 fn grant_types(new: &NewClient) -> Result<Vec<GrantType>> {
     let asked = new.grant_types.as_deref().unwrap_or(&GRANT_TYPES);
     let codes = GRANT_TYPES.into_iter().filter(|_| asked.contains(&GrantType::AuthorizationCode));

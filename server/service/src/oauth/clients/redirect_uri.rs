@@ -1,4 +1,5 @@
-//! Where a code may go (RFC 8252, and OAuth 2.1 section 2.3.1).
+//! The rules for redirect URIs, which decide where a code may be sent (RFC 8252, and OAuth 2.1
+//! section 2.3.1).
 
 use toolgate_types::Problem;
 use url::Url;
@@ -22,6 +23,7 @@ const FORBIDDEN_SCHEMES: &[&str] = &[
     "wss",
 ];
 
+/// Checks the redirect URIs of a registration, and removes duplicates.
 pub(crate) fn check_all(mut uris: Vec<String>) -> Result<Vec<String>> {
     if uris.is_empty() || uris.len() > MAX_URIS {
         return Err(Problem::invalid("redirect_uris", format!("must hold 1 to {MAX_URIS} URIs.")));
@@ -36,6 +38,7 @@ pub(crate) fn check_all(mut uris: Vec<String>) -> Result<Vec<String>> {
     Ok(uris)
 }
 
+/// Parses a redirect URI. The error is the rule that it breaks.
 pub(crate) fn parse(uri: &str) -> Result<Url, &'static str> {
     if uri.len() > MAX_LENGTH
         || uri.contains(|c: char| c.is_whitespace() || c.is_control() || c == '\\')
@@ -53,7 +56,8 @@ pub(crate) fn parse(uri: &str) -> Result<Url, &'static str> {
     }
 }
 
-/// Such as `x-safari-https://…` or `microsoft-edge:https://…`, which pass for an app on the device.
+/// Whether the URI opens a web site in a browser although it looks like one for an app on the
+/// device, as `x-safari-https://…` and `microsoft-edge:https://…` do.
 fn opens_a_site(scheme: &str, url: &Url) -> bool {
     const BROWSERS: [&str; 8] = [
         "brave",
@@ -69,7 +73,8 @@ fn opens_a_site(scheme: &str, url: &Url) -> bool {
     wraps_http || BROWSERS.contains(&scheme) || url.path().to_ascii_lowercase().starts_with("http")
 }
 
-/// Exact, but for the port on loopback, which a native app picks anew each time.
+/// Whether a requested URI matches a registered one. They must be equal, except for the port on
+/// loopback, which a native app picks anew each time.
 pub(crate) fn matches(registered: &str, requested: &str) -> bool {
     registered == requested
         || without_loopback_port(registered)
@@ -85,11 +90,12 @@ fn without_loopback_port(uri: &str) -> Option<(&str, &str)> {
     Some((host.unwrap_or(origin), if rest.is_empty() { "/" } else { rest }))
 }
 
+/// Whether an accepted redirect URI leads to a program on the person's device, not to a web site.
 pub(crate) fn stays_on_device(url: &Url) -> bool {
     url.scheme() != "https" || is_loopback(url)
 }
 
-/// Where the code goes, in a person's words.
+/// Describes where the code goes, in words for the consent page.
 pub(crate) fn destination(url: &Url) -> String {
     match (url.scheme(), url.host_str()) {
         ("http" | "https", Some(host)) if is_loopback(url) => {

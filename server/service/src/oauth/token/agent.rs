@@ -18,18 +18,21 @@ use crate::{
     platform::live::{Cacheable, Cached, Current, Loaded},
 };
 
+/// What is needed to issue tokens to one agent. It is cached by the agent's client id.
 pub(super) struct Agent {
     pub(super) client: Registered,
     server: ServerId,
     standing: Standing,
+    /// Every scope that the server has.
     known_scopes: Vec<String>,
+    /// Whether the server takes pre-registered clients.
     admitted: bool,
-    /// The minute in which its last use was stored.
-    noted: AtomicI64,
+    /// The minute, counted from the Unix epoch, in which the agent's last use was stored.
+    last_recorded_minute: AtomicI64,
 }
 
 impl Agent {
-    /// `None` unless an admin has registered this client.
+    /// Finds an agent by its client id. Returns `None` unless an admin has registered this client.
     pub(super) async fn find(
         service: &Service,
         current: Current,
@@ -55,21 +58,25 @@ impl Agent {
         );
         let rules = rules.fetch_one(&mut *db).await?;
         let admitted = rules.registration_modes.contains(&RegistrationMode::Prereg);
-        let (known_scopes, noted) = (rules.scopes, AtomicI64::new(0));
+        let known_scopes = rules.scopes;
+        let last_recorded_minute = AtomicI64::new(0);
         Ok(Loaded {
-            value: Self { client, server, standing, known_scopes, admitted, noted },
+            value: Self { client, server, standing, known_scopes, admitted, last_recorded_minute },
             rests_on: vec![id.to_owned(), server.to_string()],
             until: None,
         })
     }
 
+    /// Issues an access token to the agent, which must have been authenticated already.
     pub(super) async fn grant(
         &self,
         service: &Service,
         form: &Params,
     ) -> Result<Tokens, OauthError> {
         let refuse = |why: &str| ErrorCode::UnauthorizedClient.because(why);
-        let (standing, client_id, now) = (&self.standing, &self.client.client_id, service.now());
+        let standing = &self.standing;
+        let client_id = &self.client.client_id;
+        let now = service.now();
         issue::check_resource(standing, form)?;
         if !self.admitted {
             return Err(refuse("This server takes no prereg clients."));
@@ -86,9 +93,9 @@ impl Agent {
             _ => refuse(&refusal.to_string()),
         })?;
         let minute = now.timestamp() / 60;
-        if self.noted.swap(minute, Ordering::Relaxed) != minute {
+        if self.last_recorded_minute.swap(minute, Ordering::Relaxed) != minute {
             let mut db = service.pool().acquire().await?;
-            issue::note_use(&mut db, self.server, client_id, now).await?;
+            issue::record_use(&mut db, self.server, client_id, now).await?;
         }
         issue::sign(service, standing, client_id, None, scopes)
     }
@@ -102,7 +109,7 @@ impl Cacheable for Agent {
         10_000
     }
 
-    /// An agent counts as one, and as more if its server has many scopes.
+    /// How much room this takes in the cache: one unit, and more if its server has many scopes.
     fn weight(&self) -> u32 {
         u32::try_from(1 + self.known_scopes.len() / 16).unwrap_or(u32::MAX)
     }

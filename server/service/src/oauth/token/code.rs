@@ -19,7 +19,8 @@ pub(super) async fn redeem(
     form: &Params,
 ) -> Result<Tokens, OauthError> {
     let refuse = |why: &str| ErrorCode::InvalidGrant.because(why);
-    let (hash, verifier) = (sha256(form.require("code")?), form.require("code_verifier")?);
+    let hash = sha256(form.require("code")?);
+    let verifier = form.require("code_verifier")?;
     let now = service.now();
     let mut db = service.pool().begin().await?;
     let grant = Grant::lock(&mut db, Lookup::Code(&hash)).await?;
@@ -35,11 +36,12 @@ pub(super) async fn redeem(
     if grant.client_id != client.client_id {
         return Err(refuse("The code was issued to another client."));
     }
-    // RFC 7636, section 4.6. It comes first, so that a stolen code alone cannot end a grant.
+    // The PKCE check (RFC 7636, section 4.6) comes before the check for reuse, so that a stolen
+    // code alone cannot end a grant.
     if !same(base64url(sha256(verifier)), &code.code_challenge) {
         return Err(refuse("code_verifier does not match the code_challenge."));
     }
-    // RFC 7636, section 4.1. A short one could be guessed from its challenge.
+    // A short verifier could be guessed from its challenge (RFC 7636, section 4.1).
     if !(43..=128).contains(&verifier.len()) {
         return Err(refuse("code_verifier must have 43 to 128 characters."));
     }
@@ -51,7 +53,8 @@ pub(super) async fn redeem(
     if code.expires_at <= now {
         return Err(refuse("The code has expired. It lasts 60 seconds."));
     }
-    // Parsed, since some clients add the slash to an empty path in one request only.
+    // The URIs are compared as parsed URLs, since some clients add the slash to an empty path in
+    // only one of their two requests.
     if form
         .get("redirect_uri")?
         .is_some_and(|uri| Url::parse(uri) != Url::parse(&code.redirect_uri))

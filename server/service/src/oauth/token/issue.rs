@@ -1,4 +1,4 @@
-//! Making the tokens, once a grant has been proved.
+//! Issues the tokens, once the client and its code, refresh token or credentials have been checked.
 
 use std::collections::BTreeSet;
 
@@ -19,6 +19,7 @@ use crate::{
 
 pub(crate) const REFRESH_LIFETIME: TimeDelta = TimeDelta::days(90);
 
+/// The token route's successful response.
 #[derive(Serialize)]
 pub struct Tokens {
     access_token: String,
@@ -29,7 +30,9 @@ pub struct Tokens {
     scope: String,
 }
 
-/// The access token carries consented ∩ role, or the part of that which the request names.
+/// Issues an access token and stores the refresh token for a person's grant. The access token
+/// carries the consented scopes that the person's roles still give, or those of them that the
+/// request names.
 pub(super) async fn for_grant(
     service: &Service,
     db: &mut PgConnection,
@@ -40,7 +43,8 @@ pub(super) async fn for_grant(
     if grant.revoked_at.is_some() {
         return Err(ErrorCode::InvalidGrant.because("The grant has been revoked. Sign in again."));
     }
-    // A document may offer both `none` and a key. A stolen token must not get by with the first.
+    // A client's metadata document may offer both `none` and a key. Once the key has been used, a
+    // stolen refresh token must not be accepted with `none`.
     let signed = form.get("client_assertion")?.is_some();
     if grant.signed && !signed {
         return Err(ErrorCode::InvalidClient
@@ -71,12 +75,13 @@ pub(super) async fn for_grant(
     )
     .execute(&mut *db)
     .await?;
-    note_use(db, grant.rs_id, &grant.client_id, now).await?;
+    record_use(db, grant.rs_id, &grant.client_id, now).await?;
     let tokens = sign(service, &standing, &grant.client_id, Some(grant), scopes)?;
     Ok(Tokens { refresh_token: Some(refresh_token.expose().to_owned()), ..tokens })
 }
 
-/// RFC 8707, section 2.2. With none named, the grant's own is meant.
+/// Checks that each `resource` parameter names the grant's own server, which is also what a request
+/// without one means (RFC 8707, section 2.2).
 pub(super) fn check_resource(standing: &Standing, form: &Params) -> Result<(), OauthError> {
     let own = lookup_key(&standing.resource_url);
     if form.all("resource").any(|resource| lookup_key(resource) != own) {
@@ -86,8 +91,9 @@ pub(super) fn check_resource(standing: &Standing, form: &Params) -> Result<(), O
     Ok(())
 }
 
-/// To the minute, so that a popular client's users do not queue behind this row.
-pub(super) async fn note_use(
+/// Records when the client last used this server. The row is updated at most once a minute, so that
+/// a popular client's users do not queue for its lock.
+pub(super) async fn record_use(
     db: &mut PgConnection,
     server: ServerId,
     client_id: &str,
@@ -106,6 +112,7 @@ pub(super) async fn note_use(
     Ok(())
 }
 
+/// Signs an access token, which expires no later than its grant. An agent has no `grant`.
 pub(super) fn sign(
     service: &Service,
     standing: &Standing,

@@ -22,13 +22,14 @@ use crate::{
     },
 };
 
+/// Answers a token request, and writes a failure to the connection log.
 pub async fn token(service: &Service, request: &ClientRequest) -> Result<Tokens, OauthError> {
     let outcome = exchange(service, request).await;
     if let Err(error) = &outcome {
         let client_id = request.claimed_client();
         let attempt =
             Attempt { server: None, client_id: client_id.as_deref(), params: Some(&request.form) };
-        connection_log::note(service, attempt, error).await;
+        connection_log::record(service, attempt, error).await;
     }
     outcome
 }
@@ -48,7 +49,7 @@ async fn exchange(service: &Service, request: &ClientRequest) -> Result<Tokens, 
     if grant_type == GrantType::ClientCredentials
         && let Some(agent) = Agent::find(service, current, &request.client_id()?).await?
     {
-        clients::prove(service, &agent.client, request).await?;
+        clients::check_credentials(service, &agent.client, request).await?;
         registered(&agent.client)?;
         return agent.grant(service, form).await;
     }

@@ -13,7 +13,8 @@ use crate::{
     platform::crypto::{Purpose, sha256},
 };
 
-/// How long a replaced token still works, for several windows or a lost response.
+/// How long a replaced token still works. A client may refresh from several windows at once, or
+/// retry after a lost response.
 const GRACE: TimeDelta = TimeDelta::seconds(60);
 
 pub(super) async fn rotate(
@@ -49,7 +50,8 @@ pub(super) async fn rotate(
                 .await?;
         }
     }
-    // Derived and not random, so that a retry gets the same one and the grant never forks.
+    // The next token is derived from this one and is not random, so that a retry gets the same
+    // token and the grant never has two chains of tokens.
     let successor = Secret::from_bytes(&service.secret_key().mac(Purpose::RefreshSuccessor, token));
     let tokens = issue::for_grant(service, &mut db, &grant, form, successor).await?;
     db.commit().await?;
