@@ -13,7 +13,8 @@ use toolgate_types::{ServerId, Time, UserId};
 use crate::{Result, Service, Settings, platform::node_state::NodeState};
 
 const PRUNED_AT_ONCE: i64 = 50_000;
-/// Past this, calls are counted and dropped, so that a slow database cannot fill the memory.
+/// The most calls that wait to be written. Further ones are counted and dropped, so that a slow
+/// database cannot fill the memory.
 const MAX_WAITING: usize = 10_000;
 
 /// One row of the call log.

@@ -31,7 +31,7 @@ pub(crate) async fn record(
     Ok(())
 }
 
-/// Newest first.
+/// One page of a server's events, newest first. `dismissed` filters them, if it is given.
 pub(crate) async fn page(
     db: &mut PgConnection,
     server: ServerId,

@@ -12,12 +12,13 @@ use crate::{
     platform::{crypto::sha256, input},
 };
 
-/// Lets a secret scanner, and the guard, know one at sight.
+/// The start of every key. It lets a secret scanner recognise one, and lets authentication tell one
+/// from an admin token.
 pub(crate) const PREFIX: &str = "tgk_";
 const USUAL_LIFETIME: TimeDelta = TimeDelta::days(90);
 const MAX_LIFETIME: TimeDelta = TimeDelta::days(732);
 
-/// Expired ones are listed until they are revoked.
+/// Lists the tenant's keys. An expired key is listed until it is revoked.
 pub async fn list(admin: &Admin) -> Result<Vec<ApiKey>> {
     let keys = sqlx::query_as!(
         ApiKey,
@@ -30,7 +31,8 @@ pub async fn list(admin: &Admin) -> Result<Vec<ApiKey>> {
 }
 
 pub async fn create(admin: &Admin, new: NewApiKey) -> Result<CreatedApiKey> {
-    let (name, now) = (input::name("name", &new.name)?, admin.service().now());
+    let name = input::name("name", &new.name)?;
+    let now = admin.service().now();
     let expires_at = input::time("expires_at", new.expires_at.unwrap_or(now + USUAL_LIFETIME))?;
     if expires_at <= now || expires_at > now + MAX_LIFETIME {
         return Err(Problem::invalid("expires_at", "must lie within the next two years."));

@@ -14,7 +14,8 @@ use crate::{
 
 const FIRST_NAME: &str = "default";
 
-/// The first tenant, made if need be. Its row stays locked until the transaction ends.
+/// Returns the first tenant, and creates it if need be. Its row stays locked until the transaction
+/// ends.
 pub(crate) async fn lock_first(db: &mut PgConnection, now: Time) -> Result<TenantId> {
     sqlx::query!(
         "INSERT INTO tenants (id, name, is_first, created_at) VALUES ($1, $2, true, $3)
@@ -31,8 +32,10 @@ pub(crate) async fn lock_first(db: &mut PgConnection, now: Time) -> Result<Tenan
 
 /// Creates a tenant with one admin, and returns the link at which that admin sets a password.
 pub async fn create(service: &Service, name: &str, admin_email: &str) -> Result<String> {
-    let (name, email) = (input::name("name", name)?, Email::parse(admin_email)?);
-    let (tenant, now) = (TenantId(Uuid::new_v4()), service.now());
+    let name = input::name("name", name)?;
+    let email = Email::parse(admin_email)?;
+    let tenant = TenantId(Uuid::new_v4());
+    let now = service.now();
     let mut db = service.pool().begin().await?;
     lock_first(&mut db, now).await?;
     let taken = Problem::conflict(format!("A tenant named {name} exists. Choose another name."));

@@ -18,6 +18,7 @@ use crate::{
     },
 };
 
+/// A user who is not stored yet.
 pub(crate) struct Draft {
     pub email: Email,
     pub name: String,
@@ -104,7 +105,7 @@ pub async fn create(admin: &Admin, new: NewUser) -> Result<CreatedUser> {
     Ok(CreatedUser { user, invite_url })
 }
 
-/// A new link replaces the last one.
+/// Makes a one-time link for the person, which replaces their last one.
 pub async fn invite(admin: &Admin, id: UserId) -> Result<Invitation> {
     let mut db = admin.pool().begin().await?;
     let user = find(&mut db, admin.tenant(), Some(id), None).await?;
@@ -116,7 +117,7 @@ pub async fn invite(admin: &Admin, id: UserId) -> Result<Invitation> {
     Ok(Invitation { invite_url })
 }
 
-/// In the order of their addresses.
+/// One page of the users who match the search, in the order of their e-mail addresses.
 pub async fn list(admin: &Admin, search: &Search, paging: &Paging) -> Result<Page<User>> {
     let window = Window::<String>::new(paging)?;
     let users = sqlx::query_as!(
@@ -140,7 +141,8 @@ pub async fn list(admin: &Admin, search: &Search, paging: &Paging) -> Result<Pag
 
 pub async fn update(admin: &Admin, id: UserId, update: UserUpdate) -> Result<User> {
     let name = update.name.map(|name| input::optional_name("name", &name)).transpose()?;
-    let (tenant, mut db) = (admin.tenant(), lockout::begin(admin).await?);
+    let tenant = admin.tenant();
+    let mut db = lockout::begin(admin).await?;
     let before = find(&mut db, tenant, Some(id), None).await?;
     let after = User {
         name: name.unwrap_or_else(|| before.name.clone()),
@@ -175,6 +177,7 @@ pub async fn update(admin: &Admin, id: UserId, update: UserUpdate) -> Result<Use
     Ok(after)
 }
 
+/// Whether the tenant has an admin who is not disabled.
 pub(crate) async fn has_admin(db: &mut PgConnection, tenant: TenantId) -> Result<bool> {
     let any = sqlx::query!(
         "SELECT id FROM users WHERE tenant_id = $1 AND admin AND NOT disabled LIMIT 1",
@@ -183,7 +186,7 @@ pub(crate) async fn has_admin(db: &mut PgConnection, tenant: TenantId) -> Result
     Ok(any.fetch_optional(db).await?.is_some())
 }
 
-/// For someone who has lost their authenticator and their recovery codes.
+/// Turns off the second factor of someone who has lost their authenticator and recovery codes.
 pub async fn reset_totp(admin: &Admin, id: UserId) -> Result<()> {
     let mut db = admin.pool().begin().await?;
     let user = find(&mut db, admin.tenant(), Some(id), None).await?;

@@ -6,7 +6,7 @@ pub(crate) const METHOD_NOT_FOUND: i32 = -32601;
 pub(crate) const INVALID_PARAMS: i32 = -32602;
 pub(crate) const HEADER_MISMATCH: i32 = -32020;
 
-/// A client's message that cannot be accepted, with the HTTP status and the JSON-RPC code to answer.
+/// A client's message that cannot be accepted, with the HTTP status and JSON-RPC code to answer.
 #[derive(Debug)]
 pub(crate) struct BadRequest {
     pub status: u16,

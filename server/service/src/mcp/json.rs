@@ -1,4 +1,4 @@
-//! JSON of any shape from outside, within bounds on the memory that its tree takes.
+//! Parses untrusted JSON of any shape, within bounds on the memory that its tree takes.
 
 use serde_json::Value;
 
@@ -8,7 +8,7 @@ pub(crate) const MAX_WEIGHT: usize = 1_500_000;
 /// The depth at which the parser gives up.
 const MAX_DEPTH: usize = 128;
 
-/// Each continues a sentence whose subject is the JSON.
+/// Why JSON was refused. Each message continues a sentence that begins like "The body".
 #[derive(Debug, thiserror::Error)]
 pub enum JsonError {
     #[error("holds more than the limit of 1,500,000 values, where an object counts as 10")]

@@ -1,35 +1,40 @@
 //! Keeps a tool list from passing unfiltered, in a message of any size.
 //!
 //! A list can come on any stream, since a client chooses its own ids and may resume. So every
-//! message is watched for the key `result.tools`. One that has it is held whole, and any other is
-//! let through once it outgrows a small buffer.
+//! message is scanned for the key `result.tools`. One that has it is buffered whole, and any other
+//! is streamed on once it outgrows a small buffer.
 
 use bytes::Bytes;
 
 use super::{error::BadAnswer, strict_json::alike};
 
-const HELD_BYTES: usize = 256 << 10;
+/// How much of a message is buffered before one that shows no tool list is streamed on.
+const BUFFER_BYTES: usize = 256 << 10;
 const MAX_LIST_BYTES: usize = 32 << 20;
-/// Room for `"result"` with every letter escaped.
+/// How many bytes of a string are kept, which is enough for `"result"` with every letter escaped.
 const MAX_KEY: usize = 40;
 
+/// What a message turned out to be, once it has ended.
 pub(crate) enum Detected {
+    /// The message had nothing but white space.
     Empty,
-    Whole {
-        message: Vec<u8>,
-        lists_tools: bool,
-    },
-    /// It is no JSON object.
+    /// The whole message was buffered, and none of it has been sent on.
+    Whole { message: Vec<u8>, lists_tools: bool },
+    /// The message is not a JSON object.
     Garbled,
+    /// The message was large and showed no tool list, so it has been streamed on already.
     Passed,
 }
 
+/// Scans one message for a tool list, as its chunks arrive.
 #[derive(Default)]
 pub(crate) struct ListDetector {
-    held: Vec<u8>,
-    /// It answers `tools/list`, and is held whole whatever its keys.
+    buffer: Vec<u8>,
+    /// Whether the message answers `tools/list`. If so, it is buffered whole whatever its keys.
     expects_tools: bool,
-    passing: bool,
+    /// Whether the message has outgrown the buffer, and is being streamed on.
+    streaming: bool,
+    /// The first byte that is not white space.
     first: Option<u8>,
     depth: usize,
     in_string: bool,
@@ -45,35 +50,35 @@ impl ListDetector {
         Self { expects_tools, string: Vec::with_capacity(MAX_KEY), ..Self::default() }
     }
 
-    /// Returns what may go out now.
+    /// Takes the next chunk, and returns the bytes that may be sent to the client now.
     pub fn push(&mut self, bytes: Bytes) -> Result<Option<Bytes>, BadAnswer> {
         self.scan(&bytes);
-        if self.passing {
+        if self.streaming {
             return if self.lists_tools {
                 Err(BadAnswer("its tool list starts too late to be filtered"))
             } else {
                 Ok(Some(bytes))
             };
         }
-        self.held.extend_from_slice(&bytes);
+        self.buffer.extend_from_slice(&bytes);
         let is_list = self.lists_tools || self.expects_tools;
-        match self.held.len() {
-            ..=HELD_BYTES => Ok(None),
+        match self.buffer.len() {
+            ..=BUFFER_BYTES => Ok(None),
             ..=MAX_LIST_BYTES if is_list => Ok(None),
             _ if is_list => Err(BadAnswer("its tool list is over the limit of 32 MiB")),
             _ if self.first != Some(b'{') => Err(BadAnswer("it is not a JSON object")),
             _ => {
-                self.passing = true;
-                Ok(Some(std::mem::take(&mut self.held).into()))
+                self.streaming = true;
+                Ok(Some(std::mem::take(&mut self.buffer).into()))
             }
         }
     }
 
     pub fn finish(self) -> Detected {
         match self.first {
-            _ if self.passing => Detected::Passed,
+            _ if self.streaming => Detected::Passed,
             None => Detected::Empty,
-            Some(b'{') => Detected::Whole { message: self.held, lists_tools: self.lists_tools },
+            Some(b'{') => Detected::Whole { message: self.buffer, lists_tools: self.lists_tools },
             Some(_) => Detected::Garbled,
         }
     }

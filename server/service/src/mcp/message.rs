@@ -16,6 +16,7 @@ use super::{
 
 const MAX_ID: usize = 4_096;
 
+/// What a caller must be allowed to use for a message to be passed on.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Need {
     /// A valid token is enough.
@@ -25,11 +26,13 @@ pub(crate) enum Need {
     Prompts,
 }
 
+/// The parts of a client's JSON-RPC message that the gateway acts on.
 #[derive(Debug)]
 pub(crate) struct Message {
-    /// Null for anything but a request.
+    /// The request's id. It is null for anything but a request.
     pub id: Value,
-    /// Empty for a reply to the server's own request, and for GET and DELETE.
+    /// The JSON-RPC method. It is empty for a reply to the server's own request, and for GET and
+    /// DELETE.
     pub method: String,
     pub need: Need,
 }
@@ -49,18 +52,20 @@ struct Envelope<'a> {
     error: bool,
 }
 
+/// Deserializes a field as `true` whatever its value, so that even a null counts as present.
 pub(crate) fn present<'de, D: Deserializer<'de>>(reader: D) -> Result<bool, D::Error> {
     IgnoredAny::deserialize(reader).map(|_| true)
 }
 
-/// A string or a number, or null if there is none.
+/// Reads a JSON-RPC id, which is a string or a number. A missing id reads as null. The result is
+/// `None` if the id is too long or of another type.
 pub(crate) fn read_id(id: Option<&RawValue>) -> Option<Value> {
     let id = Some(id.map_or("null", RawValue::get));
     let id = id.filter(|id| id.len() <= MAX_ID && !id.starts_with(['{', '[', 't', 'f']));
     serde_json::from_str(id?).ok()
 }
 
-/// Leaves the arguments unread.
+/// The parameters that a decision depends on. A tool's arguments are left unread.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Params {
@@ -92,11 +97,13 @@ struct Meta {
 }
 
 impl Message {
+    /// Stands for a message that names no method, such as a GET or a DELETE.
     pub fn without_body() -> Self {
         Self { id: Value::Null, method: String::new(), need: Need::Token }
     }
 
-    /// Sets `id` as soon as it is known, for an error to carry.
+    /// Reads and checks the body of a POST. It sets `id` as soon as that is known, so that an error
+    /// response can carry it.
     pub fn parse(headers: &HeaderMap, body: &[u8], id: &mut Value) -> Result<Self, BadRequest> {
         let invalid = |why: &str| BadRequest::new(400, INVALID_REQUEST, why);
         check_media_type(headers)?;
@@ -128,10 +135,10 @@ impl Message {
         };
         id.clone_from(&own_id);
 
-        let params = envelope.params.map(|raw| {
-            serde_json::from_str::<Params>(raw.get()).ok().filter(|_| raw.get().starts_with('{'))
-        });
-        let params = params.unwrap_or(Some(Params::default()));
+        let params = match envelope.params.map(RawValue::get) {
+            Some(raw) => serde_json::from_str::<Params>(raw).ok().filter(|_| raw.starts_with('{')),
+            None => Some(Params::default()),
+        };
         let params = params.ok_or_else(|| {
             BadRequest::new(
                 400,
@@ -144,7 +151,7 @@ impl Message {
     }
 }
 
-/// Whatever is not listed here is refused.
+/// Says what a caller needs for a method. A method that is not listed here is refused.
 fn need(method: &str, is_request: bool, params: Params) -> Result<Need, BadRequest> {
     let incomplete = |why: &str| BadRequest::new(400, INVALID_PARAMS, why);
     Ok(match method {
@@ -245,6 +252,7 @@ fn check_headers(
     Ok(())
 }
 
+/// A header's value, decoded if it has MCP's `=?base64?…?=` form.
 fn decoded(value: &[u8]) -> Option<Vec<u8>> {
     match value.strip_prefix(b"=?base64?").and_then(|rest| rest.strip_suffix(b"?=")) {
         Some(encoded) => BASE64_STANDARD.decode(encoded).ok(),

@@ -1,5 +1,5 @@
-//! Server-sent events, read and written piece by piece, so that no event need fit in memory.
-//! The client gets what the writer spells, and never the upstream's own framing.
+//! Server-sent events, read and written piece by piece, so that no event need fit in memory. The
+//! client gets events as [`Writer`] frames them, and never the upstream's own framing.
 
 use bytes::Bytes;
 
@@ -7,6 +7,7 @@ use super::error::BadAnswer;
 
 const MAX_FIELD: usize = 4_096;
 
+/// One part of an event stream, as [`Reader`] finds it.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Piece {
     Comment,
@@ -15,12 +16,14 @@ pub(crate) enum Piece {
     Retry(u64),
     /// Part of the event's data. Its lines are joined by `\n`.
     Data(Bytes),
+    /// The blank line that ends an event.
     End,
 }
 
+/// Where in a line the reader is.
 #[derive(Default, PartialEq)]
 enum Place {
-    /// In a line that has not yet shown itself to be data or a comment.
+    /// The line has not yet shown itself to be data or a comment.
     #[default]
     Field,
     DataStart,
@@ -28,6 +31,7 @@ enum Place {
     Comment,
 }
 
+/// Parses an event stream from chunks that may be split anywhere.
 #[derive(Default)]
 pub(crate) struct Reader {
     place: Place,
@@ -38,7 +42,8 @@ pub(crate) struct Reader {
 
 impl Reader {
     pub fn read(&mut self, chunk: &Bytes) -> Result<Vec<Piece>, BadAnswer> {
-        let (mut pieces, mut at) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut at = 0;
         while let Some(&byte) = chunk.get(at) {
             at += 1;
             if std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n' {
@@ -52,7 +57,8 @@ impl Reader {
                     let end = at
                         + memchr::memchr2(b'\r', b'\n', &chunk[at..]).unwrap_or(chunk.len() - at);
                     pieces.push(Piece::Data(chunk.slice(at - 1..end)));
-                    (self.place, at) = (Place::Data, end);
+                    self.place = Place::Data;
+                    at = end;
                 }
                 (Place::Field, b':') if self.line.is_empty() => self.place = Place::Comment,
                 (Place::Field, b':') if self.line == b"data" => {
@@ -97,13 +103,14 @@ impl Reader {
     }
 }
 
+/// Frames events into a buffer, which [`Writer::take`] empties.
 #[derive(Default)]
 pub(crate) struct Writer {
     out: Vec<u8>,
     id: Option<String>,
     name: Option<String>,
     retry: Option<u64>,
-    /// A data line has begun.
+    /// Whether a data line has begun, and its event has not ended yet.
     open: bool,
     resumable: bool,
 }
@@ -121,10 +128,12 @@ impl Writer {
         self.retry = Some(delay);
     }
 
+    /// Whether the current event has the type `message`, which is the default.
     pub fn is_message(&self) -> bool {
         matches!(self.name.as_deref(), None | Some("" | "message"))
     }
 
+    /// Writes an empty comment, unless that would land inside an event's data.
     pub fn keep_alive(&mut self) {
         if !self.open {
             self.out.extend(b":\n\n");
@@ -145,8 +154,10 @@ impl Writer {
         self.out.extend_from_slice(data);
     }
 
+    /// Ends the current event.
     pub fn end(&mut self) {
-        let (before, had_id) = (self.out.len(), self.id.is_some());
+        let before = self.out.len();
+        let had_id = self.id.is_some();
         if std::mem::take(&mut self.open) {
             self.out.push(b'\n');
             self.fields();
@@ -174,7 +185,7 @@ impl Writer {
         }
     }
 
-    /// One last message, in place of the event that was being read.
+    /// Writes one last message, in place of the event that was being read.
     pub fn final_message(&mut self, message: &str) {
         self.out.extend(format!("event: message\ndata: {message}\n\n").bytes());
     }
@@ -183,6 +194,7 @@ impl Writer {
         self.open
     }
 
+    /// Whether an event id has been written, from which the client could resume the stream.
     pub fn is_resumable(&self) -> bool {
         self.resumable
     }

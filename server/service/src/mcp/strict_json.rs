@@ -1,4 +1,5 @@
-//! Refuses JSON that two parsers could read differently, since the upstream's is not ours.
+//! Refuses JSON that two parsers could read differently. Otherwise the gateway could allow one
+//! call, and the upstream's parser see another.
 
 use std::{borrow::Cow, fmt};
 
@@ -9,21 +10,22 @@ use serde::{
 
 const ENVELOPE: &[&str] = &["jsonrpc", "id", "method", "params", "result", "error"];
 const PARAMS: &[&str] = &["name", "uri", "ref", "notifications", "_meta"];
-/// Within `ref` and `notifications`.
+/// The keys that a decision reads within `ref` and `notifications`.
 const DETAILS: &[&str] = &["type", "resourceSubscriptions"];
 
-/// No key is repeated, and none differs only by case from one that a decision rests on.
+/// Checks that no key is repeated, and that none differs only by case from one that a decision
+/// reads.
 pub(crate) fn check(json: &[u8]) -> serde_json::Result<()> {
     let mut reader = serde_json::Deserializer::from_slice(json);
     Strict(ENVELOPE).deserialize(&mut reader)?;
     reader.end()
 }
 
-/// Borrowed, unless it has an escape.
+/// An object's key, which is borrowed from the input unless it has an escape.
 #[derive(Deserialize)]
 struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
 
-/// Holds the keys that matter in the object at hand.
+/// Checks one JSON value. It holds the keys that a decision reads, should the value be an object.
 #[derive(Clone, Copy)]
 struct Strict(&'static [&'static str]);
 
@@ -96,7 +98,8 @@ pub(crate) fn alike(one: &str, other: &str) -> bool {
     folded(one).eq(folded(other))
 }
 
-/// By way of upper case, since Go reads `paramſ` as `params`. C stops reading at a NUL.
+/// A key as the most lenient parser would compare it. It goes through upper case, since Go reads
+/// `paramſ` as `params`, and it stops at a NUL, as C does.
 fn folded(key: &str) -> impl Iterator<Item = char> {
     key.chars().take_while(|c| *c != '\0').flat_map(char::to_uppercase).flat_map(char::to_lowercase)
 }

@@ -12,9 +12,11 @@ fn chunks(text: &str, size: usize) -> impl Iterator<Item = Bytes> {
     text.as_bytes().chunks(size).map(Bytes::copy_from_slice)
 }
 
-/// The data of each event.
+/// Reads a stream in chunks of `size` bytes, and returns the data of each event.
 fn read(stream: &str, size: usize) -> Vec<String> {
-    let (mut reader, mut events, mut data) = (Reader::default(), Vec::new(), Vec::new());
+    let mut reader = Reader::default();
+    let mut events = Vec::new();
+    let mut data = Vec::new();
     for piece in chunks(stream, size).flat_map(|chunk| reader.read(&chunk).unwrap()) {
         match piece {
             Piece::Data(part) => data.extend(part),
@@ -44,8 +46,18 @@ fn any_json() -> impl Strategy<Value = Value> {
     })
 }
 
+/// Runs this many cases from a fixed seed, so that a failure always repeats.
+fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1_000, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config(1_000))]
 
     #[test]
     fn events_read_the_same_however_they_are_framed_and_cut(
@@ -53,7 +65,9 @@ proptest! {
         end in prop::sample::select(vec!["\n", "\r\n", "\r"]),
         size in 1..9_usize,
     ) {
-        let framed = events.iter().map(|data| format!(": hi\nid: 1\ndata: {}\nother\n\n", data.replace('\n', "\ndata: ")));
+        let framed = events.iter().map(|data| {
+            format!(": hi\nid: 1\ndata: {}\nother\n\n", data.replace('\n', "\ndata: "))
+        });
         let stream = format!("\u{feff}{}", String::from_iter(framed)).replace('\n', end);
         prop_assert_eq!(&read(&stream, size), &events);
 
@@ -66,7 +80,12 @@ proptest! {
     }
 
     #[test]
-    fn the_detector_finds_a_list_exactly_where_a_parser_does(result in any_json(), other in any_json(), size in 1..9_usize, escape: bool) {
+    fn the_detector_finds_a_list_exactly_where_a_parser_does(
+        result in any_json(),
+        other in any_json(),
+        size in 1..9_usize,
+        escape in any::<bool>(),
+    ) {
         let text = json!({"other": other, "result": result}).to_string();
         let text = if escape { text.replace("{\"tools\"", "{\"\\u0074ools\"") } else { text };
         let mut detector = ListDetector::default();
@@ -96,7 +115,7 @@ fn object(
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 2_000, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config(2_000))]
 
     #[test]
     fn an_admitted_call_names_one_tool_for_every_parser(
@@ -104,12 +123,14 @@ proptest! {
         params in object(r"name|name|Name|n\\u0061me|arguments", r#""(read|delete)""#),
     ) {
         let start = [r#""jsonrpc":"2.0","id":1,"method":"tools/call""#.to_owned()];
-        let (envelope, params) = ([&start[..], &more].concat().join(","), params.join(","));
+        let envelope = [&start[..], &more].concat().join(",");
+        let params = params.join(",");
         let body = format!(r#"{{{envelope},"params":{{{params}}}}}"#);
         let json = (http::header::CONTENT_TYPE, "application/json".parse().unwrap());
-        let parsed = Message::parse(&[json].into_iter().collect(), body.as_bytes(), &mut Value::Null);
+        let headers: http::HeaderMap = [json].into_iter().collect();
+        let parsed = Message::parse(&headers, body.as_bytes(), &mut Value::Null);
 
-        // As a parser reads it that ignores case, whichever of two keys it keeps.
+        // This is the body as a parser that ignores case reads it, whichever of two keys it keeps.
         let folded = body.to_lowercase().replace("\\u006d", "m").replace("\\u0061", "a");
         let once = |key: &str| folded.matches(&format!("\"{key}\":")).count() == 1;
         if let Ok(message) = parsed {
@@ -117,7 +138,9 @@ proptest! {
             let name = serde_json::from_str::<Value>(&folded).unwrap()["params"]["name"].take();
             prop_assert_eq!(message.need, Need::Tool(name.as_str().unwrap().to_owned()));
         } else {
-            prop_assert!(!more.is_empty() || !params.starts_with(r#""name""#) || params.contains(','));
+            prop_assert!(
+                !more.is_empty() || !params.starts_with(r#""name""#) || params.contains(',')
+            );
         }
     }
 }

@@ -8,14 +8,14 @@ use std::sync::{
 use chrono::{SubsecRound, TimeDelta, Utc};
 use toolgate_types::Time;
 
-/// Follows the system's time. Clones move together.
+/// A clock that follows the system's time, plus an offset that all its clones share.
 #[derive(Clone, Debug, Default)]
 pub struct Clock {
     ahead_ms: Arc<AtomicI64>,
 }
 
 impl Clock {
-    /// Whole microseconds, so that a time reads back from Postgres as it was written.
+    /// The time in whole microseconds, so that it reads back from Postgres as it was written.
     pub fn now(&self) -> Time {
         (Utc::now() + TimeDelta::milliseconds(self.ahead_ms.load(Ordering::Relaxed)))
             .trunc_subsecs(6)

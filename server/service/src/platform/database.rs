@@ -11,11 +11,13 @@ use toolgate_types::Problem;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const PING_TIMEOUT: Duration = Duration::from_secs(2);
-const TRUSTED_IDLE: Duration = Duration::from_millis(100);
+/// A connection that has been idle for less than this is used without a ping.
+const PING_AFTER_IDLE: Duration = Duration::from_millis(100);
 const POOL_SIZE: u32 = 16;
-/// Compiling a query takes longer than any of these take to run. The last two settings free what is
-/// held for a node that hangs in a change, or has given up on a query (Postgres 14 and later).
-const SESSION: &str = "SET jit = off; SET statement_timeout = '60s';
+/// The settings of each pooled connection. JIT is off, since compiling one of Toolgate's queries
+/// takes longer than running it. The last two settings make Postgres release the locks of a node
+/// that hangs in a transaction, or has given up on a query (Postgres 14 and later).
+const SESSION_SETTINGS: &str = "SET jit = off; SET statement_timeout = '60s';
     SET idle_in_transaction_session_timeout = '60s';
     SELECT set_config(name, '1s', false) FROM pg_settings
     WHERE name = 'client_connection_check_interval' AND version() LIKE '%linux%'";
@@ -54,12 +56,14 @@ impl From<sqlx::Error> for StartError {
     }
 }
 
+/// Checks that the database can be reached, and makes the connection pool.
 pub async fn connect(options: PgConnectOptions) -> Result<PgPool, StartError> {
     let unreachable = |cause: String| StartError::Unreachable {
         place: format!("{}:{}", options.get_host(), options.get_port()),
         cause,
     };
-    // A pool would retry in silence, and then report only that it timed out.
+    // One connection is tried first, since a pool would retry in silence, and then report only that
+    // it timed out.
     let trial = tokio::time::timeout(CONNECT_TIMEOUT, PgConnection::connect_with(&options))
         .await
         .map_err(|_| unreachable("it did not answer".to_owned()))?
@@ -68,19 +72,20 @@ pub async fn connect(options: PgConnectOptions) -> Result<PgPool, StartError> {
     Ok(PgPoolOptions::new()
         .max_connections(POOL_SIZE)
         .acquire_timeout(CONNECT_TIMEOUT)
-        .after_connect(|db, _| Box::pin(async { db.execute(SESSION).await.map(drop) }))
+        .after_connect(|db, _| Box::pin(async { db.execute(SESSION_SETTINGS).await.map(drop) }))
         .test_before_acquire(false)
         .before_acquire(|db, meta| {
             Box::pin(async move {
-                if meta.idle_for < TRUSTED_IDLE { Ok(true) } else { answers(db).await }
+                if meta.idle_for < PING_AFTER_IDLE { Ok(true) } else { ping(db).await }
             })
         })
-        .after_release(|db, _| Box::pin(answers(db)))
+        .after_release(|db, _| Box::pin(ping(db)))
         .connect_lazy_with(options))
 }
 
-/// The pool's own pings have no time limit, so connections to a hung database would fill it.
-async fn answers(db: &mut PgConnection) -> sqlx::Result<bool> {
+/// Pings a connection within a time limit. The pool's own pings have none, so connections to a hung
+/// database would fill the pool.
+async fn ping(db: &mut PgConnection) -> sqlx::Result<bool> {
     let pinged = tokio::time::timeout(PING_TIMEOUT, db.ping()).await;
     pinged.unwrap_or(Err(sqlx::Error::PoolTimedOut)).map(|()| true)
 }
@@ -91,7 +96,7 @@ pub(crate) async fn last_migration(db: impl PgExecutor<'_>) -> sqlx::Result<i64>
 }
 
 pub(crate) async fn migrate(pool: &PgPool) -> Result<(), StartError> {
-    // Outside the pool, and so without its time limits.
+    // Migrations can take long, so they use a connection without the pool's time limits.
     let mut db = PgConnection::connect_with(&pool.connect_options()).await?;
     MIGRATIONS.run_direct(None, &mut db, false).await?;
     Ok(db.close().await?)

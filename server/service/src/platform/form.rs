@@ -1,6 +1,7 @@
 //! Names and values from a query string or a submitted form.
 
-/// A name with an empty value counts as absent, as OAuth requires (RFC 6749, section 3.1).
+/// The decoded pairs of a form. A name with an empty value counts as absent, as OAuth requires (RFC
+/// 6749, section 3.1).
 pub(crate) struct Form(Vec<(String, String)>);
 
 impl Form {
@@ -28,7 +29,8 @@ impl Form {
     }
 }
 
-/// A token is long and has no escapes, so it is spared the decoder's passes over each byte.
+/// Decodes one `name=value` pair. A pair with no escapes, such as a long token, skips the URL
+/// decoder, which would pass over each byte several times.
 fn decode(pair: &[u8]) -> Option<(String, String)> {
     match str::from_utf8(pair) {
         Ok(plain) if memchr::memchr2(b'%', b'+', pair).is_none() => {

@@ -11,7 +11,7 @@ const MAX_NAME: usize = 200;
 const MAX_PROSE: usize = 2_000;
 const MAX_EMAIL: usize = 254;
 
-/// One line, trimmed, and not empty.
+/// Trims a name, and checks that it is one line and not empty.
 pub fn name(field: &str, text: &str) -> Result<String> {
     let name = optional_name(field, text)?;
     if name.is_empty() {
@@ -20,6 +20,7 @@ pub fn name(field: &str, text: &str) -> Result<String> {
     Ok(name)
 }
 
+/// Like [`name`], but the text may be empty.
 pub fn optional_name(field: &str, text: &str) -> Result<String> {
     if text.trim().chars().any(char::is_control) {
         return Err(Problem::invalid(field, "must be one line, with no control characters."));
@@ -27,7 +28,7 @@ pub fn optional_name(field: &str, text: &str) -> Result<String> {
     at_most(field, text.trim(), MAX_NAME)
 }
 
-/// A note or a description, which may have several lines.
+/// Trims and checks a note or a description, which may have several lines.
 pub fn prose(field: &str, text: &str) -> Result<String> {
     if text.contains('\0') {
         return Err(Problem::invalid(field, "must not hold a NUL character."));
@@ -42,7 +43,7 @@ pub fn at_most(field: &str, text: &str, characters: usize) -> Result<String> {
     Ok(text.to_owned())
 }
 
-/// RFC 6749, section 3.3.
+/// Checks that the text is one OAuth scope, as RFC 6749 defines it in section 3.3.
 pub fn scope_string(field: &str, text: &str) -> Result<String> {
     let scope = name(field, text)?;
     if !scope.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"\\".contains(&byte)) {
@@ -64,9 +65,9 @@ impl Email {
         let label = |part: &str| {
             !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
         };
-        let sound = |part: &str| !part.is_empty() && !part.contains(stray);
+        let is_local_part = |part: &str| !part.is_empty() && !part.contains(stray);
         match address.split_once('@') {
-            Some((local, domain)) if sound(local) && domain.split('.').all(label) => {
+            Some((local, domain)) if is_local_part(local) && domain.split('.').all(label) => {
                 Ok(Self(address))
             }
             _ => Err(Problem::invalid("email", "must be an address like name@example.com.")),
@@ -91,7 +92,8 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
-/// For `map_err` on a write that `constraint` keeps unique.
+/// Makes a function for `map_err` that turns a violation of the unique `constraint` into `problem`.
+/// Any other database error is converted as usual.
 pub fn duplicate(constraint: &str, problem: Problem) -> impl FnOnce(sqlx::Error) -> Problem {
     move |error| match error.as_database_error().and_then(|error| error.constraint()) {
         Some(violated) if violated == constraint => problem,
@@ -99,7 +101,7 @@ pub fn duplicate(constraint: &str, problem: Problem) -> impl FnOnce(sqlx::Error)
     }
 }
 
-/// One that Postgres can store, and RFC 3339 can spell.
+/// Checks that Postgres can store the time and RFC 3339 can spell it, and cuts it to microseconds.
 pub fn time(field: &str, at: Time) -> Result<Time> {
     if !(1..=9999).contains(&at.year()) {
         return Err(Problem::invalid(field, "must lie between the years 1 and 9999."));
@@ -107,12 +109,12 @@ pub fn time(field: &str, at: Time) -> Result<Time> {
     Ok(at.trunc_subsecs(6))
 }
 
-/// Https, or plain http that stays on the machine.
+/// Whether the URL uses https, or plain http that stays on the machine.
 pub fn is_secure(url: &Url) -> bool {
     url.scheme() == "https" || url.scheme() == "http" && is_loopback(url)
 }
 
-/// Of `Content-Type`, without its parameters, and in any case.
+/// The `Content-Type` header without its parameters. Its letter case is left as it was sent.
 pub fn media_type(headers: &HeaderMap) -> &str {
     let value = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
     value.and_then(|value| value.split(';').next()).unwrap_or_default().trim()

@@ -10,8 +10,10 @@ use crate::{Result, platform::crypto::base64url};
 const DEFAULT_LIMIT: u32 = 100;
 const MAX_LIMIT: u32 = 1_000;
 
+/// The part of a sorted list that a request asks for.
 pub struct Window<Key> {
     limit: u32,
+    /// The sort key of the last item on the previous page.
     pub after: Option<Key>,
 }
 
@@ -31,11 +33,12 @@ impl<Key: Serialize + DeserializeOwned> Window<Key> {
         Ok(Self { limit, after: cursor.map(decode).transpose()? })
     }
 
-    /// One row more than a page holds, to learn whether another follows.
+    /// How many rows to fetch. It is one more than a page holds, to learn whether another follows.
     pub fn rows(&self) -> i64 {
         i64::from(self.limit) + 1
     }
 
+    /// Makes a page and its cursor from the fetched rows, each of which comes with its sort key.
     pub fn page<Item>(&self, rows: impl IntoIterator<Item = (Key, Item)>) -> Page<Item> {
         let mut rows = rows.into_iter();
         let (keys, items): (Vec<_>, Vec<_>) = rows.by_ref().take(self.limit as usize).unzip();

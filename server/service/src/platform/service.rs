@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{PublicUrl, Result, Settings};
 
-/// A cheap handle, cloned into each request.
+/// A handle to the running service. It is cheap to clone, and each request has a clone.
 #[derive(Clone)]
 pub struct Service(Arc<Shared>);
 
@@ -29,8 +29,8 @@ struct Shared {
 }
 
 impl Service {
-    /// The database must have been migrated. `workflows::node::open` does that and the rest of a
-    /// start.
+    /// Expects a database that has been migrated. `workflows::node::open` migrates it, calls this,
+    /// and does the rest of the start-up.
     pub(crate) fn new(pool: PgPool, settings: Settings) -> Self {
         let outbound =
             Outbound::new(settings.public_url.is_loopback(), settings.allow_targets.clone());
@@ -63,7 +63,8 @@ impl Service {
         self.0.shutdown.cancel();
     }
 
-    /// For a response that would otherwise never end, and hold up the shutdown.
+    /// Resolves when the shutdown begins. A response that would otherwise never end waits for this,
+    /// so that it does not hold the shutdown up.
     pub fn shutdown_begun(&self) -> impl Future<Output = ()> + use<> {
         self.0.shutdown.clone().cancelled_owned()
     }

@@ -1,4 +1,4 @@
-//! What the operator decides.
+//! The settings that the operator chooses for a node.
 
 use std::{fmt, str::FromStr, time::Duration};
 
@@ -17,7 +17,7 @@ pub struct Settings {
     pub call_log_days: u16,
     /// How many tokens' decisions a node keeps.
     pub token_cache: u32,
-    /// How long a read of the change feed may take before the database counts as away.
+    /// How long a read of the change feed may take before the database counts as unavailable.
     pub database_patience: Duration,
     pub limits: Limits,
     pub clock: Clock,
@@ -42,7 +42,8 @@ impl Settings {
     }
 }
 
-/// The issuer: an origin with no trailing slash. Clients compare it byte for byte.
+/// The URL at which Toolgate is reached, which is also its OAuth issuer. It is an origin with no
+/// trailing slash, and clients compare it byte for byte.
 #[derive(Clone, Debug)]
 pub struct PublicUrl {
     origin: String,

@@ -12,13 +12,14 @@ use crate::{
     platform::crypto::sha256,
 };
 
-/// Only authentication constructs one, and it reads the account anew for each request.
+/// An authenticated admin. Only authentication constructs one, and it reads the account anew for
+/// each request.
 #[derive(Clone)]
 pub struct Admin {
     service: Service,
     user: UserId,
     tenant: TenantId,
-    /// The name of the key that stood for them.
+    /// The name of the API key that the request came with, if it came with one.
     api_key: Option<String>,
 }
 
@@ -57,7 +58,9 @@ impl Admin {
         let advice = "This API key is unknown, expired or revoked, or its maker is no admin now.";
         let row = row.fetch_optional(service.pool()).await?;
         let row = row.ok_or_else(|| Problem::unauthenticated(advice))?;
-        let (user, tenant, api_key) = (row.user_id, row.tenant_id, Some(row.name));
+        let user = row.user_id;
+        let tenant = row.tenant_id;
+        let api_key = Some(row.name);
         Ok(Self { service: service.clone(), user, tenant, api_key })
     }
 
@@ -65,7 +68,8 @@ impl Admin {
         if !login.admin {
             return Err(Problem::new(ProblemKind::Forbidden, "Only an admin may do this."));
         }
-        let (user, tenant) = (login.user_id, login.tenant_id);
+        let user = login.user_id;
+        let tenant = login.tenant_id;
         Ok(Self { service: service.clone(), user, tenant, api_key: None })
     }
 

@@ -35,6 +35,7 @@ pub(crate) fn issue(service: &Service, signed_in: &SignedIn) -> Result<AdminToke
     Ok(AdminToken { token, expires_in: signed_in.lifetime.num_seconds() })
 }
 
+/// Checks the signature, and returns the token's login. Expiry is checked on the login's row.
 pub(super) fn verify(service: &Service, token: &str) -> Option<LoginId> {
     let key = DecodingKey::from_secret(&service.secret_key().derive(Purpose::AdminToken)).ok()?;
     let mut validation = Validation::new(Algorithm::HS256);

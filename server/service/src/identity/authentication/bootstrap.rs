@@ -12,7 +12,8 @@ use crate::{
     platform::input::Email,
 };
 
-/// While there is no admin: creates one from `credentials`, or returns a link that will.
+/// If the first tenant has no admin, this creates one from `credentials` (an e-mail address and a
+/// password). Without credentials, it returns a link at which one can be created.
 pub async fn bootstrap(
     service: &Service,
     credentials: Option<(&str, &str)>,
@@ -22,7 +23,8 @@ pub async fn bootstrap(
     let link = match credentials {
         _ if users::has_admin(&mut db, tenant).await? => None,
         Some((email, password)) => {
-            let (email, hash) = (Email::parse(email)?, service.passwords().hash(password).await?);
+            let email = Email::parse(email)?;
+            let hash = service.passwords().hash(password).await?;
             create_first_admin(&mut db, email, hash, service.now()).await?;
             None
         }
@@ -32,7 +34,7 @@ pub async fn bootstrap(
     Ok(link)
 }
 
-/// `None` if there is an admin already.
+/// Creates the first tenant's admin. It returns `None` if there is an admin already.
 pub(super) async fn create_first_admin(
     db: &mut PgConnection,
     email: Email,

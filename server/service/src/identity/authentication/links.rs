@@ -22,10 +22,13 @@ const LIFETIME: TimeDelta = TimeDelta::days(7);
 struct Link {
     offer: LinkOffer,
     tenant: Option<TenantId>,
+    /// Whether `reset_admin` made the link. Such a link clears the second factor, and works even
+    /// while passwords are off.
     recovery: bool,
 }
 
-/// Replaces the user's last link. Without a user, it is a link to create the first admin.
+/// Makes a link that replaces the user's last one, and returns its URL. Without a user, it is a
+/// link to create the first admin.
 pub(crate) async fn issue_link(
     service: &Service,
     db: &mut PgConnection,
@@ -46,6 +49,7 @@ pub(crate) async fn issue_link(
     Ok(service.public_url().join(&format!("/{page}?token={}", token.expose())))
 }
 
+/// Revokes the user's link, if they have one.
 pub(crate) async fn end_link(db: &mut PgConnection, user: UserId) -> Result<()> {
     sqlx::query!("DELETE FROM one_time_links WHERE user_id = $1", user.0).execute(db).await?;
     Ok(())
@@ -62,7 +66,7 @@ async fn find(service: &Service, token: &str) -> Result<Link> {
         sha256(token),
         service.now()
     );
-    let row = row.fetch_optional(service.pool()).await?.ok_or_else(dead)?;
+    let row = row.fetch_optional(service.pool()).await?.ok_or_else(expired_or_used)?;
     let offer = LinkOffer {
         email: row.email,
         sets_password: row.passwords || row.recovery,
@@ -72,28 +76,30 @@ async fn find(service: &Service, token: &str) -> Result<Link> {
     Ok(Link { offer, tenant: row.tenant, recovery: row.recovery })
 }
 
+/// Says what a link offers, without using it up.
 pub async fn inspect_link(service: &Service, token: &str) -> Result<LinkOffer> {
     Ok(find(service, token).await?.offer)
 }
 
 pub(crate) async fn link_tenant(service: &Service, token: &str) -> Result<TenantId> {
-    find(service, token).await?.tenant.ok_or_else(dead)
+    find(service, token).await?.tenant.ok_or_else(expired_or_used)
 }
 
 /// Uses up a user's link, and ends their logins.
 pub(crate) async fn use_link(db: &mut PgConnection, hash: &[u8], now: Time) -> Result<UserId> {
-    let user = take(db, hash, now).await?.ok_or_else(dead)?;
+    let user = consume(db, hash, now).await?.ok_or_else(expired_or_used)?;
     logins::end_logins(db, user).await?;
     Ok(user)
 }
 
-async fn take(db: &mut PgConnection, hash: &[u8], now: Time) -> Result<Option<UserId>> {
+/// Deletes a valid link, and returns its user. The link that creates the first admin has none.
+async fn consume(db: &mut PgConnection, hash: &[u8], now: Time) -> Result<Option<UserId>> {
     let link = sqlx::query_scalar!(
         "DELETE FROM one_time_links WHERE hash = $1 AND expires_at > $2 RETURNING user_id",
         hash,
         now
     );
-    link.fetch_optional(db).await?.ok_or_else(dead)
+    link.fetch_optional(db).await?.ok_or_else(expired_or_used)
 }
 
 /// Sets the password, ends older logins and signs in. Only the setup link reads `email`.
@@ -109,7 +115,8 @@ pub(crate) async fn redeem_link(
         let error = "Passwords are turned off here. Continue with single sign-on.";
         return Err(Problem::new(ProblemKind::Forbidden, error));
     }
-    // Only a code can be guessed here. The link itself must get its owner past a throttle.
+    // Only a TOTP code can be guessed here, so only a link that needs one is throttled. Any other
+    // must work even while its owner's sign-ins are being refused.
     match link.offer.email.as_ref().filter(|_| link.offer.needs_totp) {
         Some(account) => {
             let attempt = Attempt::begin(service, account).await?;
@@ -128,8 +135,9 @@ async fn redeem(
     code: Option<&str>,
 ) -> Result<PendingLogin, AttemptError> {
     let password_hash = service.passwords().hash(password).await?;
-    let (now, mut db) = (service.now(), service.pool().begin().await?);
-    let user = match take(&mut db, &sha256(token), now).await? {
+    let now = service.now();
+    let mut db = service.pool().begin().await?;
+    let user = match consume(&mut db, &sha256(token), now).await? {
         Some(user) => {
             if link.recovery {
                 totp::clear(&mut db, user).await?;
@@ -150,12 +158,12 @@ async fn redeem(
             let email = Email::parse(email.unwrap_or_default())?;
             bootstrap::create_first_admin(&mut db, email, password_hash, now)
                 .await?
-                .ok_or_else(dead)?
+                .ok_or_else(expired_or_used)?
         }
     };
     Ok(logins::start(service, db, user, Method::Link).await?)
 }
 
-fn dead() -> Problem {
+fn expired_or_used() -> Problem {
     Problem::new(ProblemKind::NotFound, "This link has expired or was used. Ask for a new one.")
 }

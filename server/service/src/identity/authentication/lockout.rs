@@ -5,7 +5,8 @@ use toolgate_types::Problem;
 
 use crate::{Admin, Result};
 
-/// A transaction that holds the tenant's row, so that two changes cannot each remove another way in.
+/// Begins a transaction that locks the tenant's row. Otherwise two changes could each remove one of
+/// the last two ways for an admin to sign in.
 pub(crate) async fn begin(admin: &Admin) -> Result<Transaction<'static, Postgres>> {
     let mut db = admin.pool().begin().await?;
     sqlx::query!("SELECT id FROM tenants WHERE id = $1 FOR NO KEY UPDATE", admin.tenant().0)
@@ -33,6 +34,7 @@ pub(crate) async fn exists(db: &mut PgConnection, admin: &Admin) -> Result<bool>
     Ok(any.fetch_optional(db).await?.is_some())
 }
 
+/// Fails if no admin can sign in. Call it after making a change, and before committing it.
 pub(crate) async fn keep(db: &mut PgConnection, admin: &Admin) -> Result<()> {
     if exists(db, admin).await? {
         return Ok(());

@@ -23,8 +23,7 @@ pub(crate) struct Login {
     pub email: String,
     pub admin: bool,
     pub tenant_id: TenantId,
-
-    /// Which of the user's sign-ins this was.
+    /// The place of this sign-in among all of the user's, counted from 1.
     pub sign_in_number: i64,
 }
 
@@ -37,6 +36,7 @@ pub(crate) enum Method {
     Sso,
 }
 
+/// A new login, with the cookie that stands for it.
 pub struct SignedIn {
     pub cookie: Secret,
     pub lifetime: TimeDelta,
@@ -102,7 +102,8 @@ pub(crate) async fn start(
     method: Method,
 ) -> Result<PendingLogin> {
     let now = service.now();
-    let (id, cookie) = (LoginId(Uuid::new_v4()), Secret::generate());
+    let id = LoginId(Uuid::new_v4());
+    let cookie = Secret::generate();
     sqlx::query!(
         "WITH counted AS (
              UPDATE users SET sign_in_count = sign_in_count + 1, last_login_at = $4 WHERE id = $3
@@ -128,6 +129,7 @@ pub(crate) async fn start(
     Ok(PendingLogin { db, signed_in: SignedIn { cookie, lifetime: LIFETIME, login }, at: now })
 }
 
+/// Says who is signed in with this cookie, if anyone is.
 pub async fn viewer(service: &Service, cookie: &str) -> Result<Option<Viewer>> {
     Ok(Login::from_cookie(service, Some(cookie)).await?.map(Viewer::from))
 }
@@ -146,7 +148,8 @@ pub(crate) async fn end_logins(db: &mut PgConnection, user: UserId) -> Result<()
 
 /// Ends the user's logins and grants, and says whether there were any.
 pub(crate) async fn end_everything(db: &mut PgConnection, user: UserId, now: Time) -> Result<bool> {
-    // An approval holds its login's row, so its grant is either seen below or never made.
+    // Approving a client locks the login's row, so a grant that is being made now is either seen
+    // below or never made.
     let logins = sqlx::query!("DELETE FROM logins WHERE user_id = $1", user.0);
     let logins = logins.execute(&mut *db).await?.rows_affected();
     let grants = sqlx::query!(

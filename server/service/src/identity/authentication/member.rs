@@ -5,7 +5,7 @@ use toolgate_types::{Problem, UserId, Viewer};
 use super::Login;
 use crate::{Result, Service};
 
-/// Only authentication constructs one.
+/// A person who is signed in. Only authentication constructs one.
 #[derive(Clone)]
 pub struct Member {
     pub(crate) service: Service,

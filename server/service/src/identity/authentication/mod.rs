@@ -25,6 +25,7 @@ pub use recovery::reset_admin;
 
 use crate::{Result, Service};
 
+/// Deletes the one-time links and logins that have expired.
 pub(crate) async fn prune(service: &Service) -> Result<()> {
     sqlx::query!(
         "WITH links AS (DELETE FROM one_time_links WHERE expires_at < $1)

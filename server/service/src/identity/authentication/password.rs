@@ -15,11 +15,11 @@ use crate::{
     platform::{crypto::Purpose, input::Email},
 };
 
-/// Each tenant that may be meant costs one hash, up to this many.
+/// The most tenants that one sign-in is tried against. Each costs one password hash.
 const MAX_ACCOUNTS: i64 = 8;
 const TICKET_LIFETIME: TimeDelta = TimeDelta::minutes(5);
 
-/// Someone has shown this account's password.
+/// The proof that someone has given this account's password. The second factor is not checked yet.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct VerifiedPassword {
     user: UserId,
@@ -28,18 +28,19 @@ pub(crate) struct VerifiedPassword {
     until: Time,
 }
 
-fn wrong() -> Problem {
+fn wrong_credentials() -> Problem {
     Problem::unauthenticated("The e-mail address or the password is wrong.")
 }
 
 impl VerifiedPassword {
-    /// The work depends on the number of tenants, and never on who has an account.
+    /// Checks an address and a password, under the throttle. The time that it takes depends on the
+    /// number of tenants, and never on who has an account.
     pub async fn check(
         service: &Service,
         credentials: &Credentials,
         admins_only: bool,
     ) -> Result<Self> {
-        let email = Email::parse(&credentials.email).map_err(|_| wrong())?;
+        let email = Email::parse(&credentials.email).map_err(|_| wrong_credentials())?;
         let attempt = Attempt::begin(service, email.as_str()).await?;
         attempt.end(Self::compare(service, &email, credentials, admins_only).await).await
     }
@@ -64,7 +65,8 @@ impl VerifiedPassword {
             MAX_ACCOUNTS
         );
         let candidates = candidates.fetch_all(service.pool()).await?;
-        let (passwords, password) = (service.passwords(), &credentials.password);
+        let passwords = service.passwords();
+        let password = &credentials.password;
         if candidates.is_empty() {
             passwords.verify(password, None).await?;
         } else if !candidates.iter().any(|tenant| tenant.passwords_enabled) {
@@ -79,7 +81,7 @@ impl VerifiedPassword {
             }
         }
         let (user, password_hash) =
-            matches.pop().ok_or_else(|| AttemptError::WrongGuess(wrong()))?;
+            matches.pop().ok_or_else(|| AttemptError::WrongGuess(wrong_credentials()))?;
         if !matches.is_empty() {
             return Err(
                 Problem::invalid("tenant", "is needed: you have an account in several.").into()
@@ -105,13 +107,13 @@ impl VerifiedPassword {
     ) -> Result<PendingLogin, AttemptError> {
         let mut db = service.pool().begin().await?;
         if !hold_account(&mut db, self.user, &self.password_hash).await? {
-            return Err(AttemptError::WrongGuess(wrong()));
+            return Err(AttemptError::WrongGuess(wrong_credentials()));
         }
         totp::check(service, &mut db, self.user, code).await?.require()?;
         Ok(logins::start(service, db, self.user, Method::Password).await?)
     }
 
-    /// For a form that asks for the code on a page of its own.
+    /// Encrypts this proof, so that a form can carry it to the page that asks for the code.
     pub fn ticket(&self, service: &Service) -> Result<String> {
         let plain = serde_json::to_vec(self).map_err(Problem::internal)?;
         Ok(hex::encode(service.secret_key().seal(Purpose::SignInTicket, &plain)?))
@@ -126,7 +128,8 @@ impl VerifiedPassword {
     }
 }
 
-/// Locks the user's row, unless the account has changed while the hash was computed.
+/// Locks the user's row, if they may still sign in with the password of this hash. It returns
+/// `false` if that changed while the password was being checked.
 pub(crate) async fn hold_account(db: &mut PgConnection, user: UserId, hash: &str) -> Result<bool> {
     let held = sqlx::query!(
         "SELECT u.id FROM users u JOIN tenants t ON t.id = u.tenant_id

@@ -1,4 +1,4 @@
-//! The operator's way back in for an admin who is locked out.
+//! Lets the operator restore the access of an admin who is locked out.
 
 use serde_json::json;
 use toolgate_types::{AuditAction, Problem, ProblemKind};

@@ -1,4 +1,5 @@
-//! Slows down guessing. It goes by the address typed, so it says nothing of who has an account.
+//! Slows down the guessing of passwords and codes. It counts by the e-mail address that was typed,
+//! so it does not reveal who has an account.
 //!
 //! Strangers can use up an account's allowance, but that allowance does not bind a network address
 //! from which the owner has signed in before.
@@ -18,9 +19,12 @@ use crate::{
 
 const MAX_WAITING: usize = 256;
 const MAX_WAITING_PER_ADDRESS: usize = 48;
+/// How long after a sign-in its network address is exempt from the account's overall limit.
 const FAMILIAR_FOR: TimeDelta = TimeDelta::days(90);
 
-/// Attempts on one account take turns, so that guesses sent at once are each counted in time.
+/// Runs the attempts on one account one at a time, so that each wrong guess is counted before the
+/// next is checked. It also bounds how many attempts may wait. Accounts and network addresses are
+/// each hashed into 256 buckets.
 struct SignInQueue {
     waiting: Semaphore,
     addresses: Box<[Semaphore]>,
@@ -64,27 +68,30 @@ impl From<AttemptError> for Problem {
 /// The throttle's permission to check one password or code.
 pub(crate) struct Attempt<'a> {
     service: &'a Service,
-    /// Taken when it ends.
+    /// The keys of the tallies that a failure counts in. It is `None` once the attempt has ended.
     keys: Option<[Vec<u8>; 3]>,
-    _turn: ([SemaphorePermit<'a>; 2], MutexGuard<'a, ()>),
+    /// The places in the queue and the account's lock, which are held until the attempt ends.
+    _guards: ([SemaphorePermit<'a>; 2], MutexGuard<'a, ()>),
 }
 
 impl<'a> Attempt<'a> {
+    /// Waits for earlier attempts on the account, and fails if a limit has been reached.
     pub async fn begin(service: &'a Service, email: &str) -> Result<Self> {
         let queue = service.state::<SignInQueue>();
         let address = address();
 
         let keys = [&["pair", email, &address][..], &["account", email], &["address", &address]];
         let keys = keys.map(|parts| key(service, parts));
-        let take = |places: &'a Semaphore, limit: usize| {
+        let take = |semaphore: &'a Semaphore, limit: usize| {
             let error = || format!("Too many sign-ins at once: the limit is {limit}. Try again.");
-            places.try_acquire().map_err(|_| Problem::too_many(error(), 1))
+            semaphore.try_acquire().map_err(|_| Problem::too_many(error(), 1))
         };
         let own = take(&queue.addresses[usize::from(keys[2][0])], MAX_WAITING_PER_ADDRESS)?;
-        let places = [own, take(&queue.waiting, MAX_WAITING)?];
-        let turn = queue.accounts[usize::from(keys[1][0])].lock().await;
+        let permits = [own, take(&queue.waiting, MAX_WAITING)?];
+        let account_lock = queue.accounts[usize::from(keys[1][0])].lock().await;
 
-        let (familiar, now) = (familiar(service, email), service.now());
+        let familiar = familiar_key(service, email);
+        let now = service.now();
         let tallies = sqlx::query_as!(
             Tally,
             "SELECT key, count, expires_at FROM tallies
@@ -106,10 +113,11 @@ impl<'a> Attempt<'a> {
                 return Err(tally.refusal(what, limit, now));
             }
         }
-        Ok(Self { service, keys: Some(keys), _turn: (places, turn) })
+        Ok(Self { service, keys: Some(keys), _guards: (permits, account_lock) })
     }
 
-    /// Counts a wrong password or code. The caller must hold no connection when it is one.
+    /// Ends the attempt, and counts it if the password or code was wrong. Counting takes a database
+    /// connection, so the caller must hold none in that case.
     pub async fn end<T>(mut self, outcome: Result<T, AttemptError>) -> Result<T> {
         if let (Some(keys), Err(AttemptError::WrongGuess(_))) = (&self.keys, &outcome) {
             count(self.service.pool(), keys, self.service.now()).await?;
@@ -119,7 +127,8 @@ impl<'a> Attempt<'a> {
     }
 }
 
-/// Hanging up before the answer counts as a failure, or it would buy hashes for free.
+/// An attempt that is dropped before it ends counts as a failure. Otherwise a client that hangs up
+/// early could make the node compute hashes without limit.
 impl Drop for Attempt<'_> {
     fn drop(&mut self) {
         if let Some(keys) = self.keys.take() {
@@ -129,12 +138,14 @@ impl Drop for Attempt<'_> {
     }
 }
 
-fn familiar(service: &Service, email: &str) -> Vec<u8> {
+/// The key of the tally which marks the request's address as one that the owner has signed in from.
+fn familiar_key(service: &Service, email: &str) -> Vec<u8> {
     key(service, &["familiar", email, &address()])
 }
 
-/// After any kind of sign-in: the request's address is the owner's, and starts afresh. Not so if
-/// another tenant has the same e-mail address, as its admin could have made a namesake.
+/// After any kind of sign-in, marks the request's network address as the owner's, and forgets its
+/// failures on this account. It does nothing if another tenant has the same e-mail address, as that
+/// tenant's admin could have made the account in order to be trusted.
 pub(crate) async fn trust(
     service: &Service,
     db: &mut PgConnection,
@@ -146,7 +157,7 @@ pub(crate) async fn trust(
               forgiven AS (DELETE FROM tallies USING owner WHERE key = $3)
          INSERT INTO tallies (key, count, expires_at) SELECT $1, 0, $2 FROM owner
          ON CONFLICT (key) DO UPDATE SET expires_at = $2",
-        familiar(service, email),
+        familiar_key(service, email),
         now + FAMILIAR_FOR,
         key(service, &["pair", email, &address()]),
         email

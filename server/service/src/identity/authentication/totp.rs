@@ -17,8 +17,11 @@ pub(crate) const WRONG: &str = "The code is wrong, or has been used. Try the nex
 const RECOVERY_CODES: usize = 10;
 const QR_MARGIN: i32 = 4;
 
+/// The result of checking a user's second factor.
 pub(crate) enum Verdict {
+    /// The user has no second factor.
     Off,
+    /// The user has a second factor, and gave no code.
     Needed,
     Wrong,
     Right,
@@ -39,12 +42,26 @@ impl Verdict {
     }
 }
 
+/// How far a user has set TOTP up. `sealed` is the encrypted secret.
+enum State {
+    Off,
+    /// A secret is stored, and no code has confirmed it yet.
+    Pending {
+        sealed: Vec<u8>,
+    },
+    On {
+        sealed: Vec<u8>,
+    },
+}
+
 fn generator(secret: &[u8], account: &str) -> Result<Totp> {
     let builder = Builder::new().with_secret(secret).with_skew(1);
     let builder = builder.with_issuer(Some("Toolgate")).with_account_name(account);
     builder.build().map_err(Problem::internal)
 }
 
+/// Stores a new secret, and returns what an authenticator app needs. TOTP stays off until
+/// [`confirm`] succeeds.
 pub(crate) async fn begin(
     service: &Service,
     db: &mut PgConnection,
@@ -68,7 +85,8 @@ pub(crate) async fn begin(
         .filter(|&(x, y)| qr.get_module(x, y))
         .map(|(x, y)| format!("M{} {}h1v1h-1z", x + QR_MARGIN, y + QR_MARGIN))
         .collect();
-    let (secret, qr_size) = (totp.secret().to_base32(), qr.size() + 2 * QR_MARGIN);
+    let secret = totp.secret().to_base32();
+    let qr_size = qr.size() + 2 * QR_MARGIN;
     Ok(TotpSetup { secret, uri, qr_path, qr_size })
 }
 
@@ -79,21 +97,21 @@ pub(crate) async fn confirm(
     user: UserId,
     code: &str,
 ) -> Result<bool> {
-    match hold(db, user).await? {
-        (Some(sealed), None) => use_step(service, db, user, &sealed, &plain(code)).await,
+    match lock_state(db, user).await? {
+        State::Pending { sealed } => use_step(service, db, user, &sealed, &normalize(code)).await,
         _ => Err(Problem::conflict("No set-up is waiting for a code. Start again.")),
     }
 }
 
-/// A right code is used up when the transaction commits.
+/// Checks a TOTP code or a recovery code. A right code is used up when the transaction commits.
 pub(crate) async fn check(
     service: &Service,
     db: &mut PgConnection,
     user: UserId,
     code: Option<&str>,
 ) -> Result<Verdict> {
-    let (Some(sealed), Some(_)) = hold(db, user).await? else { return Ok(Verdict::Off) };
-    let Some(code) = code.map(plain).filter(|code| !code.is_empty()) else {
+    let State::On { sealed } = lock_state(db, user).await? else { return Ok(Verdict::Off) };
+    let Some(code) = code.map(normalize).filter(|code| !code.is_empty()) else {
         return Ok(Verdict::Needed);
     };
     if use_step(service, db, user, &sealed, &code).await? {
@@ -111,15 +129,21 @@ pub(crate) async fn check(
     Ok(Verdict::Right)
 }
 
-async fn hold(db: &mut PgConnection, user: UserId) -> Result<(Option<Vec<u8>>, Option<i64>)> {
+/// Locks the user's row, and reads the state of their second factor.
+async fn lock_state(db: &mut PgConnection, user: UserId) -> Result<State> {
     let row = sqlx::query!(
         "SELECT sealed_totp, totp_step FROM users WHERE id = $1 FOR NO KEY UPDATE",
         user.0
     );
     let row = row.fetch_one(db).await?;
-    Ok((row.sealed_totp, row.totp_step))
+    Ok(match row.sealed_totp {
+        None => State::Off,
+        Some(sealed) if row.totp_step.is_none() => State::Pending { sealed },
+        Some(sealed) => State::On { sealed },
+    })
 }
 
+/// Accepts a right code if its time step is later than the last one used, and records that step.
 async fn use_step(
     service: &Service,
     db: &mut PgConnection,
@@ -139,7 +163,8 @@ async fn use_step(
     Ok(used.execute(db).await?.rows_affected() == 1)
 }
 
-/// They replace the old ones. Each has 64 bits, and its stored hash is keyed.
+/// Makes recovery codes that replace the user's old ones. Each has only 64 bits, so it is stored as
+/// a keyed hash.
 pub(crate) async fn new_recovery_codes(
     service: &Service,
     db: &mut PgConnection,
@@ -147,7 +172,7 @@ pub(crate) async fn new_recovery_codes(
 ) -> Result<Vec<String>> {
     let code = |_| Vec::from_iter(random()[..8].chunks(2).map(hex::encode)).join("-");
     let codes: Vec<_> = (0..RECOVERY_CODES).map(code).collect();
-    let hash = |code: &String| service.secret_key().mac(Purpose::RecoveryCode, plain(code));
+    let hash = |code: &String| service.secret_key().mac(Purpose::RecoveryCode, normalize(code));
     sqlx::query!(
         "WITH old AS (DELETE FROM recovery_codes WHERE user_id = $1)
          INSERT INTO recovery_codes (user_id, hash) SELECT $1, unnest($2::bytea[])",
@@ -159,6 +184,7 @@ pub(crate) async fn new_recovery_codes(
     Ok(codes)
 }
 
+/// Turns TOTP off, and deletes the recovery codes.
 pub(crate) async fn clear(db: &mut PgConnection, user: UserId) -> Result<()> {
     sqlx::query!(
         "WITH codes AS (DELETE FROM recovery_codes WHERE user_id = $1)
@@ -170,7 +196,7 @@ pub(crate) async fn clear(db: &mut PgConnection, user: UserId) -> Result<()> {
     Ok(())
 }
 
-/// People type codes with spaces, dashes and capitals.
-fn plain(code: &str) -> String {
+/// Normalises a code, which people may type with spaces, dashes and capitals.
+fn normalize(code: &str) -> String {
     code.replace(|c: char| c.is_whitespace() || c == '-', "").to_lowercase()
 }

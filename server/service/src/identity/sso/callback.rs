@@ -1,4 +1,4 @@
-//! A browser comes back from the provider.
+//! Handles the browser's return from the identity provider.
 
 use serde_json::json;
 use toolgate_types::{
@@ -33,7 +33,8 @@ pub(crate) enum Callback {
     Notice(NoticePage),
 }
 
-/// `tenant` is from the callback's path, and `browser` is the cookie that the redirect set.
+/// Handles the provider's answer, which is in `query`. `tenant` is from the callback's path, and
+/// `browser` is the cookie that the redirect set.
 pub(crate) async fn callback(
     service: &Service,
     tenant: &str,
@@ -41,8 +42,8 @@ pub(crate) async fn callback(
     query: &str,
 ) -> Callback {
     let params = Form::parse(query.as_bytes());
-    let (stored, intent, proofs) = match claim(service, tenant, browser, &params).await {
-        Ok(claimed) => claimed,
+    let (stored, intent, proofs) = match consume_attempt(service, tenant, browser, &params).await {
+        Ok(found) => found,
         Err(problem) => return failed(problem, "/login"),
     };
     let (next, back) = match &intent {
@@ -62,14 +63,17 @@ pub(crate) async fn callback(
                 next: next.to_owned(),
                 back: back.to_owned(),
             }),
-            Err(problem) => Err(noted(service, stored.tenant, &person, problem).await?),
+            Err(problem) => {
+                audit_refusal(service, stored.tenant, &person, &problem).await?;
+                Err(problem)
+            }
         }
     };
     outcome.await.unwrap_or_else(|problem| failed(problem, back))
 }
 
-/// Uses the attempt up.
-async fn claim(
+/// Finds the sign-in attempt that the answer belongs to, and deletes it so that it works only once.
+async fn consume_attempt(
     service: &Service,
     tenant: &str,
     browser: Option<&str>,
@@ -97,6 +101,7 @@ async fn claim(
     Ok((stored, row.intent.0, proofs))
 }
 
+/// Redeems the code in the provider's answer, to learn who the person is.
 async fn identify(
     service: &Service,
     stored: &Stored,
@@ -109,7 +114,7 @@ async fn identify(
         return Err(refuse(format!("The provider did not sign you in. It says: {said}")));
     }
     let person = async {
-        // RFC 9207.
+        // An answer that names its issuer must name this provider (RFC 9207).
         if params.all("iss").any(|named| named.trim_end_matches('/') != stored.provider.issuer) {
             return Err("The answer names another issuer.".to_owned());
         }
@@ -120,26 +125,27 @@ async fn identify(
     person.await.map_err(|cause| provider_failed(stored, &cause))
 }
 
-/// Tells the admin of a person who was turned away.
-async fn noted(
+/// Writes an audit entry if `problem` is a refusal of the person.
+async fn audit_refusal(
     service: &Service,
     tenant: TenantId,
     person: &Person,
-    problem: Problem,
-) -> Result<Problem> {
+    problem: &Problem,
+) -> Result<()> {
     if problem.kind == ProblemKind::Forbidden {
         let email = person.email.as_ref().map(|email| email.as_str());
         let detail = json!({ "email": email, "cause": problem.error });
         let entry = Entry::new(tenant, service.now(), AuditAction::UserSignInRefused, detail);
         audit::record(&mut *service.pool().acquire().await?, entry).await?;
     }
-    Ok(problem)
+    Ok(())
 }
 
 fn failed(problem: Problem, back: &str) -> Callback {
     Callback::Notice(NoticePage::of_failure(problem, back))
 }
 
+/// The page that shows an admin what the provider said of them in a trial sign-in.
 fn trial(provider: &Provider, person: &Person, back: &str) -> NoticePage {
     let claim = &provider.groups_claim;
     let groups = match &person.group_keys {

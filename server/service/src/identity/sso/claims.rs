@@ -1,4 +1,4 @@
-//! What a provider says of a person, in each provider's spelling.
+//! Reads what a provider says of a person, allowing for the ways in which providers differ.
 
 use serde_json::Value;
 use toolgate_types::{Admission, GroupsFault, Provider};
@@ -11,18 +11,20 @@ use crate::{
 const GOOGLE: &str = "https://accounts.google.com";
 const MAX_GROUPS: usize = 2_000;
 
-/// From a verified ID token, and from userinfo for the same subject.
+/// The claims of a verified ID token, and those of the userinfo endpoint for the same subject.
 pub(super) struct Claims {
     token: Value,
     userinfo: Value,
     /// Userinfo could not be read, and might have said that the address is not verified.
-    doubtful: bool,
+    userinfo_failed: bool,
 }
 
+/// A person as the provider describes them, in one form for all providers.
 pub(super) struct Person {
     pub subject: String,
     pub email: Option<Email>,
-    /// `None` where the provider does not say, as Entra ID does not by default.
+    /// Whether the e-mail address is verified. It is `None` where the provider does not say, as
+    /// Entra ID does not by default.
     pub verified: Option<bool>,
     pub name: String,
     /// The organization that the provider vouches for.
@@ -33,15 +35,18 @@ pub(super) struct Person {
 
 impl Claims {
     pub fn new(token: Value) -> Self {
-        Self { token, userinfo: Value::Null, doubtful: false }
+        Self { token, userinfo: Value::Null, userinfo_failed: false }
     }
 
-    pub fn add(&mut self, userinfo: Option<Value>) {
-        (self.doubtful, self.userinfo) = (userinfo.is_none(), userinfo.unwrap_or_default());
+    /// Adds the userinfo endpoint's answer. `None` means that it could not be read.
+    pub fn add_userinfo(&mut self, userinfo: Option<Value>) {
+        self.userinfo_failed = userinfo.is_none();
+        self.userinfo = userinfo.unwrap_or_default();
     }
 
-    /// Okta and others leave claims out of the token when userinfo has them.
-    pub fn is_thin(&self, provider: &Provider) -> bool {
+    /// Whether the token lacks the groups, or does not say if the address is verified. Okta and
+    /// others leave such claims out of the token when userinfo has them.
+    pub fn needs_userinfo(&self, provider: &Provider) -> bool {
         verified(&self.token).is_none() || claim(&self.token, &provider.groups_claim).is_null()
     }
 
@@ -50,11 +55,12 @@ impl Claims {
             (1..=255).contains(&subject.len()) && !subject.contains(char::is_control)
         });
         let (email, verified) = self.address();
-        // Google checked any other address once, and its owner may have changed since.
+        // Google is believed only for addresses that it hosts. It checked any other address once,
+        // and its owner may have changed since.
         let hosted = self.token["hd"].is_string()
             || email.as_ref().is_some_and(|email| email.domain() == "gmail.com");
         let verified = verified.filter(|verified| !verified || hosted || provider.issuer != GOOGLE);
-        let verified = verified.or(self.doubtful.then_some(false));
+        let verified = verified.or(self.userinfo_failed.then_some(false));
         let verified = if provider.trust_emails { Some(true) } else { verified };
         let text = |value: &Value| input::name("claim", value.as_str()?).ok();
         // Anyone can make a Google account with a company's address. Only `hd` shows it is theirs.
@@ -75,7 +81,8 @@ impl Claims {
         })
     }
 
-    /// A statement that an address is verified counts only beside that address.
+    /// The e-mail address, and whether it is verified. A statement that it is verified counts only
+    /// if the same source names that address.
     fn address(&self) -> (Option<Email>, Option<bool>) {
         let sources = [&self.token, &self.userinfo];
         let read = |source: &Value, name: &str| Email::parse(source[name].as_str()?).ok();
@@ -90,7 +97,7 @@ impl Claims {
     }
 
     fn groups(&self, name: &str) -> Result<Vec<String>, GroupsFault> {
-        // Entra ID points to its Graph API instead, past 200 groups.
+        // Past 200 groups, Entra ID sends a pointer to its Graph API instead of the list.
         if !self.token["_claim_names"][name].is_null()
             || name == "groups" && flag(&self.token["hasgroups"]) == Some(true)
         {
@@ -111,6 +118,7 @@ impl Claims {
 }
 
 impl Person {
+    /// Checks the person against the tenant's rule for who may sign in. The error says why not.
     pub fn admitted(&self, provider: &Provider) -> Result<(), String> {
         match (provider.admission, &self.domain) {
             (Admission::Anyone, _) => Ok(()),
@@ -133,7 +141,8 @@ impl Person {
     }
 }
 
-/// A name with dots is a claim of its own, as with Auth0, or else a path, as with Keycloak.
+/// Looks a claim up. A name with dots is tried as one name, as Auth0 uses it, and then as a path
+/// into nested objects, as Keycloak does.
 fn claim<'a>(source: &'a Value, name: &str) -> &'a Value {
     source.get(name).unwrap_or_else(|| name.split('.').fold(source, |value, part| &value[part]))
 }
@@ -189,7 +198,7 @@ mod tests {
     #[test]
     fn unreadable_userinfo_leaves_an_address_unverified() {
         let mut claims = Claims::new(json!({"sub": "1", "email": "a@example.com"}));
-        claims.add(None);
+        claims.add_userinfo(None);
         assert_eq!(
             claims.person(&provider("https://id.example.com")).unwrap().verified,
             Some(false)

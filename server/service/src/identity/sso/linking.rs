@@ -1,4 +1,4 @@
-//! Which user a person from the provider is.
+//! Decides which user a person from the provider is, and links the two.
 
 use serde_json::json;
 use sqlx::PgConnection;
@@ -19,6 +19,7 @@ pub(super) fn refuse(error: impl Into<String>) -> Problem {
     Problem::new(ProblemKind::Forbidden, error)
 }
 
+/// Finds or creates the person's user, stores what the provider said of them, and starts a login.
 pub(super) async fn sign_in(
     service: &Service,
     Stored { tenant, provider, .. }: &Stored,
@@ -26,7 +27,8 @@ pub(super) async fn sign_in(
     intent: &Intent,
 ) -> Result<PendingLogin> {
     person.admitted(provider).map_err(refuse)?;
-    let (now, mut db) = (service.now(), service.pool().begin().await?);
+    let now = service.now();
+    let mut db = service.pool().begin().await?;
     // Two first sign-ins of one person must make one user.
     let key = format!("{tenant} {}", person.subject);
     sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('toolgate sso'), hashtext($1))", key)
@@ -94,7 +96,9 @@ pub(super) async fn sign_in(
     authentication::start_login(service, db, user, Method::Sso).await
 }
 
-/// The account that a new identity may take over, or else a new one.
+/// Finds the account with the person's e-mail address, if a new identity may take it over, and
+/// creates one if there is none. For an existing account it also says how it was linked, for the
+/// audit log.
 async fn by_address(
     db: &mut PgConnection,
     tenant: TenantId,
@@ -111,7 +115,7 @@ async fn by_address(
         email.as_str()
     );
     if let Some(existing) = existing.fetch_optional(&mut *db).await? {
-        // After the lock, so that it sees a link made meanwhile.
+        // This is read after the lock is taken, so that it sees a link made meanwhile.
         let linked =
             sqlx::query!("SELECT subject FROM identities WHERE user_id = $1", existing.id.0);
         let linked = linked.fetch_optional(db).await?.is_some();
@@ -124,7 +128,7 @@ async fn by_address(
             email.as_str()
         )));
     }
-    // Admins give roles by address, so nobody may arrive under one that is known not to be proved.
+    // Admins give roles by address, so no account is made for one known to be unverified.
     if person.verified == Some(false) {
         return Err(refuse(format!(
             "The provider has not verified {}. Verify it there, or ask an admin to trust the \

@@ -63,6 +63,7 @@ pub(super) enum ExchangeError {
 }
 
 impl<'a> Session<'a> {
+    /// Fetches the provider's discovery document, and checks its issuer and endpoints.
     pub async fn discover(stored: &'a Stored) -> Result<Self> {
         let issuer = &stored.provider.issuer;
         let url = format!("{issuer}/.well-known/openid-configuration");
@@ -167,14 +168,14 @@ impl<'a> Session<'a> {
         let subject = token["sub"].clone();
         let mut claims = Claims::new(token);
         if let Some(url) = &self.metadata.userinfo_endpoint
-            && claims.is_thin(&self.stored.provider)
+            && claims.needs_userinfo(&self.stored.provider)
         {
             let userinfo = self.userinfo(url, &tokens.access_token, &verifier).await;
             let userinfo = userinfo.filter(|userinfo| userinfo["sub"] == subject);
             if userinfo.is_none() {
                 tracing::warn!(issuer = self.stored.provider.issuer, "userinfo cannot be read");
             }
-            claims.add(userinfo);
+            claims.add_userinfo(userinfo);
         }
         Ok(claims)
     }

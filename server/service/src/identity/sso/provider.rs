@@ -31,7 +31,8 @@ impl Stored {
         db: &mut PgConnection,
         tenant: TenantId,
     ) -> Result<Option<Self>> {
-        // One statement, so that a secret never meets another issuer.
+        // One statement reads it all, so that a concurrent edit cannot pair one issuer with
+        // another's secret.
         let row = sqlx::query!(
             "SELECT p.label, p.issuer, p.client_id, p.sealed_secret, p.admission, p.allowed_domains,
                     p.entra_tenant_id, p.trust_emails, p.groups_claim, p.extra_scopes,
@@ -62,20 +63,23 @@ impl Stored {
         }))
     }
 
+    /// Like [`Self::load`], but fails if the tenant has no provider.
     pub async fn require(service: &Service, tenant: TenantId) -> Result<Self> {
         let stored = Self::load(service, &mut *service.pool().acquire().await?, tenant).await?;
         stored.ok_or_else(|| Problem::conflict("Single sign-on is not set up. An admin can do so."))
     }
 }
 
-/// One for each tenant, so that one tenant's provider is never handed another's code
-/// (RFC 9700, section 4.4.2.2).
+/// The URL to which the provider sends browsers back. Each tenant has its own, so that one tenant's
+/// provider is never handed another's code (RFC 9700, section 4.4.2.2).
 pub(super) fn redirect_uri(service: &Service, tenant: TenantId) -> String {
     service.public_url().join(&format!("/sso/callback/{tenant}"))
 }
 
+/// Validates what an admin entered, and fills in the defaults.
 pub(super) fn check(new: NewProvider) -> Result<Provider> {
-    let (mut allowed_domains, mut entra_tenant_id) = (Vec::new(), None);
+    let mut allowed_domains = Vec::new();
+    let mut entra_tenant_id = None;
     let mut issuer = issuer(&new.issuer)?;
     match new.admission {
         Admission::Domains => {
@@ -88,7 +92,7 @@ pub(super) fn check(new: NewProvider) -> Result<Provider> {
             let id = new.entra_tenant_id.and_then(|id| id.trim().parse::<Uuid>().ok());
             let advice = "must be the Directory (tenant) ID, which is a GUID.";
             let id = id.ok_or_else(|| Problem::invalid("entra_tenant_id", advice))?;
-            // The shared endpoints have no issuer of their own.
+            // Entra ID's shared endpoints have no issuer of their own, so the directory's is used.
             for shared in ["/common/", "/organizations/"] {
                 issuer = issuer.replace(shared, &format!("/{id}/"));
             }
@@ -113,7 +117,8 @@ pub(super) fn check(new: NewProvider) -> Result<Provider> {
     })
 }
 
-/// Stored without a trailing slash, which some providers have and most people leave out.
+/// Validates an issuer URL. It is stored without a trailing slash, which some providers have and
+/// most people leave out.
 fn issuer(text: &str) -> Result<String> {
     let text = input::name("issuer", text)?;
     let text = text.trim_end_matches('/').trim_end_matches("/.well-known/openid-configuration");

@@ -26,6 +26,7 @@ pub async fn check_provider(admin: &Admin) -> Result<ProviderTest> {
     Ok(ProviderTest { passed: checks.iter().all(|check| check.passed), checks })
 }
 
+/// Runs the checks in order until one fails. Each that passes adds its message to `passed`.
 async fn run(stored: &Stored, passed: &mut Vec<String>) -> Result<(), String> {
     let session = Session::discover(stored).await?;
     passed.push(format!("{} is an OpenID provider.", stored.provider.issuer));
@@ -33,7 +34,7 @@ async fn run(stored: &Stored, passed: &mut Vec<String>) -> Result<(), String> {
         0 => return Err("The provider publishes no key that Toolgate can use.".to_owned()),
         count => passed.push(format!("The provider publishes {count}.")),
     }
-    // A provider checks the client before it looks at the code.
+    // A provider checks the client before the code, so a made-up code tests the client's secret.
     let made_up = Secret::generate();
     match session.exchange(made_up.expose(), made_up.expose()).await {
         Err(ExchangeError::Refused(code)) if code == "invalid_grant" => {

@@ -20,20 +20,21 @@ use crate::{
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(15);
 
+/// A request to send a browser to the provider, and the reason for it.
 pub enum Start<'a> {
-    /// `tenant` is a name or an id, and `next` a path of Toolgate's own.
-    SignIn {
-        tenant: Option<&'a str>,
-        next: &'a str,
-    },
+    /// Someone signs in. `tenant` is a name or an id, and `next` is the path in Toolgate to go on
+    /// to.
+    SignIn { tenant: Option<&'a str>, next: &'a str },
+    /// Someone who is signed in links their account to the provider.
     Link(&'a Member),
-    /// The token of a one-time link.
+    /// Someone accepts an invitation. This holds the token of their one-time link.
     Invitation(&'a str),
-    /// Shows what the provider sends, and changes nothing.
+    /// An admin tries the provider to see what it sends, which changes nothing.
     Trial(&'a Admin),
 }
 
-/// Why a browser left.
+/// Why a browser was sent to the provider. It is the form of [`Start`] that is stored until the
+/// browser returns.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Intent {
@@ -46,13 +47,16 @@ pub(crate) enum Intent {
     Trial,
 }
 
+/// Where to send the browser, and the cookie to set first.
 pub struct ProviderRedirect {
     pub url: String,
-    /// A cookie, without which the provider's answer counts for nothing.
+    /// The value of a cookie that ties the attempt to this browser. The provider's answer is
+    /// refused without it.
     pub browser: Secret,
 }
 
-/// With several tenants and none named, it reveals nothing of any one of them.
+/// The ways to sign in that the sign-in page offers. With several tenants and none named, it
+/// reveals nothing of any one of them.
 pub async fn options(service: &Service, tenant: Option<&str>) -> Result<SignInOptions> {
     if let Some((_, options)) = find(service, tenant).await? {
         return Ok(options);
@@ -63,7 +67,7 @@ pub async fn options(service: &Service, tenant: Option<&str>) -> Result<SignInOp
     Ok(SignInOptions { provider, passwords: true, needs_tenant: any })
 }
 
-/// The tenant named, or else the only one.
+/// Finds the tenant that is named, or the only tenant if none is named.
 async fn find(
     service: &Service,
     tenant: Option<&str>,
@@ -77,11 +81,13 @@ async fn find(
     let Ok([row]) = <[_; 1]>::try_from(rows.fetch_all(service.pool()).await?) else {
         return Ok(None);
     };
-    let (provider, passwords) = (row.label, row.passwords_enabled);
+    let provider = row.label;
+    let passwords = row.passwords_enabled;
     Ok(Some((row.id, SignInOptions { provider, passwords, needs_tenant: false })))
 }
 
-/// `browser` is the cookie of an earlier departure. Keeping it lets several tabs sign in at once.
+/// Stores a sign-in attempt, and returns the redirect to the provider. `browser` is the cookie of
+/// an earlier redirect, if there was one. Reusing it lets several tabs sign in at once.
 pub async fn start(
     service: &Service,
     browser: Option<&str>,
@@ -92,8 +98,8 @@ pub async fn start(
             let found = find(service, tenant).await?.filter(|(_, found)| found.provider.is_some());
             let advice = "must name an organization that has single sign-on.";
             let (tenant, _) = found.ok_or_else(|| Problem::invalid("tenant", advice))?;
-            let sound = is_local_path(next) && next.is_ascii();
-            (tenant, Intent::SignIn { next: if sound { next } else { "/" }.to_owned() })
+            let is_safe = is_local_path(next) && next.is_ascii();
+            (tenant, Intent::SignIn { next: if is_safe { next } else { "/" }.to_owned() })
         }
         Start::Link(member) => (member.login.tenant_id, Intent::Link(member.login.id)),
         Start::Invitation(token) => {
@@ -122,16 +128,19 @@ pub async fn start(
     Ok(ProviderRedirect { url, browser })
 }
 
-/// The attempt's key, and its secrets. They are derived, so that none is stored.
+/// The hash under which an attempt is stored, and its secrets. They are derived from the cookie and
+/// the state, so that none needs to be stored.
 pub(super) fn attempt(service: &Service, browser: &str, state: &str) -> (Vec<u8>, Proofs) {
     let hash = sha256(json!([browser, state]).to_string());
     let derive = |name: &[u8]| {
         base64url(service.secret_key().mac(Purpose::SsoAttempt, [name, &hash].concat()))
     };
-    let (nonce, verifier) = (derive(b"nonce"), derive(b"verifier"));
+    let nonce = derive(b"nonce");
+    let verifier = derive(b"verifier");
     (hash, Proofs { state: state.to_owned(), nonce, verifier })
 }
 
+/// Logs a failure of the provider, and makes the error that the person sees.
 pub(super) fn provider_failed(stored: &Stored, cause: &str) -> Problem {
     tracing::warn!(issuer = stored.provider.issuer, cause, "single sign-on failed");
     let error = format!(
@@ -141,6 +150,7 @@ pub(super) fn provider_failed(stored: &Stored, cause: &str) -> Problem {
     Problem::new(ProblemKind::Upstream, error)
 }
 
+/// Deletes the sign-in attempts that have expired.
 pub(crate) async fn prune(service: &Service) -> Result<()> {
     sqlx::query!("DELETE FROM sso_attempts WHERE expires_at < $1", service.now())
         .execute(service.pool())

@@ -49,7 +49,8 @@ pub async fn update(admin: &Admin, update: SignInUpdate) -> Result<SignInSetting
     if update.max_grant_days.is_some_and(|days| !(1..=MAX_GRANT_DAYS).contains(&days)) {
         return Err(Problem::invalid("max_grant_days", format!("must be 1 to {MAX_GRANT_DAYS}.")));
     }
-    let (tenant, mut db) = (admin.tenant(), lockout::begin(admin).await?);
+    let tenant = admin.tenant();
+    let mut db = lockout::begin(admin).await?;
     let before = load(admin, &mut db).await?;
     let after = SignInSettings {
         passwords_enabled: update.passwords_enabled.unwrap_or(before.passwords_enabled),
@@ -57,7 +58,7 @@ pub async fn update(admin: &Admin, update: SignInUpdate) -> Result<SignInSetting
         ..before.clone()
     };
     let Some(changes) = audit::differences(&before, &after) else { return Ok(before) };
-    // A longer age must not bring back a grant that has ended.
+    // Grants past the old maximum age are revoked first, so that a longer one cannot revive them.
     sqlx::query!(
         "UPDATE grants g SET revoked_at = $2
          WHERE tenant_id = $1 AND revoked_at IS NULL AND grant_end(g) <= $2",
@@ -83,17 +84,20 @@ pub async fn update(admin: &Admin, update: SignInUpdate) -> Result<SignInSetting
 }
 
 pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInSettings> {
-    let (service, tenant) = (admin.service(), admin.tenant());
+    let service = admin.service();
+    let tenant = admin.tenant();
     let typed = new.client_secret.take().filter(|secret| !secret.trim().is_empty());
     let typed = typed.map(|secret| input::prose("client_secret", &secret)).transpose()?;
     let provider = provider::check(new)?;
     let mut db = lockout::begin(admin).await?;
-    let had_way_in = lockout::exists(&mut db, admin).await?;
+    let admin_could_sign_in = lockout::exists(&mut db, admin).await?;
     let before = Stored::load(service, &mut db, tenant).await?;
     let kept = before.as_ref().filter(|before| before.provider.issuer == provider.issuer);
-    // Entra ID gives each person another subject for each client.
-    let moved = kept.is_some_and(|before| before.provider.client_id != provider.client_id);
-    if moved && !load(admin, &mut db).await?.passwords_enabled {
+    // A new client id can break links, since Entra ID gives a person another subject for each
+    // client.
+    let client_id_changed =
+        kept.is_some_and(|before| before.provider.client_id != provider.client_id);
+    if client_id_changed && !load(admin, &mut db).await?.passwords_enabled {
         let error = "A new client id can undo every link, yours too. Turn passwords on first.";
         return Err(Problem::conflict(error).at("client_id"));
     }
@@ -123,7 +127,7 @@ pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInS
     )
     .execute(&mut *db)
     .await?;
-    if had_way_in {
+    if admin_could_sign_in {
         lockout::keep(&mut db, admin).await?;
     }
     let changes = audit::differences(&before.as_ref().map(|it| &it.provider), &Some(&provider));
@@ -139,7 +143,8 @@ pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInS
     Ok(settings)
 }
 
-/// Identities stay, and count again if the same issuer comes back.
+/// Removes the tenant's provider. People's links to it are kept, and work again if the same issuer
+/// is set up later.
 pub async fn remove_provider(admin: &Admin) -> Result<()> {
     let mut db = lockout::begin(admin).await?;
     let issuer = sqlx::query_scalar!(

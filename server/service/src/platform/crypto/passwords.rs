@@ -1,4 +1,4 @@
-//! Argon2id, off the async threads and under a cap on memory and CPU.
+//! Hashes passwords with Argon2id, off the async threads and under a cap on memory and CPU.
 
 use std::{
     num::NonZero,
@@ -20,24 +20,26 @@ use crate::Result;
 
 const MIN_LENGTH: usize = 8;
 const MAX_LENGTH: usize = 256;
-/// Each running hash holds 19 MiB.
+/// The most hashes that run at once. Each takes 19 MiB.
 const MAX_RUNNING: usize = 4;
 
 pub(crate) struct Passwords {
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
     runs: AtomicU64,
 }
 
 impl Passwords {
     pub fn new() -> Self {
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
-        Self { turns: Arc::new(Semaphore::new(cores.min(MAX_RUNNING))), runs: AtomicU64::new(0) }
+        Self { permits: Arc::new(Semaphore::new(cores.min(MAX_RUNNING))), runs: AtomicU64::new(0) }
     }
 
+    /// How many hashes this node has started.
     pub fn runs(&self) -> u64 {
         self.runs.load(Ordering::Relaxed)
     }
 
+    /// Checks that a new password is acceptable, and hashes it for storage.
     pub async fn hash(&self, password: &str) -> Result<String> {
         if !(MIN_LENGTH..=MAX_LENGTH).contains(&password.chars().count()) {
             let rule = format!("must have {MIN_LENGTH} to {MAX_LENGTH} characters.");
@@ -51,7 +53,8 @@ impl Passwords {
         Ok(hashed.map_err(Problem::internal)?.to_string())
     }
 
-    /// Does the same work without a stored hash, so that timing does not reveal an account.
+    /// Whether the password fits the stored hash. With no stored hash it does the same work, so
+    /// that timing does not reveal who has an account.
     pub async fn verify(&self, password: &str, stored: Option<&str>) -> Result<bool> {
         let password = password.as_bytes().to_vec();
         let stored = stored.and_then(|stored| PasswordHash::new(stored).ok());
@@ -67,7 +70,7 @@ impl Passwords {
 
     async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
         // The thread holds the permit, since it runs on when the request is dropped.
-        let permit = Arc::clone(&self.turns).acquire_owned().await.map_err(Problem::internal)?;
+        let permit = Arc::clone(&self.permits).acquire_owned().await.map_err(Problem::internal)?;
         self.runs.fetch_add(1, Ordering::Relaxed);
         let task = tokio::task::spawn_blocking(move || {
             let _permit = permit;

@@ -5,7 +5,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use secrecy::{ExposeSecret, SecretString};
 use subtle::ConstantTimeEq;
 
-/// 256 bits as URL-safe text. `Debug` does not show them.
+/// A secret of 256 bits, as URL-safe text. `Debug` does not show it.
 #[derive(Clone, Debug)]
 pub struct Secret(SecretString);
 
@@ -18,7 +18,7 @@ impl Secret {
         Self(base64url(bytes).into())
     }
 
-    /// One that was handed out before.
+    /// Reads a secret that was handed out before. It is `None` if the text has another form.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let bytes = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
         (bytes.len() == 32).then(|| Self::from_bytes(&bytes))
@@ -46,7 +46,7 @@ pub(crate) fn sha256(data: impl AsRef<[u8]>) -> Vec<u8> {
     digest(data).to_vec()
 }
 
-/// SHA-256, with no allocation.
+/// Computes SHA-256 as [`sha256`] does, but without allocating.
 pub(crate) fn digest(data: impl AsRef<[u8]>) -> [u8; 32] {
     let mut hash = [0; 32];
     hash.copy_from_slice(digest::digest(&digest::SHA256, data.as_ref()).as_ref());

@@ -13,6 +13,7 @@ use crate::Result;
 #[derive(Clone)]
 pub struct SecretKey([u8; 32]);
 
+/// What a derived key is used for. A value made for one purpose is worthless for another.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     AdminToken,
@@ -30,7 +31,8 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
-    /// Stored data depends on these labels.
+    /// The text from which the purpose's key is derived. Stored data depends on it, so it must
+    /// never change.
     fn label(self) -> &'static str {
         match self {
             Self::AdminToken => "admin token",
@@ -66,7 +68,7 @@ impl SecretKey {
         mac(&self.derive(purpose), message.as_ref())
     }
 
-    /// AES-256-GCM, with the nonce in front.
+    /// Encrypts with AES-256-GCM, and puts the nonce in front of the result.
     pub(crate) fn seal(&self, purpose: Purpose, plain: &[u8]) -> Result<Vec<u8>> {
         let mut sealed = plain.to_vec();
         let nonce = RandomizedNonceKey::new(&AES_256_GCM, &self.derive(purpose))
@@ -75,6 +77,7 @@ impl SecretKey {
         Ok([nonce.as_ref().as_slice(), &sealed].concat())
     }
 
+    /// Decrypts what [`Self::seal`] made. It is `None` if the key, the purpose or the data differs.
     pub(crate) fn open(&self, purpose: Purpose, sealed: &[u8]) -> Option<Vec<u8>> {
         let (nonce, rest) = sealed.split_at_checked(NONCE_LEN)?;
         let nonce = Nonce::try_assume_unique_for_key(nonce).ok()?;

@@ -14,7 +14,7 @@ use toolgate_types::Problem;
 use super::base64url;
 use crate::Result;
 
-/// RFC 9068, section 2.1.
+/// The `typ` header of an access token (RFC 9068, section 2.1).
 const TOKEN_TYPE: &str = "at+jwt";
 
 pub(crate) struct SigningKey {
@@ -25,7 +25,7 @@ pub(crate) struct SigningKey {
 }
 
 impl SigningKey {
-    /// A new private key, as PKCS #8.
+    /// Makes a new private key, encoded as PKCS #8.
     pub fn generate() -> Result<Vec<u8>> {
         let pair = KeyPair::generate(KeySize::Rsa2048).map_err(Problem::internal)?;
         Ok(pair.as_der().map_err(Problem::internal)?.as_ref().to_vec())
@@ -34,13 +34,15 @@ impl SigningKey {
     pub fn new(kid: String, pkcs8: &[u8]) -> Result<Self> {
         let pair = KeyPair::from_pkcs8(pkcs8).map_err(Problem::internal)?;
         let PublicKeyComponents::<Vec<u8>> { n, e } = pair.public_key().into();
-        let (n, e) = (base64url(n), base64url(e));
+        let n = base64url(n);
+        let e = base64url(e);
         let verifier = DecodingKey::from_rsa_components(&n, &e).map_err(Problem::internal)?;
         let jwk = json!({ "kty": "RSA", "use": "sig", "alg": "RS256", "kid": kid, "n": n, "e": e });
         Ok(Self { kid, jwk, pair, verifier })
     }
 
-    /// `jsonwebtoken::encode` would parse and check the private key again for every token.
+    /// Makes an access token. It does not use `jsonwebtoken::encode`, which would parse and check
+    /// the private key again for every token.
     pub fn sign(&self, claims: &impl Serialize) -> Result<String> {
         let header = json!({ "alg": "RS256", "typ": TOKEN_TYPE, "kid": self.kid }).to_string();
         let claims = serde_json::to_vec(claims).map_err(Problem::internal)?;
@@ -58,7 +60,7 @@ impl SigningKey {
         header.kid.filter(|_| header.typ.as_deref() == Some(TOKEN_TYPE))
     }
 
-    /// Checks the signature. The claims are the caller's to judge.
+    /// Returns the claims if the signature is right. The caller must check the claims themselves.
     pub fn verify<Claims: DeserializeOwned>(&self, token: &str) -> Option<Claims> {
         let mut validation = Validation::new(Algorithm::RS256);
         validation.validate_exp = false;

@@ -1,4 +1,4 @@
-//! A bounded cache whose entries count only until something that they rest on changes.
+//! A bounded cache whose entries are valid only until a row that they were read from changes.
 
 use std::{
     borrow::Borrow,
@@ -38,19 +38,21 @@ pub(crate) struct Cache<T: Cacheable> {
     loads: AtomicU64,
 }
 
-/// What was read from the database.
+/// A value that was just read from the database, with what would make it stale.
 pub(crate) struct Loaded<T> {
     pub value: T,
     /// The keys under which the change feed notes the rows that were read.
     pub rests_on: Vec<String>,
-    /// When time alone changes it.
+    /// When the value goes stale with no write at all, as when a token expires.
     pub until: Option<Time>,
 }
 
+/// A value in the cache, with what is needed to tell whether it is still valid.
 pub(crate) struct Cached<T> {
     value: T,
-    /// It was loaded after this read of the feed.
+    /// The number of a read of the change feed that ended before the value was loaded.
     read: u64,
+    /// The version slots of the keys in [`Loaded::rests_on`].
     slots: Box<[Slot]>,
     until: Option<Time>,
     weight: u32,
@@ -74,7 +76,7 @@ impl<T> Deref for Cached<T> {
 }
 
 impl<T> Cached<T> {
-    fn holds(&self, service: &Service) -> bool {
+    fn is_valid(&self, service: &Service) -> bool {
         service.live().versions.unchanged_since(self.read, &self.slots)
             && self.until.is_none_or(|until| service.now() < until)
     }
@@ -102,11 +104,12 @@ impl<T: Cacheable> Cache<T> {
         self.entries.len() as u64
     }
 
+    /// How many times a miss has led to a load from the database.
     pub fn loads(&self) -> u64 {
         self.loads.load(Relaxed)
     }
 
-    /// The cached value if it still holds, or else what `load` gives.
+    /// Returns the cached value if it is still valid. Otherwise it runs `load`, and caches that.
     pub async fn get<Q, Load>(
         &self,
         service: &Service,
@@ -119,7 +122,7 @@ impl<T: Cacheable> Cache<T> {
         Q: Hash + Eq + ToOwned<Owned = T::Key> + ?Sized,
         Load: Future<Output = Result<Loaded<T>>>,
     {
-        let found = || self.entries.get(key).filter(|cached| cached.holds(service));
+        let found = || self.entries.get(key).filter(|cached| cached.is_valid(service));
         if let Some(cached) = found() {
             return Ok(cached);
         }
@@ -136,14 +139,14 @@ impl<T: Cacheable> Cache<T> {
             self.entries.insert(key.to_owned(), Arc::clone(&cached));
             Ok(cached)
         };
-        // Longer than for the feed, as a load also waits for its turn and for a connection.
+        // The limit is longer than the feed's, as a load also waits for a lock and a connection.
         let limit = service.settings().database_patience * 5 / 2;
-        // Boxed, so that the common path's future stays small.
+        // The future is boxed, so that the one for a cache hit stays small.
         let filled = Box::pin(tokio::time::timeout(limit, fill)).await;
         filled.map_err(|_| Problem::database_away())?
     }
 
-    /// For a part of a value that no change can outdate.
+    /// Reads from an entry that may be stale. Use it only for a part that no write can outdate.
     pub fn peek<Part>(&self, key: &T::Key, part: impl FnOnce(&T) -> Part) -> Option<Part> {
         self.entries.get(key).map(|cached| part(&cached))
     }

@@ -15,29 +15,35 @@ use toolgate_types::{Problem, Time};
 use super::versions::Versions;
 use crate::{Result, Service};
 
-/// So that the feed follows the database's address to a new primary, as the pool does.
-const LIFETIME: Duration = Duration::from_secs(60);
+/// How long the feed keeps a connection. It reconnects so that it follows the database's address to
+/// a new primary, as the pool does.
+const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 
-/// How often a read lets the node's other work go first.
-const MAX_PASSES: usize = 16;
+/// The most times that the task yields to the node's other work before a read.
+const MAX_YIELDS: usize = 16;
 
+/// A request that waits for a read. It is sent the read's number, or dropped if the read fails.
 type Waiter = oneshot::Sender<u64>;
 
+/// The handle through which requests ask the task for a read.
 pub(super) struct Feed {
     queue: mpsc::UnboundedSender<Waiter>,
     failures: Arc<AtomicU64>,
 }
 
+/// The feed's connection, and how far it has read.
 struct Reader {
     db: PgConnection,
     opened: Instant,
     seen: Moment,
-    /// The last read found commits, so the next probably will.
+    /// Whether the last read found commits. If so the next probably will, and asks for them at
+    /// once.
     busy: bool,
 }
 
-/// Any commit changes the snapshot. After a restart or a failover, snapshots cannot be compared.
-/// A standby is always behind, so there the queries give a null, which fails.
+/// A point in the database's history. Any commit changes the snapshot. Snapshots cannot be compared
+/// across a restart or a failover, so the time at which Postgres started is kept too. A standby is
+/// always behind, so there the queries give a null snapshot, which fails the read.
 #[derive(PartialEq)]
 struct Moment {
     snapshot: String,
@@ -45,20 +51,22 @@ struct Moment {
 }
 
 impl Feed {
-    pub fn start(pool: PgPool, versions: Arc<Versions>, patience: Duration) -> Self {
-        let ((queue, waiters), failures) = (mpsc::unbounded_channel(), Arc::default());
+    pub fn start(pool: PgPool, versions: Arc<Versions>, timeout: Duration) -> Self {
+        let (queue, waiters) = mpsc::unbounded_channel();
+        let failures = Arc::new(AtomicU64::new(0));
         let feed = Self { queue, failures: Arc::clone(&failures) };
         tokio::spawn(async move {
-            pool.close_event().do_until(run(&pool, &versions, &failures, waiters, patience)).await
+            pool.close_event().do_until(run(&pool, &versions, &failures, waiters, timeout)).await
         });
         feed
     }
 
+    /// How many reads have failed since the node started.
     pub fn failures(&self) -> u64 {
         self.failures.load(Relaxed)
     }
 
-    /// The number of a read that begins after this call.
+    /// Waits for a read that begins after this call, and returns its number.
     pub async fn next_read(&self) -> Result<u64> {
         let (waiter, answer) = oneshot::channel();
         _ = self.queue.send(waiter);
@@ -71,20 +79,23 @@ async fn run(
     versions: &Versions,
     failures: &AtomicU64,
     mut queue: mpsc::UnboundedReceiver<Waiter>,
-    patience: Duration,
+    timeout: Duration,
 ) {
-    let (mut reader, mut waiters, mut failing) = (None, Vec::new(), false);
+    let mut reader = None;
+    let mut waiters = Vec::new();
+    let mut failing = false;
     for read in 1.. {
         let Some(first) = queue.recv().await else { return };
         waiters.push(first);
         gather(&mut queue, &mut waiters).await;
 
-        let outcome = tokio::time::timeout(patience, advance(pool, reader.take())).await;
+        let outcome = tokio::time::timeout(timeout, advance(pool, reader.take())).await;
         match outcome.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
             Ok((next, keys)) => {
                 keys.iter().for_each(|key| versions.raise(key, read));
                 waiters.drain(..).for_each(|waiter| _ = waiter.send(read));
-                (reader, failing) = (Some(next), false);
+                reader = Some(next);
+                failing = false;
             }
             Err(error) => {
                 if !std::mem::replace(&mut failing, true) {
@@ -101,19 +112,20 @@ async fn run(
 /// that brings more requests to share the read. An idle node does not wait.
 async fn gather(queue: &mut mpsc::UnboundedReceiver<Waiter>, waiters: &mut Vec<Waiter>) {
     let mut quiet = 0;
-    for _ in 0..MAX_PASSES {
+    for _ in 0..MAX_YIELDS {
         tokio::task::yield_now().await;
         let before = waiters.len();
         waiters.extend(std::iter::from_fn(|| queue.try_recv().ok()));
         quiet = if waiters.len() == before { quiet + 1 } else { 0 };
-        // One pass is not enough, as this task may run before those that the pass woke.
+        // One quiet yield is not enough, as this task may run before those that it woke.
         if quiet == 2 {
             break;
         }
     }
 }
 
-/// A new connection knows nothing of the past, so it reports that everything has changed.
+/// Reads the keys that have changed, and connects first if there is no working connection. A new
+/// connection knows nothing of the past, so it reports the empty key, which stands for everything.
 async fn advance(pool: &PgPool, reader: Option<Reader>) -> sqlx::Result<(Reader, Vec<String>)> {
     if let Some(mut reader) = reader
         && let Ok(keys) = reader.changes(pool).await
@@ -138,8 +150,9 @@ impl Moment {
 }
 
 impl Reader {
+    /// The keys that transactions have changed since the last read.
     async fn changes(&mut self, pool: &PgPool) -> sqlx::Result<Vec<String>> {
-        if self.opened.elapsed() > LIFETIME {
+        if self.opened.elapsed() > CONNECTION_LIFETIME {
             let fresh = PgConnection::connect_with(&pool.connect_options()).await?;
             tokio::spawn(std::mem::replace(&mut self.db, fresh).close());
             self.opened = Instant::now();
@@ -163,7 +176,8 @@ impl Reader {
     }
 }
 
-/// Deletes what was old at the last pruning. Ids from the future come from a restored dump.
+/// Deletes the feed's rows from transactions that had ended by the previous pruning, at least five
+/// minutes ago. It also deletes rows with future transaction ids, which come from a restored dump.
 pub(crate) async fn prune(service: &Service) -> Result<()> {
     sqlx::query!(
         "WITH moved AS (

@@ -34,7 +34,7 @@ impl Live {
 /// The proof that this node knows of every change committed before the request arrived.
 #[derive(Clone, Copy)]
 pub(crate) struct Current {
-    /// Which read of the feed it was.
+    /// The number of the read of the feed that the request waited for.
     read: u64,
 }
 
@@ -44,7 +44,8 @@ impl Service {
         self.state()
     }
 
-    /// Fails within seconds if the database is away, or hangs.
+    /// Waits until this node knows of every change committed so far. It fails within seconds if the
+    /// database is unavailable or hangs.
     pub(crate) async fn current(&self) -> Result<Current> {
         Ok(Current { read: self.live().feed.next_read().await? })
     }

@@ -1,11 +1,12 @@
-//! For each server, user and client, the last read of the feed that named it.
+//! Remembers, for each server, user and client, the last read of the feed that found it changed.
 
 use std::{
     hash::{BuildHasher, RandomState},
     sync::atomic::{AtomicU64, Ordering::SeqCst},
 };
 
-/// Keys share slots, so the memory is fixed. A collision only costs a reload.
+/// The place of a key's version. Keys share slots, so that the memory is fixed. A collision only
+/// costs a reload.
 pub(super) type Slot = u16;
 
 pub(super) struct Versions {
@@ -27,7 +28,7 @@ impl Versions {
         self.hasher.hash_one(key) as Slot
     }
 
-    /// The empty key stands for everything.
+    /// Records that read number `read` found `key` changed. The empty key stands for everything.
     pub fn raise(&self, key: &str, read: u64) {
         match key {
             "" => self.everything.store(read, SeqCst),

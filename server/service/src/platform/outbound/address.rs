@@ -1,4 +1,4 @@
-//! What kind of place an IP address is.
+//! Classifies IP addresses as public, private, loopback and so on.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
@@ -7,11 +7,12 @@ pub(super) enum Kind {
     Public,
     Loopback,
     Private,
-    /// Not routed on the internet, though a site may use it.
+    /// The address is not routed on the internet, though a site may use it.
     Reserved,
-    /// Link-local, or a cloud's metadata service, which hands out the machine's credentials.
+    /// The address is link-local, or is a cloud's metadata service, which hands out the machine's
+    /// credentials.
     Infrastructure,
-    /// Unspecified, broadcast or multicast.
+    /// The address is the unspecified one, or is for broadcast or multicast.
     NotAHost,
 }
 
@@ -60,7 +61,8 @@ fn kind_of_v6(address: Ipv6Addr) -> Kind {
     }
 }
 
-/// Behind a translator, loopback and private ranges are the translator's and not this machine's.
+/// Classifies the IPv4 address inside a NAT64 or 6to4 address. Loopback and private ranges there
+/// are the translator's and not this machine's, so they count as reserved.
 fn translated(high: u16, low: u16) -> Kind {
     match kind_of_v4(Ipv4Addr::from(u32::from(high) << 16 | u32::from(low))) {
         Kind::Loopback | Kind::Private => Kind::Reserved,

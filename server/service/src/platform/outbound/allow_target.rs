@@ -7,12 +7,13 @@ use ipnet::IpNet;
 /// A range that is not public, opened to one tenant's admins: `[TENANT=]CIDR`.
 #[derive(Clone, Debug)]
 pub struct AllowTarget {
-    /// In lower case. Without one, the range is the first tenant's.
+    /// The tenant's name, in lower case. Without one, the range is the first tenant's.
     tenant: Option<String>,
     pub(super) range: IpNet,
 }
 
 impl AllowTarget {
+    /// Whether the range is opened to the tenant with this name.
     pub(super) fn serves(&self, tenant: &str, first_tenant: bool) -> bool {
         self.tenant.as_ref().map_or(first_tenant, |name| *name == tenant.to_lowercase())
     }

@@ -13,8 +13,9 @@ use super::{
 pub(super) const USER_AGENT: &str = concat!("Toolgate/", env!("CARGO_PKG_VERSION"));
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Follows no redirect and uses no proxy, since either would connect to an unchecked address.
-/// It has no total timeout, so that it can stream: callers set their own.
+/// An HTTP client that connects only to permitted addresses. It follows no redirect and uses no
+/// proxy, since either would connect to an unchecked address. It has no total timeout, so that it
+/// can stream: callers set their own.
 #[derive(Clone, Debug)]
 pub struct Client {
     http: reqwest::Client,
@@ -43,6 +44,7 @@ impl Client {
         Ok(Self { http, pool: pool.map_err(|_| OutboundError::Invalid)?, rules })
     }
 
+    /// Checks the URL, and returns the connection pool through which the gateway calls it.
     pub fn pool_for(&self, url: &Url) -> Result<ConnectionPool, OutboundError> {
         self.check(url)?;
         ConnectionPool::new(self.pool.clone(), url)
@@ -57,7 +59,8 @@ impl Client {
         Ok(self.http.request(method, url.clone()))
     }
 
-    /// Judges the scheme and an IP literal. A host name is judged each time it is connected to.
+    /// Checks the scheme, and the host if it is an IP address. A host name is checked by the
+    /// resolver, each time that a connection is made.
     pub fn check(&self, url: &Url) -> Result<(), OutboundError> {
         match (url.scheme(), url.host()) {
             ("http" | "https", Some(Host::Domain(_))) => Ok(()),

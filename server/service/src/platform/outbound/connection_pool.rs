@@ -1,5 +1,5 @@
-//! The gateway's way to one upstream, under the same guard as every other request. It uses hyper
-//! directly, since reqwest parses the URL anew and copies the headers twice for each call.
+//! The gateway's connections to an upstream, under the same guard as every other request. This uses
+//! hyper directly, since reqwest parses the URL anew and copies the headers twice for each call.
 
 use std::{
     io,
@@ -31,14 +31,14 @@ use super::{
     resolver::GuardedResolver,
 };
 
-/// Node and uvicorn close a connection after 5 idle seconds. A call sent just then would fail, and
-/// a tool call is not safe to send again.
-const IDLE: Duration = Duration::from_secs(4);
-const PROBE: Duration = Duration::from_secs(15);
+/// How long an idle connection is kept. Node and uvicorn close one after 5 idle seconds. A call
+/// sent just then would fail, and a tool call is not safe to send again.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
+const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(15);
 
 pub(super) type Pool = legacy::Client<Connector, Full<Bytes>>;
 
-/// Its time limit covers the name, the connection and the TLS handshake.
+/// Opens connections, with one time limit for the DNS lookup, TCP and the TLS handshake together.
 #[derive(Clone)]
 pub(super) struct Connector(Arc<HttpsConnector<HttpConnector<GuardedResolver>>>);
 
@@ -57,7 +57,7 @@ impl Service<Uri> for Connector {
     }
 }
 
-/// Made once, since reading the trusted certificates is slow.
+/// The TLS settings. They are made once, since reading the trusted certificates is slow.
 static TLS: LazyLock<Result<Arc<ClientConfig>, rustls::Error>> = LazyLock::new(|| {
     let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let tls =
@@ -75,17 +75,18 @@ pub(super) fn pool(resolver: GuardedResolver) -> Result<Pool, rustls::Error> {
     tcp.enforce_http(false);
     tcp.set_nodelay(true);
     // A stream may be silent for hours, so only probes can tell that its server is gone.
-    tcp.set_keepalive(Some(PROBE));
-    tcp.set_keepalive_interval(Some(PROBE));
+    tcp.set_keepalive(Some(KEEPALIVE_INTERVAL));
+    tcp.set_keepalive_interval(Some(KEEPALIVE_INTERVAL));
     tcp.set_keepalive_retries(Some(3));
     #[cfg(target_os = "linux")]
-    tcp.set_tcp_user_timeout(Some(PROBE * 2));
+    tcp.set_tcp_user_timeout(Some(KEEPALIVE_INTERVAL * 2));
     let connector = Connector(Arc::new(HttpsConnector::from((tcp, TLS.clone()?))));
     let mut pool = legacy::Client::builder(TokioExecutor::new());
-    Ok(pool.pool_timer(TokioTimer::new()).pool_idle_timeout(IDLE).build(connector))
+    Ok(pool.pool_timer(TokioTimer::new()).pool_idle_timeout(IDLE_TIMEOUT).build(connector))
 }
 
-/// Follows no redirect, and has no time limit but that for connecting.
+/// Sends requests to one URL over pooled connections. It follows no redirect, and only connecting
+/// has a time limit.
 pub struct ConnectionPool {
     pool: Pool,
     url: Url,
@@ -98,7 +99,8 @@ impl ConnectionPool {
         let host = &url[Position::BeforeHost..Position::AfterPort];
         let path = &url[Position::BeforePath..Position::AfterQuery];
         let uri = Uri::builder().scheme(url.scheme()).authority(host).path_and_query(path).build();
-        let (uri, host) = uri.ok().zip(host.parse().ok()).ok_or(OutboundError::Invalid)?;
+        let uri = uri.map_err(|_| OutboundError::Invalid)?;
+        let host = host.parse().map_err(|_| OutboundError::Invalid)?;
         Ok(Self { pool, url: url.clone(), uri, host })
     }
 
@@ -112,7 +114,8 @@ impl ConnectionPool {
         headers.entry(header::ACCEPT).or_insert(const { HeaderValue::from_static("*/*") });
         headers.entry(header::USER_AGENT).or_insert(const { HeaderValue::from_static(USER_AGENT) });
         let mut request = Request::new(Full::new(body));
-        (*request.method_mut(), *request.uri_mut()) = (method, self.uri.clone());
+        *request.method_mut() = method;
+        *request.uri_mut() = self.uri.clone();
         *request.headers_mut() = headers;
         self.pool.request(request).await.map_err(|error| {
             let stage = if error.is_connect() { Stage::Connecting } else { Stage::Talking };

@@ -6,7 +6,8 @@ use url::Url;
 
 use super::Forbidden;
 
-/// Holds no `reqwest::Error`, whose text includes the URL's query.
+/// Why an outbound request failed. It never holds a `reqwest::Error`, whose text includes the URL's
+/// query, which may be secret.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum OutboundError {
     #[error("The URL must start with http:// or https://.")]
@@ -108,7 +109,8 @@ fn is_about_a_certificate(cause: &(dyn Error + 'static)) -> bool {
     )
 }
 
-/// `io::Error::source` skips the error it wraps, so the chain is followed by hand there.
+/// The chain of errors that led to this one. `io::Error::source` skips the error that it wraps, so
+/// `get_ref` is used there.
 fn causes(error: &dyn Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
     iter::successors(error.source(), |&cause| match cause.downcast_ref::<io::Error>() {
         Some(error) => error.get_ref().map(|inner| inner as &(dyn Error + 'static)),

@@ -1,5 +1,5 @@
-//! Every request Toolgate sends. Whoever types a URL must not reach, through Toolgate, a
-//! network they could not reach themselves.
+//! The guard on every request that Toolgate sends. Whoever types a URL must not reach, through
+//! Toolgate, a network that they could not reach themselves.
 
 mod address;
 mod allow_target;

@@ -48,6 +48,7 @@ impl tower::Service<dns::Name> for GuardedResolver {
     }
 }
 
+/// Filters a host's addresses by the rules. If none is left, the error says why.
 pub(super) fn permitted(
     rules: &Rules,
     host: &str,

@@ -1,4 +1,4 @@
-//! The verdict on an address, made without touching the network.
+//! Decides whether an address may be connected to, without touching the network.
 
 use std::net::IpAddr;
 
@@ -28,7 +28,8 @@ pub enum Forbidden {
     Infrastructure(IpAddr),
     #[error("{0} is not the address of one machine. Use the server's own, such as 127.0.0.1.")]
     NotAHost(IpAddr),
-    /// Names no address, as a stranger should not learn what internal names resolve to.
+    /// This is all that a stranger is told. It names no address, as they should not learn what
+    /// internal names resolve to.
     #[error("The host is not at a public address. Use a URL that the internet can reach.")]
     NotPublic,
 }

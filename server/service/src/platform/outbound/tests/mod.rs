@@ -1,4 +1,5 @@
-//! `verdicts` never connects. `requests` connects only to its own listeners on loopback.
+//! The tests in `verdicts` never connect. Those in `requests` connect only to their own listeners
+//! on loopback.
 
 mod requests;
 mod verdicts;

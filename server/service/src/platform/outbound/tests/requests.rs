@@ -44,15 +44,15 @@ async fn get(client: &Client, url: &str) -> Result<Response, OutboundError> {
     Ok(client.request(Method::GET, &url.parse().unwrap())?.send().await?)
 }
 
-/// The gateway's line must fail in the same way as any other request.
+/// The error of a request to `url`, which must be the same through the gateway's connection pool.
 async fn failure(client: &Client, url: &str) -> OutboundError {
-    let by_line = async {
+    let pooled = async {
         let connections = client.pool_for(&url.parse().unwrap())?;
         connections.send(Method::GET, Default::default(), Default::default()).await
     };
-    let (by_line, plain) = tokio::join!(by_line, get(client, url));
+    let (pooled, plain) = tokio::join!(pooled, get(client, url));
     let error = plain.unwrap_err();
-    assert_eq!(by_line.unwrap_err(), error);
+    assert_eq!(pooled.unwrap_err(), error);
     error
 }
 
