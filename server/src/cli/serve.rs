@@ -19,7 +19,7 @@ use toolgate_service::{
     catalog::servers,
     identity::authentication,
     platform::outbound::AllowTarget,
-    workflows::{jobs, node},
+    workflows::{installation::Installation, jobs, node},
 };
 
 use super::{
@@ -142,7 +142,7 @@ async fn open(
     let service = node::open(database.connect().await?, settings).await?;
     let settled = async {
         servers::move_gateways(&service).await?;
-        authentication::Installation::record(&service).await
+        Installation::record(&service).await
     };
     settled.await.map_err(|problem| Failure::new(problem.error))?;
     let credentials =

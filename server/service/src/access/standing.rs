@@ -96,7 +96,7 @@ impl Standing {
 
     /// Gives those of the `wanted` scopes that the caller's roles hold. An empty result is refused,
     /// unless the server has a public tool.
-    pub fn narrow<'a>(
+    pub fn allowed_scopes<'a>(
         &self,
         wanted: impl IntoIterator<Item = &'a str>,
     ) -> Result<BTreeSet<String>, Refusal> {

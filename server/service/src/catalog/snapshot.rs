@@ -19,11 +19,11 @@ impl Snapshot {
 
     /// Takes a snapshot of a server of the admin's tenant. Any other server is not found.
     pub async fn take(admin: &Admin, id: ServerId) -> Result<Self> {
-        Self::unattended(admin.service(), admin.tenant(), id).await
+        Self::without_actor(admin.service(), admin.tenant(), id).await
     }
 
     /// Like [`Self::take`], for work that no admin asked for.
-    pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
+    pub async fn without_actor(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
         let mut db = Self::begin(service).await?;
         let server = servers::load(&mut db, tenant, id).await?;
         Ok(Self { db, server })

@@ -30,7 +30,7 @@ pub(crate) struct ServerTransaction {
 impl ServerTransaction {
     /// Locks a server of the admin's tenant, and records the admin as the actor.
     pub async fn begin(admin: &Admin, id: ServerId) -> Result<Self> {
-        Ok(Self::unattended(admin.service(), admin.tenant(), id).await?.by(admin))
+        Ok(Self::without_actor(admin.service(), admin.tenant(), id).await?.by(admin))
     }
 
     /// Attributes the audit entries and drift events that follow to this admin.
@@ -50,7 +50,7 @@ impl ServerTransaction {
     }
 
     /// Locks a server with no actor, for a change that the MCP server or a job causes.
-    pub async fn unattended(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
+    pub async fn without_actor(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
         let mut db = service.pool().begin().await?;
         sqlx::query!(
             "SELECT id FROM resource_servers WHERE id = $1 AND tenant_id = $2 FOR NO KEY UPDATE",

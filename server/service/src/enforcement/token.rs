@@ -99,13 +99,13 @@ impl Token {
             claims.client_id
         );
         let origin = origin.fetch_optional(&mut *db).await?.filter(|_| !key_withdrawn);
-        let mut rests_on = vec![claims.sub.clone(), claims.client_id.clone()];
+        let mut depends_on = vec![claims.sub.clone(), claims.client_id.clone()];
         let server = origin.as_ref().map(|origin| origin.server);
         let ends =
             origin.and_then(|origin| origin.ends_at).into_iter().chain(claims.expiry()).min();
         let (caller, until) = match server.filter(|_| ends.is_some_and(|end| end > now)) {
             Some(server) => {
-                rests_on.push(server.to_string());
+                depends_on.push(server.to_string());
                 let standing =
                     Standing::load(&mut db, server, claims.user(), &claims.client_id, now).await?;
                 let until = ends.into_iter().chain(standing.until).min();
@@ -120,7 +120,7 @@ impl Token {
             caller,
             answer: OnceLock::new(),
         };
-        Ok(Loaded { value, rests_on, until })
+        Ok(Loaded { value, depends_on, until })
     }
 }
 
@@ -141,7 +141,7 @@ impl Caller {
     }
 
     fn new(standing: Standing, claims: &Claims) -> Result<Self, Refusal> {
-        match standing.narrow(claims.scope.split(' ')) {
+        match standing.allowed_scopes(claims.scope.split(' ')) {
             _ if claims.aud != standing.resource_url => Err(Refusal::Ended),
             // The SDKs read an empty `scope` as "use the JWT's", which would undo the revocation.
             Ok(scopes) if scopes.is_empty() && !claims.scope.is_empty() => Err(Refusal::NoScope),

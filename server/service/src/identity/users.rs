@@ -164,11 +164,11 @@ pub async fn update(admin: &Admin, id: UserId, update: UserUpdate) -> Result<Use
         return Err(Problem::conflict("This would leave no admin. Make someone else one first."));
     }
     if before.admin && (!after.admin || after.disabled) {
-        lockout::keep(&mut db, admin).await?;
+        lockout::require_admin_can_sign_in(&mut db, admin).await?;
         sqlx::query!("DELETE FROM api_keys WHERE user_id = $1", id.0).execute(&mut *db).await?;
     }
     if after.disabled {
-        authentication::end_everything(&mut db, id, admin.service().now()).await?;
+        authentication::end_logins_and_grants(&mut db, id, admin.service().now()).await?;
         authentication::end_link(&mut db, id).await?;
     }
     let detail = json!({ "user_id": id, "email": after.email, "changes": changes });
@@ -202,7 +202,7 @@ pub async fn reset_totp(admin: &Admin, id: UserId) -> Result<()> {
 pub async fn sign_out(admin: &Admin, id: UserId) -> Result<()> {
     let mut db = admin.pool().begin().await?;
     let user = find(&mut db, admin.tenant(), Some(id), None).await?;
-    if authentication::end_everything(&mut db, id, admin.service().now()).await? {
+    if authentication::end_logins_and_grants(&mut db, id, admin.service().now()).await? {
         let detail = json!({ "user_id": id, "email": user.email });
         admin.audit(&mut db, AuditAction::UserSignedOutEverywhere, detail).await?;
     }

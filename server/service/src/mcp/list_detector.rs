@@ -6,7 +6,7 @@
 
 use bytes::Bytes;
 
-use super::{error::BadAnswer, strict_json::alike};
+use super::{error::BadAnswer, strict_json::keys_collide};
 
 /// How much of a message is buffered before one that shows no tool list is streamed on.
 const BUFFER_BYTES: usize = 256 << 10;
@@ -21,7 +21,7 @@ pub(crate) enum Detected {
     /// The whole message was buffered, and none of it has been sent on.
     Whole { message: Vec<u8>, lists_tools: bool },
     /// The message is not a JSON object.
-    Garbled,
+    NotAnObject,
     /// The message was large and showed no tool list, so it has been streamed on already.
     Passed,
 }
@@ -79,7 +79,7 @@ impl ListDetector {
             _ if self.streaming => Detected::Passed,
             None => Detected::Empty,
             Some(b'{') => Detected::Whole { message: self.buffer, lists_tools: self.lists_tools },
-            Some(_) => Detected::Garbled,
+            Some(_) => Detected::NotAnObject,
         }
     }
 
@@ -119,7 +119,9 @@ impl ListDetector {
             [b'"', key @ .., b'"'] if key.iter().all(u8::is_ascii_alphanumeric) => {
                 key.eq_ignore_ascii_case(name.as_bytes())
             }
-            quoted => serde_json::from_slice::<String>(quoted).is_ok_and(|key| alike(&key, name)),
+            quoted => {
+                serde_json::from_slice::<String>(quoted).is_ok_and(|key| keys_collide(&key, name))
+            }
         }
     }
 }

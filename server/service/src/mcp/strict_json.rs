@@ -67,7 +67,7 @@ impl<'de> Visitor<'de> for Strict {
         let mut seen = Vec::new();
         while let Some(Key(key)) = members.next_key()? {
             let exact = self.0.iter().find(|known| **known == key);
-            let known = exact.or_else(|| self.0.iter().find(|known| alike(known, &key)));
+            let known = exact.or_else(|| self.0.iter().find(|known| keys_collide(known, &key)));
             if let Some(known) = known.filter(|known| **known != key) {
                 return Err(A::Error::custom(format!("a key differs from `{known}` only by case")));
             }
@@ -90,7 +90,7 @@ impl<'de> Visitor<'de> for Strict {
 }
 
 /// Whether some parser takes one key for the other.
-pub(crate) fn alike(one: &str, other: &str) -> bool {
+pub(crate) fn keys_collide(one: &str, other: &str) -> bool {
     let plain = |key: &str| key.bytes().all(|byte| matches!(byte, 1..=127));
     if plain(one) && plain(other) {
         return one.eq_ignore_ascii_case(other);

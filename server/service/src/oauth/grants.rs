@@ -48,7 +48,7 @@ impl Grant {
     }
 
     /// Locks every unrevoked grant that this user has given this client on this server.
-    pub async fn lock_live(
+    pub async fn lock_unrevoked(
         db: &mut PgConnection,
         user: UserId,
         server: ServerId,

@@ -41,7 +41,7 @@ pub fn metadata(service: &Service) -> Value {
 pub async fn jwks(service: &Service) -> Value {
     // If the database is unreachable, verifiers get the keys that were last read. That is safe
     // because no decision depends on these keys alone.
-    let timeout = service.settings().database_patience / 2;
+    let timeout = service.settings().database_timeout / 2;
     _ = tokio::time::timeout(timeout, signing_keys::reload(service)).await;
     let keys = service.state::<Keyring>().all();
     json!({ "keys": Vec::from_iter(keys.iter().map(|(_, key)| &key.jwk)) })

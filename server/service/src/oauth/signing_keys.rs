@@ -120,7 +120,7 @@ pub(crate) async fn find(service: &Service, kid: &str) -> Result<Option<Arc<Sign
 pub(crate) async fn catch_up(service: &Service, current: Current) -> Result<()> {
     let load = || async {
         reload(service).await?;
-        Ok(Loaded { value: UpToDate, rests_on: Vec::new(), until: None })
+        Ok(Loaded { value: UpToDate, depends_on: Vec::new(), until: None })
     };
     service.cache::<UpToDate>().get(service, current, &(), load).await.map(drop)
 }

@@ -18,7 +18,7 @@ pub struct Settings {
     /// How many tokens' decisions a node keeps.
     pub token_cache: u32,
     /// How long a read of the change feed may take before the database counts as unavailable.
-    pub database_patience: Duration,
+    pub database_timeout: Duration,
     pub limits: Limits,
     pub clock: Clock,
 }
@@ -26,7 +26,7 @@ pub struct Settings {
 impl Settings {
     pub const CALL_LOG_DAYS: u16 = 30;
     pub const TOKEN_CACHE: u32 = 50_000;
-    pub const DATABASE_PATIENCE: Duration = Duration::from_secs(2);
+    pub const DATABASE_TIMEOUT: Duration = Duration::from_secs(2);
 
     pub fn new(public_url: PublicUrl, secret_key: SecretKey) -> Self {
         Self {
@@ -35,7 +35,7 @@ impl Settings {
             allow_targets: Vec::new(),
             call_log_days: Self::CALL_LOG_DAYS,
             token_cache: Self::TOKEN_CACHE,
-            database_patience: Self::DATABASE_PATIENCE,
+            database_timeout: Self::DATABASE_TIMEOUT,
             limits: Limits::DEFAULT,
             clock: Clock::default(),
         }

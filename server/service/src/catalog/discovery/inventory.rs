@@ -30,7 +30,7 @@ pub(crate) enum Extent {
 }
 
 /// One tool as a discovery found it.
-pub(crate) struct Seen {
+pub(crate) struct DiscoveredTool {
     pub definition: ToolDefinition,
     /// The scopes that a manifest suggests for the tool. A scan gives `None`, which keeps those of
     /// an earlier manifest.
@@ -43,7 +43,7 @@ pub(crate) async fn record(
     tx: &mut ServerTransaction,
     source: InventorySource,
     extent: Extent,
-    seen: Vec<Seen>,
+    seen: Vec<DiscoveredTool>,
 ) -> Result<ScanResult> {
     let server = tx.server.id;
     let known = sqlx::query!(
@@ -60,7 +60,7 @@ pub(crate) async fn record(
     let mut names = HashSet::new();
     // These tools are pinned anew without an approval, as they only gained an output schema.
     let mut repinned = Vec::new();
-    for Seen { mut definition, mut suggested_scopes } in seen {
+    for DiscoveredTool { mut definition, mut suggested_scopes } in seen {
         let name = definition.name.clone();
         if !names.insert(name.clone()) {
             return Err(Problem::invalid("tools", format!("has two tools named {name}.")));

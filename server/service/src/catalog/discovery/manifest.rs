@@ -6,7 +6,7 @@ use toolgate_types::{
     Problem, ScanStatus, ServerId, TenantId, ToolDefinition,
 };
 
-use super::inventory::{self, Extent, Seen};
+use super::inventory::{self, DiscoveredTool, Extent};
 use crate::{
     Admin, Result, Service,
     catalog::{snapshot::Snapshot, tools::definition, transaction::ServerTransaction},
@@ -65,7 +65,7 @@ async fn accept(
     });
     let seen = seen.collect::<Result<_>>()?;
 
-    let mut tx = ServerTransaction::unattended(service, tenant, server).await?;
+    let mut tx = ServerTransaction::without_actor(service, tenant, server).await?;
     let result =
         inventory::record(&mut tx, InventorySource::SdkManifest, Extent::Whole, seen).await?;
     sqlx::query!(
@@ -84,14 +84,14 @@ async fn accept(
     })
 }
 
-fn read(tool: ManifestTool) -> Result<Seen> {
+fn read(tool: ManifestTool) -> Result<DiscoveredTool> {
     let ManifestTool { name, title, description, input_schema, annotations, suggested_scopes } =
         tool;
     let definition =
         ToolDefinition { name, title, description, input_schema, output_schema: None, annotations };
     let scopes = suggested_scopes.unwrap_or_default();
     let scopes = scopes.iter().map(|scope| input::scope_string("suggested_scopes", scope));
-    Ok(Seen {
+    Ok(DiscoveredTool {
         definition: definition::normalize(definition)?,
         suggested_scopes: Some(scopes.collect::<Result<_>>()?),
     })

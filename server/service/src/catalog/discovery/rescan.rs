@@ -11,7 +11,7 @@ use toolgate_types::{
 };
 
 use super::{
-    inventory::{self, Extent, Seen},
+    inventory::{self, DiscoveredTool, Extent},
     scan_lock::ScanLock,
     tool_list::{self, ListedTool},
 };
@@ -122,11 +122,13 @@ impl Scan {
             // Nobody watches a scheduled scan, so one bad entry must not hide changes to the rest.
             None => tool_list::merge_repeats(entries.into_iter().filter_map(ListedTool::read)),
         };
-        let seen = tools.into_iter().map(|definition| Seen { definition, suggested_scopes: None });
+        let seen = tools
+            .into_iter()
+            .map(|definition| DiscoveredTool { definition, suggested_scopes: None });
         let seen = seen.collect();
 
         // The MCP server caused any drift, so the transaction has no actor until it is audited.
-        let mut tx = ServerTransaction::unattended(&self.service, self.tenant, self.id).await?;
+        let mut tx = ServerTransaction::without_actor(&self.service, self.tenant, self.id).await?;
         let result =
             inventory::record(&mut tx, InventorySource::McpScan, Extent::Whole, seen).await?;
         let detail =
@@ -140,7 +142,7 @@ impl Scan {
             ProblemKind::Invalid => format!("The server's tool list cannot be used: {problem}"),
             _ => problem.error,
         };
-        let mut tx = ServerTransaction::unattended(&self.service, self.tenant, self.id).await?;
+        let mut tx = ServerTransaction::without_actor(&self.service, self.tenant, self.id).await?;
         servers::transition(&mut tx, Transition::ScanFailed).await?;
         sqlx::query!(
             "UPDATE resource_servers SET last_scan_status = 'failed', last_scan_error = $2 WHERE id = $1",

@@ -10,13 +10,13 @@ use crate::{
     Result,
     catalog::{
         discovery::{
-            inventory::{self, Extent, Seen},
+            inventory::{self, DiscoveredTool, Extent},
             tool_list::{self, ListedTool},
         },
         tools,
         transaction::ServerTransaction,
     },
-    mcp::strict_json::alike,
+    mcp::strict_json::keys_collide,
 };
 
 /// The fields of a tool's definition that its pin covers.
@@ -26,7 +26,7 @@ const PINNED_KEYS: [&str; 6] =
 /// Removes every key that some parser could take for `name`, other than `name` itself. Some clients
 /// ignore case in keys, so another spelling could carry content that was not checked.
 fn remove_lookalike_keys(object: &mut Map<String, Value>, name: &str) {
-    object.retain(|key, _| key == name || !alike(key, name));
+    object.retain(|key, _| key == name || !keys_collide(key, name));
 }
 
 /// Removes what the caller may not use from a tool list or a handshake's result. Other messages are
@@ -123,10 +123,11 @@ async fn visible(
     let new_or_changed = tool_list::prefer_changed(&listed, differs_from_pin)
         .into_iter()
         .filter(is_new_or_changed)
-        .map(|tool| Seen { definition: tool.definition.clone(), suggested_scopes: None });
+        .map(|tool| DiscoveredTool { definition: tool.definition.clone(), suggested_scopes: None });
     let new_or_changed: Vec<_> = new_or_changed.collect();
     if is_inventory && !new_or_changed.is_empty() {
-        let mut tx = ServerTransaction::unattended(service, route.tenant, route.server.id).await?;
+        let mut tx =
+            ServerTransaction::without_actor(service, route.tenant, route.server.id).await?;
         match inventory::record(&mut tx, InventorySource::McpScan, Extent::Part, new_or_changed)
             .await
         {

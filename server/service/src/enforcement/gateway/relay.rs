@@ -323,11 +323,11 @@ impl Relay {
             Piece::End => {
                 match std::mem::replace(detector, self.detector()).finish() {
                     // Clients read only `message` events, and some servers ping with others.
-                    Detected::Whole { .. } | Detected::Garbled if !writer.is_message() => {}
+                    Detected::Whole { .. } | Detected::NotAnObject if !writer.is_message() => {}
                     Detected::Whole { message, lists_tools } => {
                         writer.data(&self.inspect(message, lists_tools).await?)
                     }
-                    Detected::Garbled => {
+                    Detected::NotAnObject => {
                         return Err(Failure::bad_answer("an event is not a JSON object"));
                     }
                     Detected::Passed => self.answered = true,

@@ -76,7 +76,7 @@ impl Route {
             resources: rule(row.resources),
             prompts: rule(row.prompts),
         };
-        Ok(Loaded { value, rests_on: vec![row.id.to_string()], until: None })
+        Ok(Loaded { value, depends_on: vec![row.id.to_string()], until: None })
     }
 
     /// Returns the request's `Origin` if it is a web page that may not call this server. An origin

@@ -2,7 +2,7 @@
 //! hash on the id itself, so it holds on every node with nothing stored.
 
 use super::admit::Exchange;
-use crate::platform::crypto::{Purpose, base64url, same};
+use crate::platform::crypto::{Purpose, base64url, constant_time_eq};
 
 impl Exchange {
     /// Appends a MAC to an upstream's id, which binds it to this server, caller and `kind` of id.
@@ -16,6 +16,6 @@ impl Exchange {
     /// it.
     pub fn untag<'a>(&self, kind: &str, tagged: &'a str) -> Option<&'a str> {
         let (id, _) = tagged.rsplit_once('.')?;
-        same(self.tag(kind, id), tagged).then_some(id)
+        constant_time_eq(self.tag(kind, id), tagged).then_some(id)
     }
 }

@@ -11,7 +11,7 @@ use crate::{
     Result, Service, Settings,
     catalog::discovery,
     platform::{
-        crypto::{digest, same},
+        crypto::{constant_time_eq, digest},
         live::{Cacheable, Current, Loaded},
     },
 };
@@ -43,7 +43,7 @@ impl Sdk {
         let stored = service.cache::<Credentials>();
         let stored = stored.get(service, current, &server, || load(service, server)).await?;
         let own = named.is_none_or(|named| named.parse() == Ok(server));
-        if !own || !same(digest(secret), &stored.secret_hash) {
+        if !own || !constant_time_eq(digest(secret), &stored.secret_hash) {
             return Err(refused());
         }
         Ok(Self { service: service.clone(), tenant: stored.tenant, server, current })
@@ -64,7 +64,7 @@ async fn load(service: &Service, server: ServerId) -> Result<Loaded<Credentials>
         server.0
     );
     let value = row.fetch_optional(service.pool()).await?.ok_or_else(refused)?;
-    Ok(Loaded { value, rests_on: vec![server.to_string()], until: None })
+    Ok(Loaded { value, depends_on: vec![server.to_string()], until: None })
 }
 
 fn refused() -> Problem {

@@ -13,7 +13,7 @@ const DRIFT_EVENTS: u32 = 50;
 
 pub async fn policy(sdk: &Sdk) -> Result<SdkPolicy> {
     let Snapshot { mut db, server } =
-        Snapshot::unattended(&sdk.service, sdk.tenant, sdk.server).await?;
+        Snapshot::without_actor(&sdk.service, sdk.tenant, sdk.server).await?;
     let policy = Policy::load(&mut db, &server).await?;
     let newest = Paging { limit: Some(DRIFT_EVENTS), cursor: None };
     let drift_events = drift::page(&mut db, server.id, Some(false), &newest).await?.items;

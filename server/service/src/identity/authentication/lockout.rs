@@ -17,7 +17,7 @@ pub(crate) async fn begin(admin: &Admin) -> Result<Transaction<'static, Postgres
 
 /// Whether an enabled admin can sign in: by a password that they have or are invited to set, or
 /// through a provider that would admit them.
-pub(crate) async fn exists(db: &mut PgConnection, admin: &Admin) -> Result<bool> {
+pub(crate) async fn admin_can_sign_in(db: &mut PgConnection, admin: &Admin) -> Result<bool> {
     let any = sqlx::query!(
         "SELECT u.id FROM users u JOIN tenants t ON t.id = u.tenant_id
          LEFT JOIN identities i ON i.user_id = u.id
@@ -35,8 +35,8 @@ pub(crate) async fn exists(db: &mut PgConnection, admin: &Admin) -> Result<bool>
 }
 
 /// Fails if no admin can sign in. Call it after making a change, and before committing it.
-pub(crate) async fn keep(db: &mut PgConnection, admin: &Admin) -> Result<()> {
-    if exists(db, admin).await? {
+pub(crate) async fn require_admin_can_sign_in(db: &mut PgConnection, admin: &Admin) -> Result<()> {
+    if admin_can_sign_in(db, admin).await? {
         return Ok(());
     }
     Err(Problem::conflict(

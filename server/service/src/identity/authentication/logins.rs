@@ -147,7 +147,11 @@ pub(crate) async fn end_logins(db: &mut PgConnection, user: UserId) -> Result<()
 }
 
 /// Ends the user's logins and grants, and says whether there were any.
-pub(crate) async fn end_everything(db: &mut PgConnection, user: UserId, now: Time) -> Result<bool> {
+pub(crate) async fn end_logins_and_grants(
+    db: &mut PgConnection,
+    user: UserId,
+    now: Time,
+) -> Result<bool> {
     // Approving a client locks the login's row, so a grant that is being made now is either seen
     // below or never made.
     let logins = sqlx::query!("DELETE FROM logins WHERE user_id = $1", user.0);

@@ -106,7 +106,7 @@ impl VerifiedPassword {
         code: Option<&str>,
     ) -> Result<PendingLogin, AttemptError> {
         let mut db = service.pool().begin().await?;
-        if !hold_account(&mut db, self.user, &self.password_hash).await? {
+        if !lock_account(&mut db, self.user, &self.password_hash).await? {
             return Err(AttemptError::WrongGuess(wrong_credentials()));
         }
         totp::check(service, &mut db, self.user, code).await?.require()?;
@@ -130,7 +130,7 @@ impl VerifiedPassword {
 
 /// Locks the user's row, if they may still sign in with the password of this hash. It returns
 /// `false` if that changed while the password was being checked.
-pub(crate) async fn hold_account(db: &mut PgConnection, user: UserId, hash: &str) -> Result<bool> {
+pub(crate) async fn lock_account(db: &mut PgConnection, user: UserId, hash: &str) -> Result<bool> {
     let held = sqlx::query!(
         "SELECT u.id FROM users u JOIN tenants t ON t.id = u.tenant_id
          WHERE u.id = $1 AND u.password_hash = $2 AND NOT u.disabled AND t.passwords_enabled

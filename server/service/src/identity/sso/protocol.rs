@@ -78,9 +78,13 @@ impl<'a> Session<'a> {
         }
         let token_endpoint = metadata.token_endpoint.clone();
         let token_endpoint = token_endpoint.ok_or("The provider has no token endpoint.")?;
-        let required = [&metadata.authorization_endpoint, &token_endpoint, &metadata.jwks_uri];
-        let mut urls = required.into_iter().chain(&metadata.userinfo_endpoint);
-        if let Some(plain) = urls.find(|url| !input::is_secure(url)) {
+        let urls = [
+            Some(&metadata.authorization_endpoint),
+            Some(&token_endpoint),
+            Some(&metadata.jwks_uri),
+            metadata.userinfo_endpoint.as_ref(),
+        ];
+        if let Some(plain) = urls.into_iter().flatten().find(|url| !input::is_secure(url)) {
             return Err(format!("The provider's endpoint {plain} does not use https."));
         }
         Ok(Self { stored, metadata, token_endpoint })

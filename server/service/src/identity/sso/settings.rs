@@ -76,7 +76,7 @@ pub async fn update(admin: &Admin, update: SignInUpdate) -> Result<SignInSetting
     .execute(&mut *db)
     .await?;
     if before.passwords_enabled && !after.passwords_enabled {
-        lockout::keep(&mut db, admin).await?;
+        lockout::require_admin_can_sign_in(&mut db, admin).await?;
     }
     admin.audit(&mut db, AuditAction::SignInUpdated, json!({ "changes": changes })).await?;
     db.commit().await?;
@@ -90,7 +90,7 @@ pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInS
     let typed = typed.map(|secret| input::prose("client_secret", &secret)).transpose()?;
     let provider = provider::check(new)?;
     let mut db = lockout::begin(admin).await?;
-    let admin_could_sign_in = lockout::exists(&mut db, admin).await?;
+    let admin_could_sign_in = lockout::admin_can_sign_in(&mut db, admin).await?;
     let before = Stored::load(service, &mut db, tenant).await?;
     let kept = before.as_ref().filter(|before| before.provider.issuer == provider.issuer);
     // A new client id can break links, since Entra ID gives a person another subject for each
@@ -128,7 +128,7 @@ pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInS
     .execute(&mut *db)
     .await?;
     if admin_could_sign_in {
-        lockout::keep(&mut db, admin).await?;
+        lockout::require_admin_can_sign_in(&mut db, admin).await?;
     }
     let changes = audit::differences(&before.as_ref().map(|it| &it.provider), &Some(&provider));
     let new_secret = kept != Some(secret);
@@ -152,7 +152,7 @@ pub async fn remove_provider(admin: &Admin) -> Result<()> {
         admin.tenant().0
     );
     if let Some(issuer) = issuer.fetch_optional(&mut *db).await? {
-        lockout::keep(&mut db, admin).await?;
+        lockout::require_admin_can_sign_in(&mut db, admin).await?;
         admin.audit(&mut db, AuditAction::ProviderRemoved, json!({ "issuer": issuer })).await?;
     }
     Ok(db.commit().await?)

@@ -174,7 +174,7 @@ fn parse(endpoint: &Endpoint, bytes: &[u8]) -> Result<Value, ScanError> {
         if endpoint.weight_read.fetch_add(weight, Relaxed) + weight > json::MAX_WEIGHT {
             return Err(JsonError::Heavy);
         }
-        Ok(serde_json::from_slice(bytes)?)
+        serde_json::from_slice(bytes).map_err(|error| JsonError::explain(bytes, error))
     };
     match bytes.trim_ascii_start() {
         [] => Err(NO_ANSWER),

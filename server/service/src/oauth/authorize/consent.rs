@@ -11,7 +11,7 @@ use crate::{
     catalog::scopes,
     identity::authentication::Login,
     oauth::{ErrorCode, Params, clients::redirect_uri},
-    platform::crypto::{Purpose, base64url, same},
+    platform::crypto::{Purpose, base64url, constant_time_eq},
 };
 
 /// The scopes that a person can consent to: those requested which their roles also give. If no
@@ -61,11 +61,11 @@ impl<'a> Offer<'a> {
         let given: BTreeSet<&str> = earlier.iter().flatten().map(String::as_str).collect();
         let wanted =
             if request.scopes.is_empty() { &server.scopes_supported } else { &request.scopes };
-        let offered = standing.narrow(wanted.iter().map(String::as_str));
+        let offered = standing.allowed_scopes(wanted.iter().map(String::as_str));
         let mut offered = offered.map_err(|refusal| refused(request, server, login, refusal))?;
         // A client that asks for one more scope must not lose those it has.
         if offered.iter().any(|scope| !given.contains(scope.as_str())) {
-            offered.extend(standing.narrow(given.iter().copied()).unwrap_or_default());
+            offered.extend(standing.allowed_scopes(given.iter().copied()).unwrap_or_default());
         }
         scopes.retain(|scope| offered.contains(&scope.scope_string));
 
@@ -122,7 +122,7 @@ impl<'a> Offer<'a> {
 
     /// Handles the submitted consent form.
     pub async fn answer(self, form: &Params) -> Result<Step, Step> {
-        if !same(self.csrf(), form.get("csrf")?.unwrap_or_default()) {
+        if !constant_time_eq(self.csrf(), form.get("csrf")?.unwrap_or_default()) {
             return Ok(
                 self.page(Some("That page was out of date. Check this one, and answer again."))
             );
@@ -135,7 +135,8 @@ impl<'a> Offer<'a> {
         }
         let ticked: BTreeSet<&str> = form.all("scope").flat_map(str::split_whitespace).collect();
         let offered = self.scopes.iter().map(|offered| offered.scope.scope_string.as_str());
-        let Ok(consented) = self.standing.narrow(offered.filter(|scope| ticked.contains(scope)))
+        let Ok(consented) =
+            self.standing.allowed_scopes(offered.filter(|scope| ticked.contains(scope)))
         else {
             return Ok(self.page(Some("Tick at least one permission, or choose Deny.")));
         };

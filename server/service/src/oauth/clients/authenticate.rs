@@ -6,7 +6,7 @@ use super::{Registered, assertion};
 use crate::{
     Service,
     oauth::{ClientRequest, ErrorCode, OauthError},
-    platform::crypto::{same, sha256},
+    platform::crypto::{constant_time_eq, sha256},
 };
 
 fn refuse(why: &str) -> OauthError {
@@ -81,7 +81,7 @@ pub(crate) async fn check_credentials(
         (AuthMethod::PrivateKeyJwt, ..) => {
             Err(refuse("client_assertion is missing, and this client uses private_key_jwt."))
         }
-        (_, Some(hash), Some(secret)) if same(hash, sha256(secret)) => Ok(()),
+        (_, Some(hash), Some(secret)) if constant_time_eq(hash, sha256(secret)) => Ok(()),
         (.., Some(_)) => Err(refuse("The client secret is wrong.")),
         (.., None) => {
             Err(refuse("The client secret is missing, and this client was registered with one."))

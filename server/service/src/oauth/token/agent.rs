@@ -62,7 +62,7 @@ impl Agent {
         let last_recorded_minute = AtomicI64::new(0);
         Ok(Loaded {
             value: Self { client, server, standing, known_scopes, admitted, last_recorded_minute },
-            rests_on: vec![id.to_owned(), server.to_string()],
+            depends_on: vec![id.to_owned(), server.to_string()],
             until: None,
         })
     }
@@ -86,7 +86,7 @@ impl Agent {
         if wanted.is_empty() {
             wanted.extend(standing.role_scopes.iter().map(String::as_str));
         }
-        let scopes = standing.narrow(wanted).map_err(|refusal| match refusal {
+        let scopes = standing.allowed_scopes(wanted).map_err(|refusal| match refusal {
             Refusal::NoScope => ErrorCode::InvalidScope
                 .because("The client's role gives none of the scopes that it asks for."),
             Refusal::Paused => refusal.into(),

@@ -10,7 +10,7 @@ use crate::{
         clients::Registered,
         grants::{Grant, Lookup},
     },
-    platform::crypto::{base64url, same, sha256},
+    platform::crypto::{base64url, constant_time_eq, sha256},
 };
 
 pub(super) async fn redeem(
@@ -38,7 +38,7 @@ pub(super) async fn redeem(
     }
     // The PKCE check (RFC 7636, section 4.6) comes before the check for reuse, so that a stolen
     // code alone cannot end a grant.
-    if !same(base64url(sha256(verifier)), &code.code_challenge) {
+    if !constant_time_eq(base64url(sha256(verifier)), &code.code_challenge) {
         return Err(refuse("code_verifier does not match the code_challenge."));
     }
     // A short verifier could be guessed from its challenge (RFC 7636, section 4.1).

@@ -58,7 +58,7 @@ pub(super) async fn for_grant(
     let standing =
         Standing::load(db, grant.rs_id, Some(grant.user_id), &grant.client_id, now).await?;
     check_resource(&standing, form)?;
-    let mut scopes = standing.narrow(grant.scopes.iter().map(String::as_str))?;
+    let mut scopes = standing.allowed_scopes(grant.scopes.iter().map(String::as_str))?;
     if form.scopes().any(|asked| scopes.contains(asked)) {
         scopes.retain(|scope| form.scopes().any(|asked| asked == scope));
     }

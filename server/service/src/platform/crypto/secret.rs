@@ -58,6 +58,6 @@ pub(crate) fn base64url(data: impl AsRef<[u8]>) -> String {
 }
 
 /// Compares in constant time.
-pub(crate) fn same(left: impl AsRef<[u8]>, right: impl AsRef<[u8]>) -> bool {
+pub(crate) fn constant_time_eq(left: impl AsRef<[u8]>, right: impl AsRef<[u8]>) -> bool {
     left.as_ref().ct_eq(right.as_ref()).into()
 }

@@ -42,7 +42,7 @@ pub(crate) struct Cache<T: Cacheable> {
 pub(crate) struct Loaded<T> {
     pub value: T,
     /// The keys under which the change feed notes the rows that were read.
-    pub rests_on: Vec<String>,
+    pub depends_on: Vec<String>,
     /// When the value goes stale with no write at all, as when a token expires.
     pub until: Option<Time>,
 }
@@ -52,7 +52,7 @@ pub(crate) struct Cached<T> {
     value: T,
     /// The number of a read of the change feed that ended before the value was loaded.
     read: u64,
-    /// The version slots of the keys in [`Loaded::rests_on`].
+    /// The version slots of the keys in [`Loaded::depends_on`].
     slots: Box<[Slot]>,
     until: Option<Time>,
     weight: u32,
@@ -132,15 +132,15 @@ impl<T: Cacheable> Cache<T> {
                 return Ok(cached);
             }
             self.loads.fetch_add(1, Relaxed);
-            let Loaded { value, rests_on, until } = load().await?;
-            let slots = rests_on.iter().map(|key| service.live().versions.slot(key)).collect();
+            let Loaded { value, depends_on, until } = load().await?;
+            let slots = depends_on.iter().map(|key| service.live().versions.slot(key)).collect();
             let weight = value.weight();
             let cached = Arc::new(Cached { value, read: current.read, slots, until, weight });
             self.entries.insert(key.to_owned(), Arc::clone(&cached));
             Ok(cached)
         };
         // The limit is longer than the feed's, as a load also waits for a lock and a connection.
-        let limit = service.settings().database_patience * 5 / 2;
+        let limit = service.settings().database_timeout * 5 / 2;
         // The future is boxed, so that the one for a cache hit stays small.
         let filled = Box::pin(tokio::time::timeout(limit, fill)).await;
         filled.map_err(|_| Problem::database_away())?

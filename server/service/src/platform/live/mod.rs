@@ -26,7 +26,7 @@ pub(super) struct Live {
 impl Live {
     pub fn new(pool: &PgPool, settings: &Settings) -> Self {
         let versions = Arc::new(Versions::new());
-        let feed = Feed::start(pool.clone(), Arc::clone(&versions), settings.database_patience);
+        let feed = Feed::start(pool.clone(), Arc::clone(&versions), settings.database_timeout);
         Self { feed, versions }
     }
 }

@@ -4,7 +4,7 @@
 mod read;
 mod write;
 
-pub use read::{Backup, Filled};
+pub use read::{Backup, PendingRestore};
 use serde::{Deserialize, Serialize};
 use sqlx::PgConnection;
 pub use write::write;

@@ -22,9 +22,9 @@ pub struct Backup<File> {
 /// A restore that is complete but not yet committed, so that the caller can store the secret key
 /// first.
 #[must_use]
-pub struct Filled(Transaction<'static, Postgres>);
+pub struct PendingRestore(Transaction<'static, Postgres>);
 
-impl Filled {
+impl PendingRestore {
     pub async fn commit(self) -> Result<(), BackupError> {
         Ok(self.0.commit().await?)
     }
@@ -54,7 +54,11 @@ impl<File: Read + Seek> Backup<File> {
 
     /// Builds the schema that the backup had, fills it and migrates it, all in one transaction. The
     /// database must be empty.
-    pub async fn restore(mut self, pool: &PgPool, key: &SecretKey) -> Result<Filled, BackupError> {
+    pub async fn restore(
+        mut self,
+        pool: &PgPool,
+        key: &SecretKey,
+    ) -> Result<PendingRestore, BackupError> {
         let mut db = pool.begin_with("BEGIN; SET LOCAL statement_timeout = 0").await?;
         if !tables(&mut db).await?.is_empty() {
             return Err(BackupError::NotEmpty);
@@ -67,7 +71,7 @@ impl<File: Read + Seek> Backup<File> {
         MIGRATIONS.run(&mut *db).await.map_err(StartError::from)?;
         Keyring::default().read(&mut db, key).await?;
         sqlx::raw_sql("ANALYZE").execute(&mut *db).await?;
-        Ok(Filled(db))
+        Ok(PendingRestore(db))
     }
 
     async fn fill(&mut self, db: &mut PgConnection, table: &str) -> Result<(), BackupError> {

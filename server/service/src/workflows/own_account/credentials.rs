@@ -102,7 +102,7 @@ async fn check_password(member: &Member, password: &str) -> Result<Db, AttemptEr
         return Err(wrong());
     }
     let mut db = service.pool().begin().await?;
-    match authentication::hold_account(&mut db, member.id(), &hash).await? {
+    match authentication::lock_account(&mut db, member.id(), &hash).await? {
         true => Ok(db),
         false => Err(wrong()),
     }

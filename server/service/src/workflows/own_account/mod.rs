@@ -17,7 +17,7 @@ pub async fn disconnect(member: &Member, server: ServerId, client_id: &str) -> R
     let user = member.id();
     let now = member.service.now();
     let mut db = member.service.pool().begin().await?;
-    for grant in grants::Grant::lock_live(&mut db, user, server, client_id).await? {
+    for grant in grants::Grant::lock_unrevoked(&mut db, user, server, client_id).await? {
         grant.revoke(&mut db, "the person disconnected it", now).await?;
     }
     Ok(db.commit().await?)
@@ -28,7 +28,7 @@ pub async fn sign_out_everywhere(member: &Member) -> Result<()> {
     let user = member.id();
     let now = member.service.now();
     let mut db = member.service.pool().begin().await?;
-    authentication::end_everything(&mut db, user, now).await?;
+    authentication::end_logins_and_grants(&mut db, user, now).await?;
     let detail = json!({ "user_id": user, "email": member.login.email });
     audit::by_user(&mut db, user, now, AuditAction::UserSignedOutEverywhere, detail).await?;
     Ok(db.commit().await?)

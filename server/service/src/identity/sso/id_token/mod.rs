@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use toolgate_types::Time;
 
 use super::provider_keys::ProviderKeys;
-use crate::platform::crypto::{same, sha256};
+use crate::platform::crypto::{constant_time_eq, sha256};
 
 /// What a token must match.
 pub(super) struct Verifier<'a> {
@@ -54,7 +54,7 @@ impl Verifier<'_> {
             return Err(Rejection::Expired(expiry));
         }
         let stated = claims["nonce"].as_str().ok_or(Rejection::Missing("nonce"))?;
-        if !same(sha256(stated), sha256(nonce)) {
+        if !constant_time_eq(sha256(stated), sha256(nonce)) {
             return Err(Rejection::Nonce);
         }
         Ok(claims)
