@@ -51,7 +51,7 @@ async fn the_secret_is_kept_sealed_and_never_shown() {
     company.admin.delete(PROVIDER).await.no_content();
 
     assert_eq!(company.admin.get(SIGN_IN).await.ok()["provider"], Value::Null);
-    company.depart(&browser, TO_CONSOLE).await.fails(404);
+    company.depart(&browser, TO_CONSOLE).await.fails_at(422, "tenant");
     company.stops(&browser, &url, 400).await;
     assert_eq!(company.signed_in_as(&browser).await, None);
 }

@@ -1,5 +1,8 @@
 use futures::future::join_all;
-use toolgate_service::{identity::authentication, workflows::own_account};
+use toolgate_service::{
+    identity::authentication,
+    workflows::{own_account, sign_in},
+};
 
 use crate::support::*;
 
@@ -25,7 +28,7 @@ async fn it_is_on_only_once_the_password_and_a_code_are_right() {
     assert!(!app.stores(&phone.secret).await && !app.stores(&codes[0]).await);
     // A password alone cannot swap the second factor for another.
     own_account::begin_totp(&member, PASSWORD).await.fails(409);
-    own_account::confirm_totp(&member, &phone.next_code(&app)).await.fails_at(422, "totp");
+    own_account::confirm_totp(&member, &phone.next_code(&app)).await.fails(409);
     own_account::disable_totp(&member, PASSWORD, "12345").await.fails_at(422, "totp");
     let code = phone.next_code(&app);
     own_account::disable_totp(&member, "a wrong guess", &code)
@@ -118,12 +121,10 @@ async fn a_password_reset_still_needs_the_code_until_an_admin_turns_it_off() {
     assert!(authentication::inspect_link(&app.service, token).await.unwrap().needs_totp);
 
     for code in [None, Some(phone.first_code.as_str())] {
-        authentication::redeem_link(&app.service, token, None, new, code)
-            .await
-            .fails_at(401, "totp");
+        sign_in::redeem_link(&app.service, token, None, new, code).await.fails_at(401, "totp");
     }
     let code = phone.next_code(&app);
-    authentication::redeem_link(&app.service, token, None, new, Some(&code)).await.unwrap();
+    sign_in::redeem_link(&app.service, token, None, new, Some(&code)).await.unwrap();
     app.sign_in(&alice.email, new, None).await.fails_at(401, "totp");
 
     app.admin.delete(&format!("{USERS}/{}/totp", alice.id)).await.no_content();
