@@ -21,4 +21,5 @@ mod sdk;
 mod sso;
 mod support;
 mod tools;
+mod upgrade;
 mod users;

@@ -2,11 +2,13 @@
 
 use std::{ops::Deref, sync::Arc};
 
+use toolgate_service::history::calls;
+
 use super::*;
 
 /// Dereferences to the `Server`.
 pub struct Gate {
-    server: Server,
+    pub server: Server,
     pub upstream: Arc<Upstream>,
 }
 
@@ -42,7 +44,7 @@ impl Gate {
 
     /// The call log, newest first.
     pub async fn calls(&self, app: &App) -> Vec<Value> {
-        app.service.flush_calls().await.unwrap();
+        calls::flush(&app.service).await.unwrap();
         self.get("/calls?limit=1000").await.ok()["calls"].items()
     }
 }

@@ -17,5 +17,5 @@ mod streams;
 mod upstream;
 
 use self::upstream::*;
-pub use self::{caller::*, gate::*};
+pub use self::{caller::*, gate::*, upstream::Upstream};
 use crate::support::*;

@@ -14,5 +14,6 @@ mod settings;
 
 use toolgate_service::identity::{authentication, sso::Start};
 
+pub use self::provider::Provider;
 use self::{company::*, provider::*};
 use crate::support::*;
