@@ -1,15 +1,13 @@
 // Four real clients, each given only the URL of the wiki behind authsec-sdk.
 
-import { setTimeout as sleep } from "node:timers/promises";
 import { serverPath } from "../support/admin.ts";
-import type { McpClient } from "../support/clients/client.ts";
+import type { HeldToken, McpClient } from "../support/clients/client.ts";
 import { REAL_CLIENTS } from "../support/clients/index.ts";
-import { startPreRegistered } from "../support/clients/typescript.ts";
 import { freeBaseUrl, sdkEnvironment, startWiki } from "../support/peers.ts";
 import { ALICE, CALLBACK_ICON, authorize } from "../support/person.ts";
 import { expect, test } from "../support/test.ts";
 
-const TOKEN_SECONDS = 60;
+const TOKEN_SECONDS = 3600;
 const HOME = "Welcome to the wiki.";
 
 /** A tool's text, or the reason that the SDK gives in its place. */
@@ -21,6 +19,14 @@ async function outcome(client: McpClient, tool: string, args: Record<string, str
 
 const readHome = (client: McpClient) => outcome(client, "read_page", { title: "Home" });
 const writeNews = (client: McpClient) => outcome(client, "write_page", { title: "News", text: "" });
+
+/** Ends one access token, and leaves its refresh token alive. */
+async function revoke(issuer: string, { accessToken, client }: HeldToken): Promise<void> {
+  const body = new URLSearchParams({ token: accessToken, client_id: client.client_id });
+  if (client.client_secret) body.set("client_secret", client.client_secret);
+  const response = await fetch(`${issuer}/oauth/revoke`, { method: "POST", body });
+  expect(response.status, await response.text()).toBe(200);
+}
 
 test("real clients connect, outlive a token and gain a scope", async ({
   sandbox,
@@ -57,31 +63,27 @@ test("real clients connect, outlive a token and gain a scope", async ({
   const types = (await admin.clients(wiki)).map((client) => client.registration_type);
   expect(types.sort()).toEqual(["cimd", "dcr", "dcr", "dcr"]);
 
-  await test.step("the tokens expire, and the SDK refuses such a token inside a 200", async () => {
-    // The youngest token: if it is dead, so are the others.
-    const witness = await startPreRegistered(sandbox, admin, wiki, (url) => authorize(page, url));
-    await witness.connect();
-    // Later tokens must last to the end, however slow the machine.
-    await admin.call("PUT", serverPath(wiki), { access_token_seconds: 3600 });
-    const authorization = `Bearer ${witness.tokens?.access_token}`;
-    const refusedStreams = () => peer.process.stdout.split('GET /mcp HTTP/1.1" 401').length;
-    const before = refusedStreams();
-    await sleep((TOKEN_SECONDS + 1) * 1000);
+  const refusedStreams = () => peer.process.stdout.split('GET /mcp HTTP/1.1" 401').length;
+  const refusedBefore = refusedStreams();
+  // Instead of waiting, the token is made old for its client, and revoked for everyone else.
+  await each("has a token that has ended, which the SDK refuses inside a 200", async (client) => {
+    const held = await client.ageToken(TOKEN_SECONDS);
+    await revoke(admin.url, held);
 
     const params = { name: "read_page", arguments: { title: "Home" } };
     const response = await fetch(peer.mcpUrl, {
       method: "POST",
-      headers: { authorization, "content-type": "application/json" },
+      headers: { authorization: `Bearer ${held.accessToken}`, "content-type": "application/json" },
       body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params }),
     });
     expect(response.status).toBe(200);
     expect(await response.json()).toMatchObject({ result: { _meta: { authsec: { status: 401 } } } });
-    // The TypeScript clients, the witness too, refresh only when reopening their stream gets a 401.
-    await expect.poll(() => refusedStreams() - before).toBeGreaterThanOrEqual(3);
   });
+  // The two TypeScript clients refresh only when reopening their stream gets a 401.
+  await expect.poll(() => refusedStreams() - refusedBefore).toBeGreaterThanOrEqual(2);
 
   await each("has refreshed by itself", async (client) => {
-    expect(await readHome(client)).toBe(HOME);
+    await expect.poll(() => readHome(client)).toBe(HOME);
   });
   await each("reconnects", async (client) => {
     await client.connect();

@@ -1,10 +1,11 @@
 // Clients that run as a program of their own: JSON-RPC on stdio, and tokens in a folder.
 
+import { readFile, readdir, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { CallToolResult } from "@modelcontextprotocol/client";
 import type { Process } from "../process.ts";
 import { type Sandbox, freePort } from "../sandbox.ts";
-import type { ClientOptions, McpClient, StartClient } from "./client.ts";
+import type { ClientOptions, HeldToken, McpClient, StartClient } from "./client.ts";
 
 const ROOT = join(import.meta.dirname, "../..");
 const HELLO = {
@@ -19,6 +20,12 @@ interface Reply {
   error?: { message: string };
 }
 
+/** What differs between the programs. Each keeps its tokens in the folder that it is given. */
+interface Program {
+  start(folder: string): Process;
+  ageToken(folder: string, seconds: number): Promise<HeldToken>;
+}
+
 class Bridge implements McpClient {
   private folder?: string;
   private running?: Process;
@@ -28,13 +35,13 @@ class Bridge implements McpClient {
   constructor(
     private readonly sandbox: Sandbox,
     private readonly options: ClientOptions,
-    private readonly start: (folder: string) => Process,
+    private readonly program: Program,
   ) {}
 
   async connect(): Promise<void> {
     await this.running?.stop();
     this.folder ??= await this.sandbox.tempDir();
-    this.running = this.start(this.folder);
+    this.running = this.program.start(this.folder);
     this.linksOpened = 0;
     await this.request("initialize", HELLO);
     this.send({ method: "notifications/initialized" });
@@ -43,6 +50,11 @@ class Bridge implements McpClient {
   authorizeAgain(): Promise<void> {
     this.folder = undefined;
     return this.connect();
+  }
+
+  ageToken(seconds: number): Promise<HeldToken> {
+    if (!this.folder) throw new Error("the client has no token");
+    return this.program.ageToken(this.folder, seconds);
   }
 
   async listTools(): Promise<string[]> {
@@ -78,20 +90,46 @@ class Bridge implements McpClient {
   }
 }
 
-export const startPythonClient: StartClient = async (sandbox, options) =>
-  new Bridge(sandbox, options, (folder) => {
-    const args = [join(ROOT, "peers/client.py"), options.mcpUrl, folder];
-    return sandbox.spawn("python-client", join(ROOT, ".venv-mcp/bin/python"), args, { input: true });
+export const startPythonClient: StartClient = async (sandbox, options) => {
+  const python = join(ROOT, ".venv-mcp/bin/python");
+  return new Bridge(sandbox, options, {
+    start(folder) {
+      const args = [join(ROOT, "peers/client.py"), options.mcpUrl, folder];
+      return sandbox.spawn("python-client", python, args, { input: true });
+    },
+    async ageToken(folder, seconds) {
+      const args = [join(ROOT, "peers/age_token.py"), folder, `${seconds}`];
+      return JSON.parse(await sandbox.spawn("age-token", python, args).output()) as HeldToken;
+    },
   });
+};
 
 export const startMcpRemote: StartClient = async (sandbox, options) => {
   // Left to itself, it can pick a port for its callback that Chromium refuses to open.
   const port = `${await freePort()}`;
-  return new Bridge(sandbox, options, (folder) => {
-    const proxy = join(ROOT, "node_modules/mcp-remote/dist/proxy.js");
-    const args = ["--import", join(ROOT, "peers/no-browser.js"), proxy, options.mcpUrl, port];
-    if (options.eitherEra) args.push("--protocol", "auto");
-    const env = { MCP_REMOTE_CONFIG_DIR: folder };
-    return sandbox.spawn("mcp-remote", process.execPath, args, { env, input: true });
+  return new Bridge(sandbox, options, {
+    start(folder) {
+      const proxy = join(ROOT, "node_modules/mcp-remote/dist/proxy.js");
+      const args = ["--import", join(ROOT, "peers/no-browser.js"), proxy, options.mcpUrl, port];
+      if (options.eitherEra) args.push("--protocol", "auto");
+      const env = { MCP_REMOTE_CONFIG_DIR: folder };
+      return sandbox.spawn("mcp-remote", process.execPath, args, { env, input: true });
+    },
+    async ageToken(folder, seconds) {
+      const file = await fileEndingIn(folder, "_tokens.json");
+      const tokens = JSON.parse(await readFile(file, "utf8"));
+      tokens.expires_at -= seconds * 1000;
+      // The running program must never read half a file.
+      await writeFile(`${file}.aged`, JSON.stringify(tokens));
+      await rename(`${file}.aged`, file);
+      const client = await readFile(await fileEndingIn(folder, "_client_info.json"), "utf8");
+      return { accessToken: tokens.access_token, client: JSON.parse(client) };
+    },
   });
 };
+
+async function fileEndingIn(folder: string, ending: string): Promise<string> {
+  const name = (await readdir(folder, { recursive: true })).find((path) => path.endsWith(ending));
+  if (!name) throw new Error(`no file in ${folder} ends in ${ending}`);
+  return join(folder, name);
+}

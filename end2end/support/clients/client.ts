@@ -7,8 +7,16 @@ export interface McpClient {
   connect(): Promise<void>;
   /** Drops the stored tokens and connects: the way to more scopes where no step-up happens. */
   authorizeAgain(): Promise<void>;
+  /** Moves the times that it stored with its access token back, and returns that token. */
+  ageToken(seconds: number): Promise<HeldToken>;
   listTools(): Promise<string[]>;
   callTool(name: string, args?: Record<string, unknown>): Promise<CallToolResult>;
+}
+
+/** An access token, and the credentials of the client that holds it. */
+export interface HeldToken {
+  accessToken: string;
+  client: { client_id: string; client_secret?: string | null };
 }
 
 export interface ClientOptions {

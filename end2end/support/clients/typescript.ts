@@ -9,7 +9,7 @@ import type { Admin } from "../admin.ts";
 import type { Server } from "../api-types.ts";
 import { listenForRedirect, serveClientDocument } from "../loopback.ts";
 import type { Sandbox } from "../sandbox.ts";
-import type { ClientOptions, McpClient, StartClient } from "./client.ts";
+import type { ClientOptions, HeldToken, McpClient, StartClient } from "./client.ts";
 
 export const CLIENT_NAME = "Desk Assistant";
 const PROGRAM = { name: CLIENT_NAME, version: "1.0.0" };
@@ -109,6 +109,13 @@ class TypeScriptClient implements McpClient {
   authorizeAgain(): Promise<void> {
     this.memory.tokens = undefined;
     return this.connect();
+  }
+
+  /** Neither line stores a time. They learn from a 401 that a token has ended. */
+  async ageToken(): Promise<HeldToken> {
+    const { tokens, client } = this.memory;
+    if (!tokens || !client) throw new Error("the client has no token");
+    return { accessToken: tokens.access_token, client };
   }
 
   async listTools(): Promise<string[]> {
