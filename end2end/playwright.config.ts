@@ -4,8 +4,10 @@ import { chromiumOptions } from "./support/browser.ts";
 export default defineConfig({
   testDir: "tests",
   forbidOnly: true,
-  // Each test runs its own Toolgate, Postgres and MCP server beside the browser.
-  workers: 2,
+  // Each test runs its own Toolgate, Postgres and MCP server beside the browser. Three of them keep
+  // two cores busy, since each spends some of its time waiting.
+  workers: 3,
+  fullyParallel: true,
   // These only end a wait that never would. They must hold on a slow and busy machine.
   timeout: 300_000,
   expect: { timeout: 30_000 },

@@ -7,8 +7,10 @@ import { TOOLGATE_BIN } from "./toolgate.ts";
  * package's scripts do not run, as they would change this machine.
  */
 export async function unpackDeb(sandbox: Sandbox): Promise<string> {
+  // The binary under test is large, and how well it is compressed does not matter here.
+  const env = { TOOLGATE_BIN, GZIP: "-1", DPKG_DEB_COMPRESSOR_LEVEL: "1" };
   const run = (command: string, ...args: string[]): Promise<string> =>
-    sandbox.spawn("package", command, args, { env: { TOOLGATE_BIN } }).output();
+    sandbox.spawn("package", command, args, { env }).output();
   const folder = await sandbox.tempDir();
   const printed = await run(resolve(import.meta.dirname, "../../scripts/package"), folder);
   const [tarball = "", deb = ""] = printed.trim().split("\n");

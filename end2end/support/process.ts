@@ -76,7 +76,7 @@ export class Process {
           `${this.child.spawnfile} ${fate} before ${what}:\n${this.stdout}${this.stderr}`,
         );
       }
-      await sleep(100);
+      await sleep(25);
     }
   }
 

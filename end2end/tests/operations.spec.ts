@@ -18,10 +18,11 @@ import { expect, test } from "../support/test.ts";
 import { ADMIN, startToolgate } from "../support/toolgate.ts";
 import { callTool, startUpstream } from "../support/upstream.ts";
 
-test("a running server is measured, traced and given a new key", async ({ sandbox }) => {
+test("a running server is measured, traced and given a new key", async ({ sandbox, dataDir }) => {
   const metrics = await freeBaseUrl();
   const args = ["--metrics-listen", new URL(metrics).host, "--log-format", "json"];
-  const toolgate = await startToolgate(sandbox, { args, env: { TOOLGATE_LOG: "toolgate=debug" } });
+  const env = { TOOLGATE_LOG: "toolgate=debug" };
+  const toolgate = await startToolgate(sandbox, { dataDir, args, env });
   const admin = await Admin.signIn(toolgate.url);
   const wiki = await admin.launchAsWiki(await admin.register("Wiki", await freeBaseUrl()));
 
@@ -94,11 +95,11 @@ test("TLS to Postgres checks the authority and the name", async ({ sandbox }) =>
   await Admin.signIn((await startToolgate(sandbox, { env: env(verified(tls.authority)) })).url);
 });
 
-test("the gateway checks an upstream's authority and name", async ({ sandbox }) => {
+test("the gateway checks an upstream's authority and name", async ({ sandbox, dataDir }) => {
   const [tls, other] = await Promise.all([issueCertificate(sandbox), issueCertificate(sandbox)]);
   const trusted = await startUpstream(sandbox, tls);
   const stranger = await startUpstream(sandbox, other);
-  const { url } = await startToolgate(sandbox, { env: { SSL_CERT_FILE: tls.authority } });
+  const { url } = await startToolgate(sandbox, { dataDir, env: { SSL_CERT_FILE: tls.authority } });
   const admin = await Admin.signIn(url);
   const server = await launchGateway(admin, "Clock", trusted.mcpUrl);
   const token = (await machineAuthorization(admin, server)).replace("Bearer ", "");
