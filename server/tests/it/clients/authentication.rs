@@ -5,6 +5,7 @@ use aws_lc_rs::{
     signature::KeyPair as _,
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD as BASE64};
+use toolgate_service::workflows::jobs;
 
 use crate::support::*;
 
@@ -120,7 +121,7 @@ async fn an_assertion_works_once_on_any_node() {
     // Pruning must not forget an assertion that the allowance for clock skew still accepts.
     for _ in 0..4 {
         app.advance(TimeDelta::seconds(31));
-        app.service.tidy().await.unwrap();
+        jobs::tidy(&app.service).await.unwrap();
         client.refresh_with(&refresh, &fields).await.oauth_error(401, "invalid_client");
     }
 }

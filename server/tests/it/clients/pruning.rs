@@ -1,5 +1,7 @@
 //! What `tidy` deletes, and what it must leave.
 
+use toolgate_service::workflows::jobs;
+
 use crate::support::*;
 
 async fn grants(app: &App) -> i64 {
@@ -8,7 +10,7 @@ async fn grants(app: &App) -> i64 {
 
 async fn tidy_after(app: &App, time: TimeDelta) {
     app.advance(time);
-    app.service.tidy().await.unwrap();
+    jobs::tidy(&app.service).await.unwrap();
 }
 
 #[tokio::test]
@@ -102,7 +104,7 @@ async fn two_nodes_may_prune_at_once_while_a_client_refreshes() {
     app.advance(TimeDelta::days(8));
 
     let (one, two, refreshed) =
-        tokio::join!(app.service.tidy(), other.tidy(), client.refresh(&tokens.refresh));
+        tokio::join!(jobs::tidy(&app.service), jobs::tidy(&other), client.refresh(&tokens.refresh));
 
     one.and(two).unwrap();
     assert_eq!(grants(&app).await, 1);

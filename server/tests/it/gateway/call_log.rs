@@ -1,4 +1,5 @@
 use futures::{StreamExt, stream};
+use toolgate_service::{history::calls, workflows::jobs};
 
 use super::*;
 
@@ -47,14 +48,14 @@ async fn the_log_is_paged_newest_first_and_kept_for_thirty_days() {
     for tool in ["a", "b", "c", "d", "e"] {
         alice.call(tool).await.refused(403);
     }
-    app.service.flush_calls().await.unwrap();
+    calls::flush(&app.service).await.unwrap();
     let pages = gate.pages("/calls?limit=2").await;
     let tools: Vec<_> = pages.iter().map(|page| page["calls"].each("tool").concat()).collect();
     assert_eq!(tools, ["de", "bc", "a"]);
 
     for (days, kept) in [(29, 5), (2, 0)] {
         app.advance(TimeDelta::days(days));
-        app.service.tidy().await.unwrap();
+        jobs::tidy(&app.service).await.unwrap();
         app.admin.sign_in_again().await;
         assert_eq!(gate.calls(&app).await.len(), kept);
     }
@@ -65,14 +66,14 @@ async fn calls_wait_while_the_log_cannot_be_written_and_the_excess_is_counted() 
     let (app, gate, alice) = wiki().await;
     app.execute("ALTER TABLE calls ADD CONSTRAINT broken CHECK (false)").await;
     alice.call("first").await.refused(403);
-    app.service.flush_calls().await.unwrap_err();
+    calls::flush(&app.service).await.unwrap_err();
     let flood = stream::iter(0..10_002)
         .for_each_concurrent(8, async |_| _ = alice.call("later").await.refused(403));
     flood.await;
-    app.service.flush_calls().await.unwrap_err();
+    calls::flush(&app.service).await.unwrap_err();
 
     app.execute("ALTER TABLE calls DROP CONSTRAINT broken").await;
-    app.service.flush_calls().await.unwrap();
+    calls::flush(&app.service).await.unwrap();
     let counts = sqlx::query_as("SELECT tool, count(*) FROM calls GROUP BY 1 ORDER BY 1");
     let counts: Vec<(String, i64)> = counts.fetch_all(&app.pool).await.unwrap();
     assert_eq!(counts, [("first".into(), 1), ("later".into(), 9_999)]);

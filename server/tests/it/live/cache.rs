@@ -1,5 +1,7 @@
 //! What a node keeps in memory.
 
+use toolgate_service::workflows::node;
+
 use crate::support::*;
 
 #[tokio::test]
@@ -17,10 +19,10 @@ async fn a_node_loads_a_token_once_and_keeps_no_more_than_its_limit() {
     for token in [&tokens[0]; 3] {
         assert_eq!(sdk.introspect(&token.access).await.ok()["active"], true);
     }
-    assert_eq!(service.statistics().token_loads, 1);
+    assert_eq!(node::statistics(&service).token_loads, 1);
 
     for token in &tokens {
         assert_eq!(sdk.introspect(&token.access).await.ok()["active"], true);
     }
-    assert!((1..=5).contains(&service.statistics().cached_tokens));
+    assert!((1..=5).contains(&node::statistics(&service).cached_tokens));
 }

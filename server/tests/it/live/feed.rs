@@ -1,5 +1,7 @@
 //! The schema notes every change, and a change outdates no more than it must.
 
+use toolgate_service::workflows::jobs;
+
 use crate::support::*;
 
 /// No cached decision reads these.
@@ -70,7 +72,7 @@ async fn a_node_that_slept_through_a_pruning_starts_afresh() {
     // Other tests' open transactions hold the horizon back for a moment.
     until("the feed to be pruned", async || {
         app.execute("UPDATE change_horizon SET moved_at = '-infinity'").await;
-        app.service.tidy().await.unwrap();
+        jobs::tidy(&app.service).await.unwrap();
         let left = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM changes");
         left.fetch_one(&app.pool).await.unwrap() == 0
     })

@@ -1,7 +1,7 @@
 //! Nodes share nothing but Postgres.
 
 use futures::future::join_all;
-use toolgate_service::{Clock, SecretKey, identity::authentication};
+use toolgate_service::{Clock, SecretKey, identity::authentication, workflows::jobs};
 
 use crate::support::*;
 
@@ -31,7 +31,7 @@ async fn nodes_that_start_together_agree_on_the_schema_the_key_and_the_admin() {
     join_all((0..4).map(async |_| {
         let service = open(&pool, "http://localhost:7468", &key, &clock).await.unwrap();
         authentication::bootstrap(&service, Some((ADMIN_EMAIL, PASSWORD))).await.unwrap();
-        service.tidy().await.unwrap();
+        jobs::tidy(&service).await.unwrap();
     }))
     .await;
     let sql = "SELECT (SELECT count(*) FROM signing_keys), (SELECT count(*) FROM tenants),

@@ -44,7 +44,7 @@ async fn node_behind_a_proxy(app: &App, folder: &std::path::Path) -> (String, wa
     let pool = toolgate_service::connect(options.socket(folder)).await.unwrap();
     let node = app.node_with(|node| {
         node.pool = pool;
-        node.settings.database_patience = Settings::DATABASE_PATIENCE;
+        node.settings.database_timeout = Settings::DATABASE_TIMEOUT;
     });
     (node.await.url, line)
 }

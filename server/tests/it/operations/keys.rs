@@ -1,6 +1,6 @@
 //! Rotating and withdrawing the signing key.
 
-use toolgate_service::oauth::signing_keys;
+use toolgate_service::{history::calls, oauth::signing_keys, workflows::jobs};
 
 use crate::{gateway::wiki, support::*};
 
@@ -24,7 +24,7 @@ async fn no_token_fails_on_any_node_during_a_rotation() {
     let (next, _) = signing_keys::rotate(&app.service, TimeDelta::hours(1)).await.unwrap();
     assert_eq!(published().await, sorted(vec![kid(&first.access), next.clone()]));
     app.advance(TimeDelta::minutes(59));
-    app.service.tidy().await.unwrap();
+    jobs::tidy(&app.service).await.unwrap();
     let last = client.refresh(&first.refresh).await.tokens();
     assert_eq!(kid(&last.access), kid(&first.access));
 
@@ -34,10 +34,10 @@ async fn no_token_fails_on_any_node_during_a_rotation() {
     assert!(active(&new.access).await && active(&first.access).await);
 
     app.advance(TimeDelta::days(29));
-    app.service.tidy().await.unwrap();
+    jobs::tidy(&app.service).await.unwrap();
     assert!(published().await.contains(&kid(&last.access)) && active(&last.access).await);
     app.advance(TimeDelta::days(3));
-    app.service.tidy().await.unwrap();
+    jobs::tidy(&app.service).await.unwrap();
     assert_eq!(published().await, [next]);
 }
 
@@ -65,7 +65,7 @@ async fn a_withdrawn_key_is_refused_at_once_on_every_node() {
     assert!(!active(&warm, &old.access).await && !active(&cold, &old.access).await);
     // Whoever forges with the key chooses the name that a log would show.
     caller.call("forged").await.refused(401);
-    gateway.service.flush_calls().await.unwrap();
+    calls::flush(&gateway.service).await.unwrap();
     assert_eq!(json!(gate.calls(&app).await).each("tool"), ["search"]);
     let revocation = [("client_id", alice.client.id.as_str()), ("token", &old.access)];
     let revoked = app.anonymous.on(&revoker).post_form("/oauth/revoke", &revocation).await;

@@ -1,7 +1,10 @@
 //! Failed sign-ins and registrations are counted across nodes, by the client's real address.
 
 use futures::future::join_all;
-use toolgate_service::{platform::limits::Limits, workflows::own_account};
+use toolgate_service::{
+    platform::limits::Limits,
+    workflows::{node, own_account},
+};
 
 use crate::support::*;
 
@@ -142,7 +145,7 @@ async fn a_throttled_change_of_password_costs_no_hash() {
     change().await.fails_at(422, "current_password");
     app.execute("UPDATE tallies SET count = 1000000 WHERE count > 0").await;
 
-    let before = app.service.statistics().password_hashes;
+    let before = node::statistics(&app.service).password_hashes;
     assert_eq!(change().await.unwrap_err().kind.status(), 429);
-    assert_eq!(app.service.statistics().password_hashes, before);
+    assert_eq!(node::statistics(&app.service).password_hashes, before);
 }

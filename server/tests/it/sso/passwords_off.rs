@@ -1,4 +1,4 @@
-use toolgate_service::identity::sso;
+use toolgate_service::{identity::sso, workflows::sign_in};
 
 use super::*;
 
@@ -61,8 +61,7 @@ async fn no_door_takes_a_password_but_the_operators_reset() {
 
     company.provider.fail(Fault::Down);
     let link = authentication::reset_admin(&company.service, ADMIN_EMAIL, None).await.unwrap();
-    let redeemed =
-        authentication::redeem_link(&company.service, token_of(&link), None, PASSWORD, None);
+    let redeemed = sign_in::redeem_link(&company.service, token_of(&link), None, PASSWORD, None);
     assert!(redeemed.await.unwrap().viewer().admin);
 
     // Nobody can prove by a password any more that they still work here.

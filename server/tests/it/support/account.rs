@@ -3,7 +3,11 @@
 use aws_lc_rs::hmac;
 use chrono::TimeDelta;
 use toolgate_app::session;
-use toolgate_service::{Member, identity::authentication, workflows::own_account};
+use toolgate_service::{
+    Member,
+    identity::authentication,
+    workflows::{own_account, sign_in},
+};
 use toolgate_types::{Credentials, Problem};
 
 use super::{App, Browser, PASSWORD};
@@ -77,7 +81,7 @@ impl App {
         let (email, password, totp) = (email.into(), password.into(), totp.map(String::from));
         let credentials = Credentials { email, password, totp, tenant: None };
         let (signed_in, browser) =
-            (authentication::sign_in(&self.service, credentials).await?, self.browser());
+            (sign_in::with_password(&self.service, credentials).await?, self.browser());
         browser.keep(&session::set(&self.service, &signed_in));
         Ok(browser)
     }

@@ -7,6 +7,7 @@ use tokio::net::TcpListener;
 use toolgate_service::{
     Clock, SecretKey, Service, Settings, StartError,
     identity::{authentication, tenants},
+    workflows::{node, sign_in},
 };
 use toolgate_types::Problem;
 
@@ -61,8 +62,7 @@ impl App {
 
     /// Sets a password through an invitation link.
     pub async fn redeem(&self, link: &str, password: &str) -> Result<(), Problem> {
-        let outcome =
-            authentication::redeem_link(&self.service, token_of(link), None, password, None);
+        let outcome = sign_in::redeem_link(&self.service, token_of(link), None, password, None);
         outcome.await.map(drop)
     }
 
@@ -141,7 +141,7 @@ pub async fn open(
     key: &SecretKey,
     clock: &Clock,
 ) -> Result<Service, StartError> {
-    Service::open(pool.clone(), settings(url, key, clock)).await
+    node::open(pool.clone(), settings(url, key, clock)).await
 }
 
 pub fn settings(url: &str, key: &SecretKey, clock: &Clock) -> Settings {
@@ -149,7 +149,7 @@ pub fn settings(url: &str, key: &SecretKey, clock: &Clock) -> Settings {
     settings.clock = clock.clone();
     settings.limits.failed_sign_ins = 1_000;
     // A busy machine that stalls must not pass for an outage.
-    settings.database_patience = std::time::Duration::from_secs(60);
+    settings.database_timeout = std::time::Duration::from_secs(60);
     settings
 }
 
@@ -161,8 +161,8 @@ pub async fn listen() -> (TcpListener, String) {
 }
 
 /// Serves until the test ends, and its runtime with it.
-pub fn serve(listener: TcpListener, site: impl Into<toolgate::Site>) {
-    tokio::spawn(toolgate::listener::serve(
+pub fn serve(listener: TcpListener, site: impl Into<toolgate_http::Site>) {
+    tokio::spawn(toolgate_http::listener::serve(
         listener,
         site.into(),
         Default::default(),

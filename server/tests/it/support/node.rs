@@ -1,8 +1,8 @@
 //! More nodes of one installation.
 
 use sqlx::PgPool;
-use toolgate::listener::{self, Rules};
-use toolgate_service::{Service, Settings};
+use toolgate_http::listener::{self, Rules};
+use toolgate_service::{Service, Settings, workflows::node};
 
 use super::{Api, App, listen, settings};
 
@@ -40,7 +40,7 @@ impl App {
             rules: Rules::default(),
         };
         change(&mut options);
-        let service = Service::open(options.pool, options.settings).await.unwrap();
+        let service = node::open(options.pool, options.settings).await.unwrap();
         let (socket, url) = listen().await;
         let site = toolgate::router(service.clone());
         tokio::spawn(listener::serve(socket, site, options.rules, Default::default()));

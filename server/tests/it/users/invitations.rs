@@ -1,4 +1,4 @@
-use toolgate_service::identity::authentication;
+use toolgate_service::{identity::authentication, workflows::sign_in};
 
 use crate::support::*;
 
@@ -66,11 +66,10 @@ async fn the_first_admin_is_made_only_while_there_is_none() {
         tokens.push(link.split_once("token=").unwrap().1.to_owned());
     }
 
-    authentication::redeem_link(&service, &tokens[1], Some(EMAIL), PASSWORD, None).await.unwrap();
+    sign_in::redeem_link(&service, &tokens[1], Some(EMAIL), PASSWORD, None).await.unwrap();
 
     for token in tokens {
-        let again =
-            authentication::redeem_link(&service, &token, Some(ADMIN_EMAIL), PASSWORD, None);
+        let again = sign_in::redeem_link(&service, &token, Some(ADMIN_EMAIL), PASSWORD, None);
         again.await.fails(404);
     }
     for credentials in [None, Some((ADMIN_EMAIL, PASSWORD))] {

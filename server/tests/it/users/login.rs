@@ -1,3 +1,5 @@
+use toolgate_service::workflows::node;
+
 use crate::support::*;
 
 #[tokio::test]
@@ -30,11 +32,15 @@ async fn every_failed_sign_in_has_the_same_words_and_costs_one_hash() {
         ("invited@example.com", "a wrong guess"),
         (&off.email, PASSWORD),
     ] {
-        let before = app.service.statistics().password_hashes;
+        let before = node::statistics(&app.service).password_hashes;
         let rest = app.anonymous.login(email, password).await.json(401);
         let console = app.sign_in(email, password, None).await.fails(401);
         let page = alice.browser.submit(&form, &[("email", email), ("password", password)]).await;
-        assert_eq!(app.service.statistics().password_hashes - before, 3, "hashes for {email}");
+        assert_eq!(
+            node::statistics(&app.service).password_hashes - before,
+            3,
+            "hashes for {email}"
+        );
         assert_eq!(page.status, 401, "{page}");
         answers.push((rest, console, page.text()));
     }
