@@ -113,3 +113,10 @@ async fn a_mistyped_field_is_refused_where_ignoring_it_would_leave_access_open()
     read["paused"] = json!(true);
     assert_eq!(server.update(read.clone()).await, read);
 }
+
+#[tokio::test]
+async fn a_page_of_another_version_is_told_to_reload() {
+    let app = App::start().await;
+    let error = app.anonymous.post("/api/of_another_version", json!({})).await.fails(404);
+    assert!(error.contains("reload the page"), "{error}");
+}

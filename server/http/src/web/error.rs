@@ -1,7 +1,7 @@
 //! Turns a `Problem` into an HTTP response.
 
 use axum::{
-    http::{HeaderName, StatusCode, header::RETRY_AFTER},
+    http::{HeaderName, StatusCode, Uri, header::RETRY_AFTER},
     response::{IntoResponse, Response},
 };
 use toolgate_types::{Problem, ProblemKind};
@@ -30,8 +30,13 @@ pub fn retry_after(seconds: Option<u32>) -> Option<[(HeaderName, u32); 1]> {
 
 /// Answers for an unknown path. The answer is JSON and never a page, since clients probe well-known
 /// paths and parse what comes back.
-pub async fn no_such_path() -> ApiError {
-    Problem::new(ProblemKind::NotFound, "No such route. Check the path.").into()
+pub async fn no_such_path(uri: Uri) -> ApiError {
+    // Only the console calls these paths, and its server functions change between versions.
+    let error = match uri.path().starts_with("/api/") {
+        true => "No such route. If Toolgate has been upgraded, reload the page.",
+        false => "No such route. Check the path.",
+    };
+    Problem::new(ProblemKind::NotFound, error).into()
 }
 
 pub async fn no_such_method() -> impl IntoResponse {

@@ -21,9 +21,12 @@ pub enum JsonError {
 
 impl JsonError {
     /// Says why the parser refused `bytes`. The parser reports too deep a nesting as a syntax error
-    /// like any other, so the depth is measured here.
+    /// like any other, so the depth is measured here, up to where the parser stopped.
     pub fn explain(bytes: &[u8], error: serde_json::Error) -> Self {
-        match error.is_syntax() && measure(bytes).depth >= MAX_DEPTH {
+        let lines = bytes.split_inclusive(|byte| *byte == b'\n');
+        let line_start: usize = lines.take(error.line().saturating_sub(1)).map(<[u8]>::len).sum();
+        let read = bytes.get(..line_start + error.column()).unwrap_or(bytes);
+        match error.is_syntax() && measure(read).depth >= MAX_DEPTH {
             true => Self::Deep,
             false => Self::Invalid(error),
         }
@@ -96,7 +99,10 @@ mod tests {
         for depth in [128, 129] {
             assert!(matches!(parse(nested(depth).as_bytes()), Err(JsonError::Deep)), "{depth}");
         }
-        assert!(matches!(parse(b"[[1,]]"), Err(JsonError::Invalid(_))));
+        let on_many_lines = nested(128).replace('[', "[\n");
+        assert!(matches!(parse(on_many_lines.as_bytes()), Err(JsonError::Deep)));
+        let broken_first = format!("[oops, {}]", nested(127));
+        assert!(matches!(parse(broken_first.as_bytes()), Err(JsonError::Invalid(_))));
     }
 
     #[test]

@@ -147,8 +147,13 @@ fn claim<'a>(source: &'a Value, name: &str) -> &'a Value {
     source.get(name).unwrap_or_else(|| name.split('.').fold(source, |value, part| &value[part]))
 }
 
+/// Whether the provider says that the address is verified. It is `None` if it says nothing, and
+/// anything but a plain yes counts as a no.
 fn verified(source: &Value) -> Option<bool> {
-    flag(&source["email_verified"]).or(flag(&source["xms_edov"]))
+    match &source["email_verified"] {
+        Value::Null => flag(&source["xms_edov"]),
+        stated => Some(stated == true || stated == "true"),
+    }
 }
 
 fn flag(value: &Value) -> Option<bool> {
@@ -193,6 +198,23 @@ mod tests {
         };
         assert!(verified("a@gmail.com", None) && verified("a@example.com", Some("example.com")));
         assert!(!verified("a@example.com", None));
+    }
+
+    #[test]
+    fn only_a_plain_yes_verifies_an_address() {
+        for (stated, expected) in [
+            (json!(true), Some(true)),
+            (json!("true"), Some(true)),
+            (json!(null), None),
+            (json!("false"), Some(false)),
+            (json!(0), Some(false)),
+            (json!("1"), Some(false)),
+            (json!([false]), Some(false)),
+        ] {
+            let token = json!({"sub": "1", "email": "a@example.com", "email_verified": stated});
+            let person = Claims::new(token).person(&provider("https://id.example.com")).unwrap();
+            assert_eq!(person.verified, expected, "{stated}");
+        }
     }
 
     #[test]

@@ -5,6 +5,7 @@ use toolgate_types::{ProviderCheck, ProviderTest};
 use super::{
     protocol::{ExchangeError, Session},
     provider::Stored,
+    provider_keys::USABLE_KEYS,
 };
 use crate::{Admin, Result, Secret};
 
@@ -31,7 +32,11 @@ async fn run(stored: &Stored, passed: &mut Vec<String>) -> Result<(), String> {
     let session = Session::discover(stored).await?;
     passed.push(format!("{} is an OpenID provider.", stored.provider.issuer));
     match session.fetch_keys().await?.count() {
-        0 => return Err("The provider publishes no key that Toolgate can use.".to_owned()),
+        0 => {
+            return Err(format!(
+                "The provider publishes no key that Toolgate can use: {USABLE_KEYS}."
+            ));
+        }
         count => passed.push(format!("The provider publishes {count}.")),
     }
     // A provider checks the client before the code, so a made-up code tests the client's secret.

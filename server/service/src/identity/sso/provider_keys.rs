@@ -1,9 +1,19 @@
 //! The public keys with which a provider signs its tokens (RFC 7517).
 
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use base64::{
+    Engine, alphabet,
+    engine::{GeneralPurpose, general_purpose::NO_PAD},
+    prelude::BASE64_URL_SAFE_NO_PAD,
+};
 use jsonwebtoken::{DecodingKey, Header};
 use serde::Deserialize;
 use serde_json::{Value, json};
+
+/// Ends each message about a missing key, since a key that is too short is passed over too.
+pub(super) const USABLE_KEYS: &str = "RSA of at least 2,048 bits, EC or Ed25519";
+const MIN_MODULUS_BYTES: usize = 2_048 / 8;
+const LENIENT_BASE64: GeneralPurpose =
+    GeneralPurpose::new(&alphabet::URL_SAFE, NO_PAD.with_decode_allow_trailing_bits(true));
 
 /// A JWK set. A key of an unknown kind is passed over, and does not spoil the others.
 #[derive(Deserialize)]
@@ -30,17 +40,20 @@ impl ProviderKeys {
     }
 }
 
-/// Some providers pad their base64, or start a modulus with a zero byte. Both are forgiven.
+/// Some providers pad their base64, leave stray bits at its end, or start a modulus with a zero
+/// byte. All three are forgiven.
 fn read(jwk: &Value) -> Option<DecodingKey> {
-    let text = |name: &str| Some(jwk[name].as_str()?.trim_end_matches('='));
-    let number = |name: &str| {
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(text(name)?).ok()?;
-        Some(Vec::from_iter(bytes.into_iter().skip_while(|byte| *byte == 0)))
-    };
+    let bytes = |name: &str| LENIENT_BASE64.decode(jwk[name].as_str()?.trim_end_matches('=')).ok();
+    let text = |name: &str| Some(BASE64_URL_SAFE_NO_PAD.encode(bytes(name)?));
+    let number =
+        |name: &str| Some(Vec::from_iter(bytes(name)?.into_iter().skip_while(|byte| *byte == 0)));
     match jwk["kty"].as_str()? {
-        "RSA" => Some(DecodingKey::from_rsa_raw_components(&number("n")?, &number("e")?)),
-        "EC" => DecodingKey::from_ec_components(text("x")?, text("y")?).ok(),
-        "OKP" if jwk["crv"] == "Ed25519" => DecodingKey::from_ed_components(text("x")?).ok(),
+        "RSA" => {
+            let modulus = number("n").filter(|modulus| modulus.len() >= MIN_MODULUS_BYTES)?;
+            Some(DecodingKey::from_rsa_raw_components(&modulus, &number("e")?))
+        }
+        "EC" => DecodingKey::from_ec_components(&text("x")?, &text("y")?).ok(),
+        "OKP" if jwk["crv"] == "Ed25519" => DecodingKey::from_ed_components(&text("x")?).ok(),
         _ => None,
     }
 }

@@ -5,7 +5,7 @@ use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
 use serde_json::{Value, json};
 use toolgate_types::Time;
 
-use super::provider_keys::ProviderKeys;
+use super::provider_keys::{ProviderKeys, USABLE_KEYS};
 use crate::platform::crypto::{constant_time_eq, sha256};
 
 /// What a token must match.
@@ -27,7 +27,7 @@ pub(super) enum Rejection {
     Unsupported,
     #[error("Its algorithm is not among those that the provider's metadata lists")]
     Algorithm,
-    #[error("Its header does not point to exactly one of the provider's keys")]
+    #[error("Its header does not point to exactly one usable key: {USABLE_KEYS}")]
     NoKey,
     #[error("Its signature is wrong")]
     Signature,

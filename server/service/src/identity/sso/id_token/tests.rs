@@ -114,7 +114,12 @@ fn the_header_must_be_that_of_a_plain_jwt() {
 fn exactly_one_key_must_be_meant_for_the_signature() {
     let modulus = PublicKeyComponents::<Vec<u8>>::from(RSA.public_key()).n;
     let padded = base64url([&[0], modulus.as_slice()].concat()) + "=";
+    // The last character of 256 bytes holds four spare bits, and is one of A, Q, g and w.
+    let mut stray_bits = base64url(&modulus).into_bytes();
+    *stray_bits.last_mut().unwrap() += 1;
     for (keys, expected) in [
+        (json!([rsa_jwk(json!({"n": String::from_utf8(stray_bits).unwrap()}))]), Ok(())),
+        (json!([rsa_jwk(json!({"n": base64url(&modulus[..128])}))]), Err(Rejection::NoKey)),
         (json!([rsa_jwk(json!({"use": "sig", "alg": "RS256"}))]), Ok(())),
         (json!([rsa_jwk(json!({"n": padded}))]), Ok(())),
         (json!([rsa_jwk(json!({"use": "enc"})), rsa_jwk(json!({}))]), Ok(())),
