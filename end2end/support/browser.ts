@@ -2,7 +2,8 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import type { BrowserContext, LaunchOptions } from "@playwright/test";
 
-const CHROMIUM_NAMES = ["chromium", "chromium-browser", "google-chrome"];
+/** The headless build comes first, since it opens pages sooner. `CHROMIUM` names any other. */
+const CHROMIUM_NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"];
 
 /** Launches the system's Chromium, with its own network traffic turned off. */
 export function chromiumOptions(): LaunchOptions {
