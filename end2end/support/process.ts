@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { appendFileSync } from "node:fs";
+import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 
 const START_TIMEOUT_MS = 60_000;
@@ -62,6 +63,11 @@ export class Process {
 
   write(text: string): void {
     this.child.stdin?.write(text);
+  }
+
+  /** Calls `listener` with each whole line of stdout, as it arrives. */
+  onLine(listener: (line: string) => void): void {
+    if (this.child.stdout) createInterface(this.child.stdout).on("line", listener);
   }
 
   /** Polls until `probe` returns something. Fails, with the output, if the process ends first. */

@@ -14,8 +14,10 @@ const HELLO = {
   clientInfo: { name: "Desk Assistant", version: "1.0.0" },
 };
 
-interface Reply {
+interface Message {
   id?: number;
+  /** A request or a notification has one, and a reply has none. */
+  method?: string;
   result?: unknown;
   error?: { message: string };
 }
@@ -42,6 +44,7 @@ class Bridge implements McpClient {
     await this.running?.stop();
     this.folder ??= await this.sandbox.tempDir();
     this.running = this.program.start(this.folder);
+    answerPings(this.running);
     this.linksOpened = 0;
     await this.request("initialize", HELLO);
     this.send({ method: "notifications/initialized" });
@@ -83,11 +86,20 @@ class Bridge implements McpClient {
         await this.options.browse(link);
       }
       const lines = program.stdout.split("\n").slice(0, -1);
-      return lines.map((line) => JSON.parse(line) as Reply).find((found) => found.id === id);
+      const messages = lines.map((line) => JSON.parse(line) as Message);
+      return messages.find((found) => found.id === id && !found.method);
     });
     if (reply.error) throw new Error(reply.error.message);
     return reply.result as T;
   }
+}
+
+/** As a desktop app does. A server may end the session of a client that leaves a ping unanswered. */
+function answerPings(program: Process): void {
+  program.onLine((line) => {
+    const { id, method } = JSON.parse(line) as Message;
+    if (method === "ping") program.write(`${JSON.stringify({ jsonrpc: "2.0", id, result: {} })}\n`);
+  });
 }
 
 export const startPythonClient: StartClient = async (sandbox, options) => {
