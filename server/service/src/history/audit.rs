@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 use sqlx::PgConnection;
 use toolgate_types::{AuditAction, ServerId, TenantId, Time, UserId};
 
+use super::column;
 use crate::Result;
 
 /// One row of the audit log, before it is stored.
@@ -66,10 +67,6 @@ pub(crate) async fn record_all(db: &mut PgConnection, entries: Vec<Entry<'_>>) -
     .execute(db)
     .await?;
     Ok(())
-}
-
-fn column<'a, Row, T>(rows: &'a [Row], value: impl Fn(&'a Row) -> T) -> Vec<T> {
-    rows.iter().map(value).collect()
 }
 
 /// Records what a person did to their own account.

@@ -10,6 +10,7 @@ use chrono::TimeDelta;
 use serde_json::json;
 use toolgate_types::{ServerId, Time, UserId};
 
+use super::column;
 use crate::{Result, Service, Settings, platform::node_state::NodeState};
 
 const PRUNED_AT_ONCE: i64 = 50_000;
@@ -36,10 +37,6 @@ struct Batch {
 }
 
 impl Batch {
-    fn column<'a, T>(&'a self, value: impl Fn(&'a CallRecord) -> T) -> Vec<T> {
-        self.entries.iter().map(value).collect()
-    }
-
     fn push(&mut self, entry: CallRecord) {
         if self.entries.len() < MAX_WAITING {
             self.entries.push(entry);
@@ -91,15 +88,15 @@ pub async fn flush(service: &Service) -> Result<()> {
          )
          INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms)
          SELECT * FROM batch",
-        &batch.column(|entry| entry.rs_id.0),
+        &column(&batch.entries, |entry| entry.rs_id.0),
         json!(batch.dropped),
-        &batch.column(|entry| entry.at),
-        batch.column(|entry| entry.user_id.map(|id| id.0)) as _,
-        batch.column(|entry| entry.client_id.as_str()) as _,
-        batch.column(|entry| entry.tool.as_str()) as _,
-        &batch.column(|entry| entry.allowed),
-        batch.column(|entry| entry.reason.as_str()) as _,
-        &batch.column(|entry| entry.duration_ms)
+        &column(&batch.entries, |entry| entry.at),
+        column(&batch.entries, |entry| entry.user_id.map(|id| id.0)) as _,
+        column(&batch.entries, |entry| entry.client_id.as_str()) as _,
+        column(&batch.entries, |entry| entry.tool.as_str()) as _,
+        &column(&batch.entries, |entry| entry.allowed),
+        column(&batch.entries, |entry| entry.reason.as_str()) as _,
+        &column(&batch.entries, |entry| entry.duration_ms)
     );
     let written =
         service.unless_database_away(async { Ok(written.execute(service.pool()).await?) });

@@ -13,7 +13,7 @@ use toolgate_types::{
 use super::{
     inventory::{self, DiscoveredTool, Extent},
     scan_lock::ScanLock,
-    tool_list::{self, ListedTool},
+    tool_list,
 };
 use crate::{
     Admin, Result, Service,
@@ -120,7 +120,7 @@ impl Scan {
         let tools = match self.asked_by {
             Some(_) => tool_list::read_strictly(entries)?,
             // Nobody watches a scheduled scan, so one bad entry must not hide changes to the rest.
-            None => tool_list::merge_repeats(entries.into_iter().filter_map(ListedTool::read)),
+            None => tool_list::merge_repeats(&entries),
         };
         let seen = tools
             .into_iter()

@@ -20,11 +20,17 @@ impl ListedTool {
     /// An unreadable entry gets a definition that says so, and so counts as a change to its tool.
     /// Only an entry with no usable name gives `None`.
     pub fn read(entry: Value) -> Option<Self> {
-        let (definition, entry) = match definition::from_mcp(entry.clone()) {
-            Ok(definition) => (definition, Some(entry)),
-            Err(problem) => (placeholder(&entry, &problem)?, None),
-        };
+        let (definition, is_readable) = read_leniently(&entry)?;
+        let entry = is_readable.then_some(entry);
         Some(Self { hash: definition::hash(&definition), definition, entry })
+    }
+}
+
+/// The entry's definition or a placeholder for it, and whether the entry could be read.
+fn read_leniently(entry: &Value) -> Option<(ToolDefinition, bool)> {
+    match definition::from_mcp(entry.clone()) {
+        Ok(definition) => Some((definition, true)),
+        Err(problem) => Some((placeholder(entry, &problem)?, false)),
     }
 }
 
@@ -45,9 +51,9 @@ pub(super) fn read_strictly(entries: Vec<Value>) -> Result<Vec<ToolDefinition>> 
 
 /// Gives one definition for each name of a whole list. Where entries of one name differ, its
 /// description quotes them all, so that the admin sees each and a change to any is a change.
-pub(super) fn merge_repeats(listed: impl Iterator<Item = ListedTool>) -> Vec<ToolDefinition> {
+pub(super) fn merge_repeats(entries: &[Value]) -> Vec<ToolDefinition> {
     let mut by_name = BTreeMap::<String, Vec<ToolDefinition>>::new();
-    for ListedTool { definition, .. } in listed {
+    for (definition, _) in entries.iter().filter_map(read_leniently) {
         by_name.entry(definition.name.clone()).or_default().push(definition);
     }
     let merge = |mut repeats: Vec<ToolDefinition>| {

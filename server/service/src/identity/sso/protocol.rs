@@ -190,9 +190,11 @@ impl<'a> Session<'a> {
             request.bearer_auth(token)
         });
         let answer = answer.await.ok().filter(|answer| answer.status == StatusCode::OK)?;
-        let declared = answer.headers.get(CONTENT_TYPE);
-        let declared = declared.map_or(Ok("application/json"), |value| value.to_str()).ok()?;
-        match declared.split(';').next()?.trim().to_ascii_lowercase().as_str() {
+        let declared = match answer.headers.contains_key(CONTENT_TYPE) {
+            true => input::media_type(&answer.headers),
+            false => "application/json",
+        };
+        match declared.to_ascii_lowercase().as_str() {
             "application/json" => serde_json::from_slice(&answer.body).ok(),
             "application/jwt" => verifier.signed_claims(str::from_utf8(&answer.body).ok()?).ok(),
             _ => None,

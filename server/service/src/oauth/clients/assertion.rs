@@ -8,7 +8,7 @@ use super::Registered;
 use crate::{
     Service,
     oauth::{ErrorCode, OauthError},
-    platform::crypto::sha256,
+    platform::crypto::{jwt, sha256},
 };
 
 pub(super) const TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
@@ -52,8 +52,7 @@ pub(super) async fn check(
     // Every audience must be this server, or another one could pass the assertion on.
     let ours =
         ["", "/", "/oauth/token", "/oauth/revoke"].map(|path| service.public_url().join(path));
-    let audiences = claims.aud.as_array().map_or(std::slice::from_ref(&claims.aud), Vec::as_slice);
-    if audiences.is_empty() || !audiences.iter().all(|aud| ours.iter().any(|own| aud == own)) {
+    if !jwt::is_only_for(&claims.aud, &ours) {
         return Err(refuse(&format!("must have {} as its aud.", service.public_url())));
     }
     let now = service.now().timestamp() as f64;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, Validation, jwk::Jwk};
+use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, jwk::Jwk};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use toolgate_types::{Problem, Time};
@@ -16,6 +16,7 @@ use crate::{
     Result, Service, Settings,
     oauth::{ErrorCode, OauthError},
     platform::{
+        crypto::jwt,
         input,
         limits::{self, Rate},
         node_state::NodeState,
@@ -124,11 +125,7 @@ fn usable(jwks: &Value) -> Vec<Jwk> {
 
 fn signed_by<Claims: DeserializeOwned>(keys: &[Jwk], token: &str) -> Option<Claims> {
     let header = jsonwebtoken::decode_header(token).ok().filter(|h| ALGORITHMS.contains(&h.alg))?;
-    let mut validation = Validation::new(header.alg);
-    validation.required_spec_claims.clear();
-    validation.validate_exp = false;
-    validation.validate_aud = false;
+
     let mut keys = keys.iter().filter_map(|jwk| DecodingKey::from_jwk(jwk).ok());
-    keys.find_map(|key| jsonwebtoken::decode(token, &key, &validation).ok())
-        .map(|token| token.claims)
+    keys.find_map(|key| jwt::signed_claims(token, &key, header.alg))
 }

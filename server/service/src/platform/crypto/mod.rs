@@ -1,5 +1,6 @@
 //! Secrets and keys, on top of `aws-lc-rs` and `argon2`.
 
+pub(crate) mod jwt;
 mod passwords;
 mod secret;
 mod secret_key;

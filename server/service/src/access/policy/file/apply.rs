@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use toolgate_types::{
     AccessPolicyUpdate, AppliedPolicy, Mapping, MappingDelta, NewGroupRule, NewScope, PolicyFile,
-    Problem, PublicSwitch, RoleId, RoleUpdate, ScopeId, ScopeUpdate, ServerId,
+    Problem, PublicSwitch, RoleId, RoleUpdate, Scope, ScopeId, ScopeUpdate, Server, ServerId,
 };
 
 use super::FamilyScope;
@@ -34,7 +34,7 @@ pub async fn apply(
         return Err(Problem::invalid("server", rule));
     }
     let before = super::load(&mut tx.db, &tx.server).await?;
-    let families = family_scopes(&mut tx).await?;
+
     let access_before = AccessState::load(&mut tx).await?;
 
     let scope_ids = write_scopes(&mut tx, &file).await?;
@@ -48,7 +48,9 @@ pub async fn apply(
             roles::delete(&mut tx, role.id).await?;
         }
     }
-    for scope in scopes::all(&mut tx.db, id).await? {
+    let scopes = scopes::all(&mut tx.db, id).await?;
+    let families = family_scopes(&tx.server, &scopes);
+    for scope in scopes {
         if !file.scopes.contains_key(&scope.scope_string) {
             scopes::delete(&mut tx, scope.id).await?;
         }
@@ -69,15 +71,13 @@ pub async fn apply(
     })
 }
 
-async fn family_scopes(tx: &mut ServerTransaction) -> Result<Vec<FamilyScope>> {
-    let scopes = scopes::all(&mut tx.db, tx.server.id).await?;
-    let families =
-        [("resources", tx.server.resources_scope_id), ("prompts", tx.server.prompts_scope_id)];
+fn family_scopes(server: &Server, scopes: &[Scope]) -> Vec<FamilyScope> {
+    let families = [("resources", server.resources_scope_id), ("prompts", server.prompts_scope_id)];
     let opened = families.into_iter().filter_map(|(family, opener)| {
         let scope = scopes.iter().find(|scope| Some(scope.id) == opener)?;
         Some(FamilyScope { family, scope: scope.scope_string.clone() })
     });
-    Ok(opened.collect())
+    opened.collect()
 }
 
 fn unknown(field: &str, name: &str, what: &str) -> Problem {

@@ -1,12 +1,12 @@
 //! The checks on a token from a provider (OpenID Connect Core, section 3.1.3.7).
 
 use chrono::DateTime;
-use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header};
 use serde_json::{Value, json};
 use toolgate_types::Time;
 
 use super::provider_keys::{ProviderKeys, USABLE_KEYS};
-use crate::platform::crypto::{constant_time_eq, sha256};
+use crate::platform::crypto::{constant_time_eq, jwt, sha256};
 
 /// What a token must match.
 pub(super) struct Verifier<'a> {
@@ -72,16 +72,13 @@ impl Verifier<'_> {
             _ => self.keys.find(&header),
         };
         let key = key.ok_or(Rejection::NoKey)?;
-        let claims = jsonwebtoken::decode::<Value>(token, &key, &signature_only(&header));
-        let claims = claims.map_err(|_| Rejection::Signature)?.claims;
+        let claims: Value =
+            jwt::signed_claims(token, &key, header.alg).ok_or(Rejection::Signature)?;
         if claims["iss"] != self.issuer {
             return Err(Rejection::Issuer(claims["iss"].to_string()));
         }
-        // Any other audience could replay its copy of the token here.
-        let stated = &claims["aud"];
-        let audiences = stated.as_array().map_or(std::slice::from_ref(stated), Vec::as_slice);
-        if audiences.is_empty() || audiences.iter().any(|audience| audience != self.client_id) {
-            return Err(Rejection::Audience(stated.to_string()));
+        if !jwt::is_only_for(&claims["aud"], &[self.client_id]) {
+            return Err(Rejection::Audience(claims["aud"].to_string()));
         }
         Ok(claims)
     }
@@ -93,15 +90,6 @@ fn is_plain_jwt(header: &Header) -> bool {
     matches!(kind.strip_prefix("application/").unwrap_or(&kind), "jwt" | "jose")
         && header.cty.is_none()
         && header.crit.is_none()
-}
-
-/// The library would check the claims against the system's clock, so they are checked here instead.
-fn signature_only(header: &Header) -> Validation {
-    let mut validation = Validation::new(header.alg);
-    validation.required_spec_claims.clear();
-    validation.validate_exp = false;
-    validation.validate_aud = false;
-    validation
 }
 
 /// Reads seconds since 1970, or the RFC 3339 text that some providers send instead.
