@@ -50,10 +50,10 @@ impl Storage {
     /// Postgres, and creates it first if there is none.
     pub async fn database(&self) -> Result<Database> {
         match &self.database {
-            Some(options) => Ok(Database::External(Box::new(options.clone()))),
+            Some(options) => Ok(Database::external(options.clone())),
             None => {
                 let cluster = Cluster::start(self.folder()?, self.options.pg_bin.as_deref());
-                Ok(Database::Private(Box::new(cluster.await?)))
+                Ok(Database::private(cluster.await?))
             }
         }
     }

@@ -58,9 +58,9 @@ async fn attach_or_start(folder: &DataDir, pg_bin: Option<&Path>) -> Result<Opti
     if let Some(socket_dir) = PidFile::read(&data).and_then(PidFile::ready_socket_dir)
         && leftovers::listener(&data).await.is_some()
     {
-        return Ok(Some(Database::External(Box::new(socket::connect_options(&socket_dir)?))));
+        return Ok(Some(Database::external(socket::connect_options(&socket_dir)?)));
     }
     let Some(lock) = folder.try_lock(SERVER_LOCK)? else { return Ok(None) };
     let cluster = Cluster::start_locked(folder.clone(), pg_bin, lock).await?;
-    Ok(Some(Database::Private(Box::new(cluster))))
+    Ok(Some(Database::private(cluster)))
 }
