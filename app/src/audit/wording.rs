@@ -59,6 +59,11 @@ fn words(action: AuditAction) -> (&'static str, &'static str) {
         ToolDeleted => ("Tool deleted", "deleted the tool {tool}"),
         ToolMadePrivate => ("Tool made private", "made {tool} private"),
         ToolMadePublic => ("Tool made public", "made {tool} public"),
+        ToolVariantForgotten => ("Variant forgotten", "removed a variant of {tool}"),
+        InstructionsApproved => ("Instructions approved", "approved the MCP server's instructions"),
+        InstructionsVariantForgotten => {
+            ("Instructions forgotten", "removed a variant of the MCP server's instructions")
+        }
         ToolsMapped => ("Tools mapped", "changed the scopes of {mapped_tools}"),
         UserBlocked => ("Person blocked", "blocked {email}"),
         UserCreated => ("Person added", "added {email}"),

@@ -55,7 +55,12 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
             "It is marked as missing, and keeps its scopes in case it returns.".into(),
             tool(tool_name),
         ),
-        Drift::ToolChanged { tool_name, before, after } => (
+        Drift::InstructionsChanged { .. } => (
+            "The MCP server changed its instructions.".into(),
+            "A model reads them at the start of each session.".into(),
+            tab("Review instructions", "monitor#changes"),
+        ),
+        Drift::ToolChanged { tool_name, before, after, .. } => (
             format!(
                 "The MCP server changed the {} of {{tool_name}}.",
                 changed_parts(before, after)

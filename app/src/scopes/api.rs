@@ -155,14 +155,18 @@ async fn change_scopes(id: ServerId, command: Command) -> Result<(), Failure> {
             tools::create(admin, id, NewTool { name, description, input_schema }).await?;
         }
         Command::MakePublic { tool, typed_name } => {
-            let switch = PublicSwitch { is_public: true, confirmation_token: Some(typed_name) };
+            let switch = PublicSwitch {
+                is_public: true,
+                confirmation_token: Some(typed_name),
+                scan_generation: None,
+            };
             tools::set_public(admin, id, tool, switch).await?;
         }
         Command::Approve { tool, definition_hash } => {
             tools::approve(admin, id, tool, Approval { definition_hash }).await?;
         }
         Command::ApplySuggestion(shown) => {
-            _ = setup::apply_suggestion(admin, id, Some(shown)).await?
+            _ = setup::apply_suggestion(admin, id, Some(shown), None).await?
         }
     }
     Ok(())

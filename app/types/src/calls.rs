@@ -3,11 +3,30 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
+use uuid::Uuid;
+
 use crate::UserId;
+
+text_enum! {
+    /// How a call ended.
+    CallOutcome {
+        Ok = "ok",
+        /// The MCP server answered with an error.
+        ToolError = "tool_error",
+        /// No answer came, or it could not be passed on. The call may have run.
+        Failed = "failed",
+        /// The client left before the answer.
+        Cancelled = "cancelled",
+        /// It was refused, at its start or while it ran.
+        Denied = "denied",
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct Call {
+    /// Null for a call that an earlier version logged, as `scope` and `outcome` are.
+    pub id: Option<Uuid>,
     pub at: DateTime<Utc>,
     /// Null for an agent.
     pub user_id: Option<UserId>,
@@ -19,6 +38,11 @@ pub struct Call {
     pub allowed: bool,
     pub reason: String,
     pub duration_ms: i32,
+    /// The scope that allowed it. Null if it was denied, or needed none.
+    pub scope: Option<String>,
+    /// Null while it is `running`.
+    pub outcome: Option<CallOutcome>,
+    pub running: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

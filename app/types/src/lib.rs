@@ -17,6 +17,7 @@ mod impact;
 mod import;
 mod monitor;
 mod page;
+mod pins;
 mod policy_file;
 mod problem;
 mod questions;
@@ -31,8 +32,8 @@ mod users;
 
 pub use self::{
     access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, ids::*,
-    impact::*, import::*, monitor::*, page::*, policy_file::*, problem::*, questions::*, scopes::*,
-    servers::*, setup::*, sso::*, state::*, text::*, tools::*, users::*,
+    impact::*, import::*, monitor::*, page::*, pins::*, policy_file::*, problem::*, questions::*,
+    scopes::*, servers::*, setup::*, sso::*, state::*, text::*, tools::*, users::*,
 };
 
 /// A moment in UTC. Types in the REST API write `DateTime<Utc>` instead, since the OpenAPI derive

@@ -11,14 +11,44 @@ use crate::{EventId, ServerId, ToolDefinition, UserId};
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(tag = "event_type", content = "event_payload", rename_all = "snake_case")]
 pub enum Drift {
-    ScopeDeleted { prior_scope_id: String, prior_scope_name: String, tools_affected: i64 },
-    ToolUnmapped { tool_name: String, prior_scope_id: String },
-    DefaultRoleDisabled { prior_default_role: String },
-    DefaultRoleChanged { prior_default_role: String, new_default_role: String },
-    SecretRotated { rotated_by: UserId, rotated_at: DateTime<Utc> },
-    ToolAdded { tool_name: String },
-    ToolRemoved { tool_name: String },
-    ToolChanged { tool_name: String, before: Box<ToolDefinition>, after: Box<ToolDefinition> },
+    ScopeDeleted {
+        prior_scope_id: String,
+        prior_scope_name: String,
+        tools_affected: i64,
+    },
+    ToolUnmapped {
+        tool_name: String,
+        prior_scope_id: String,
+    },
+    DefaultRoleDisabled {
+        prior_default_role: String,
+    },
+    DefaultRoleChanged {
+        prior_default_role: String,
+        new_default_role: String,
+    },
+    SecretRotated {
+        rotated_by: UserId,
+        rotated_at: DateTime<Utc>,
+    },
+    ToolAdded {
+        tool_name: String,
+    },
+    ToolRemoved {
+        tool_name: String,
+    },
+    ToolChanged {
+        tool_name: String,
+        before: Box<ToolDefinition>,
+        after: Box<ToolDefinition>,
+        /// Who saw this variant, where that does not hold the tool for everyone.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        seen_only_by: Option<String>,
+    },
+    InstructionsChanged {
+        before: Option<String>,
+        after: String,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -57,6 +57,9 @@ pub struct ScopeMatrix {
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct MappingDelta {
     pub mappings: Vec<Mapping>,
+    /// The server's `scan_generation` when the admin read the tools. If a later discovery has
+    /// redefined a tool that this would pin, the answer is 409.
+    pub scan_generation: Option<i32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -40,6 +40,8 @@ pub struct Server {
     pub allowed_origins: Vec<String>,
     pub resources_scope_id: Option<ScopeId>,
     pub prompts_scope_id: Option<ScopeId>,
+    pub denials: Option<Denials>,
+    pub client_features: Option<Vec<ClientFeature>>,
 }
 
 impl Server {
@@ -79,6 +81,28 @@ text_enum! {
     }
 }
 
+text_enum! {
+    /// How the gateway tells a client that a call is denied.
+    Denials {
+        /// With HTTP 403.
+        Http = "http",
+        /// With a tool's error result, which the model reads and every client survives.
+        InBand = "in_band",
+    }
+}
+
+text_enum! {
+    /// Something that an MCP server may ask of a client.
+    ClientFeature {
+        /// The folders in which the server should work.
+        Roots = "roots",
+        /// An answer from the client's model.
+        Sampling = "sampling",
+        /// An answer from the person.
+        Elicitation = "elicitation",
+    }
+}
+
 /// A row of the Applications list.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ServerOverview {
@@ -102,6 +126,10 @@ pub struct NewServer {
     pub scopes_supported: Option<Vec<String>>,
     /// All of them by default.
     pub registration_modes: Option<Vec<RegistrationMode>>,
+    /// Behind the gateway. `http` by default.
+    pub denials: Option<Denials>,
+    /// Behind the gateway, what the upstream may ask of a client. All of them by default.
+    pub client_features: Option<Vec<ClientFeature>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -132,6 +160,9 @@ pub struct ServerUpdate {
     /// The scope that opens prompts. Null closes them.
     #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     pub prompts_scope_id: Option<Option<ScopeId>>,
+    pub denials: Option<Denials>,
+    /// What the upstream may ask of a client.
+    pub client_features: Option<Vec<ClientFeature>>,
 }
 
 /// The addresses that an SDK needs.

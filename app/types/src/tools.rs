@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{DriftEvent, ScanStatus, ScopeId, ServerId, ServerState, ToolId};
+use crate::{DriftEvent, ScanStatus, ScopeId, ServerId, ServerState, ToolId, ToolVariant};
 
 text_enum! {
     InventorySource {
@@ -26,6 +26,9 @@ pub struct ToolDefinition {
     pub input_schema: Option<Value>,
     pub output_schema: Option<Value>,
     pub annotations: Option<Value>,
+    /// The resources that the tool's `_meta` names as its user interface.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ui_links: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,17 +41,20 @@ pub struct Tool {
     pub input_schema: Option<Value>,
     pub output_schema: Option<Value>,
     pub annotations: Option<Value>,
+    pub ui_links: Vec<String>,
     pub inventory_source: InventorySource,
     pub last_seen_generation: i32,
     /// The last discovery did not list it.
     pub missing: bool,
     pub definition_hash: String,
-    /// Its definition differs from the pinned one.
+    /// It has a variant that is not approved. The definition above is then the first of those.
     pub changed: bool,
-    /// It has changed, and is denied until an admin approves.
+    /// Toolgate's own scan shows such a variant, so the tool is denied until an admin approves.
     pub held: bool,
-    /// The approved definition, while the tool is `changed`.
+    /// The nearest approved definition, while the tool is `changed`.
     pub pinned: Option<ToolDefinition>,
+    /// Every known definition, where there is more than one.
+    pub variants: Vec<ToolVariant>,
     pub is_public: bool,
     pub suggested_scopes: Vec<String>,
     pub scopes: Vec<ToolScope>,
@@ -56,9 +62,25 @@ pub struct Tool {
 
 impl Tool {
     pub fn definition(&self) -> ToolDefinition {
-        let Self { name, title, description, input_schema, output_schema, annotations, .. } =
-            self.clone();
-        ToolDefinition { name, title, description, input_schema, output_schema, annotations }
+        let Self {
+            name,
+            title,
+            description,
+            input_schema,
+            output_schema,
+            annotations,
+            ui_links,
+            ..
+        } = self.clone();
+        ToolDefinition {
+            name,
+            title,
+            description,
+            input_schema,
+            output_schema,
+            annotations,
+            ui_links,
+        }
     }
 
     /// Whether the server offers the tool, but nobody can call it, because it has no scope and is
@@ -91,12 +113,15 @@ pub struct CreatedTool {
     pub inventory_source: InventorySource,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct PublicSwitch {
     pub is_public: bool,
     /// The tool's name, needed to make it public.
     pub confirmation_token: Option<String>,
+    /// The server's `scan_generation` when the admin read the tools. If a later discovery has
+    /// redefined a tool that this would pin, the answer is 409.
+    pub scan_generation: Option<i32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

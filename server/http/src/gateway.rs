@@ -15,7 +15,6 @@ use toolgate_service::{
     enforcement::gateway::{self, MAX_REQUEST_BYTES},
     mcp::headers,
 };
-use toolgate_types::Problem;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
 use crate::web::{self, Json, Path, Reply, read_body};
@@ -63,11 +62,6 @@ pub async fn relay(service: &Service, slug: &str, request: &Parts, body: Body) -
     let token = web::bearer(&request.headers);
     let body = read_body(body, MAX_REQUEST_BYTES);
     respond(gateway::handle(service, slug, request, token, body).await)
-}
-
-/// Answers with `problem` in the form that MCP clients expect.
-pub fn unavailable(service: &Service, problem: Problem) -> Response {
-    respond(gateway::failed(service, problem))
 }
 
 fn respond(response: gateway::Response) -> Response {

@@ -3,6 +3,7 @@
 use std::{
     io::{self, Write},
     net::SocketAddr,
+    pin::pin,
     time::Duration,
 };
 
@@ -38,6 +39,8 @@ use crate::{
 /// How long running requests get to finish after a stop signal. This limit and the next leave
 /// Postgres time to stop within the 10 s that container runtimes allow.
 const DRAIN_LIMIT: Duration = Duration::from_secs(7);
+/// How long the gateway then has to end its calls in good order.
+const CUT_LIMIT: Duration = Duration::from_millis(1_300);
 /// How long the database connections then get to close.
 const CLOSE_LIMIT: Duration = Duration::from_secs(1);
 
@@ -192,12 +195,17 @@ async fn serve(
     tracing::info!("stopping");
     stopping.cancel();
     service.begin_shutdown();
-    let drained = tokio::select! {
-        ended = timeout(DRAIN_LIMIT, futures::future::join(server, jobs)) => ended.is_ok(),
-        () = signals.next() => false,
+    let mut ended = pin!(futures::future::join(server, jobs));
+    let drain = async {
+        if timeout(DRAIN_LIMIT, &mut ended).await.is_err() {
+            tracing::warn!("cutting off the requests that are still running");
+            service.end_calls();
+            _ = timeout(CUT_LIMIT, ended).await;
+        }
     };
-    if !drained {
-        tracing::warn!("cutting off the requests that are still running");
+    tokio::select! {
+        () = drain => {}
+        () = signals.next() => tracing::warn!("cutting off the requests that are still running"),
     }
     // A request that was cut off may never hand its connection back.
     let _ = timeout(CLOSE_LIMIT, node::close(&service)).await;

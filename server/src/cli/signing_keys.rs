@@ -2,7 +2,7 @@
 
 use chrono::{SecondsFormat, TimeDelta};
 use clap::Subcommand;
-use toolgate_service::oauth::signing_keys;
+use toolgate_service::identity::signing_keys;
 
 use super::installation::{Options, with_service};
 use crate::failure::Result;

@@ -34,7 +34,7 @@ async fn suggest_policy(admin: Auth, Path(id): Path<ServerId>) -> Reply<Suggeste
 /// Apply the suggested policy
 #[utoipa::path(post, path = "/suggested-policy", responses((status = OK, body = SuggestedPolicy)))]
 async fn apply_suggested_policy(admin: Auth, Path(id): Path<ServerId>) -> Reply<SuggestedPolicy> {
-    Ok(Json(setup::apply_suggestion(&admin, id, None).await?))
+    Ok(Json(setup::apply_suggestion(&admin, id, None, None).await?))
 }
 
 /// What a launch would put in force

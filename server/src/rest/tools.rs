@@ -2,10 +2,10 @@
 
 use axum::{body::Body, http::StatusCode, response::Response};
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
-use toolgate_service::catalog::{discovery, tools};
+use toolgate_service::catalog::{discovery, instructions, tools};
 use toolgate_types::{
-    AccessEdit, Approval, CreatedTool, Impact, ManifestStatus, NewTool, PublicSwitch, Rescan,
-    ScanResult, ServerId, Tool, ToolId,
+    AccessEdit, Approval, CreatedTool, Impact, Instructions, ManifestStatus, NewTool, PublicSwitch,
+    Rescan, ScanResult, ServerId, Tool, ToolId,
 };
 use utoipa_axum::routes;
 
@@ -19,6 +19,10 @@ pub fn api() -> Api {
         .routes(routes!(delete_tool))
         .routes(routes!(set_tool_public))
         .routes(routes!(approve_tool))
+        .routes(routes!(forget_tool_variant))
+        .routes(routes!(get_instructions))
+        .routes(routes!(approve_instructions))
+        .routes(routes!(forget_instructions_variant))
 }
 
 /// Ask the MCP server for its tools
@@ -65,7 +69,7 @@ async fn set_tool_public(
     Ok(Json(tools::set_public(&admin, id, tool, switch).await?))
 }
 
-/// Pin a tool's changed definition
+/// Approve a variant of a tool
 #[utoipa::path(post, path = "/tools/{tool_id}/approve", responses((status = OK, body = Tool)))]
 async fn approve_tool(
     admin: Auth,
@@ -73,4 +77,42 @@ async fn approve_tool(
     Json(seen): Json<Approval>,
 ) -> Reply<Tool> {
     Ok(Json(tools::approve(&admin, id, tool, seen).await?))
+}
+
+/// Forget a variant of a tool that scans do not show
+#[utoipa::path(delete, path = "/tools/{tool_id}/variants/{definition_hash}",
+    responses((status = NO_CONTENT)))]
+async fn forget_tool_variant(
+    admin: Auth,
+    Path((id, tool, hash)): Path<(ServerId, ToolId, String)>,
+) -> Outcome<StatusCode> {
+    tools::forget_variant(&admin, id, tool, &hash).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// The instructions in the MCP server's handshake
+#[utoipa::path(get, path = "/instructions", responses((status = OK, body = Instructions)))]
+async fn get_instructions(admin: Auth, Path(id): Path<ServerId>) -> Reply<Instructions> {
+    Ok(Json(instructions::get(&admin, id).await?))
+}
+
+/// Approve a variant of the instructions
+#[utoipa::path(post, path = "/instructions/approve", responses((status = OK, body = Instructions)))]
+async fn approve_instructions(
+    admin: Auth,
+    Path(id): Path<ServerId>,
+    Json(seen): Json<Approval>,
+) -> Reply<Instructions> {
+    Ok(Json(instructions::approve(&admin, id, seen).await?))
+}
+
+/// Forget a variant of the instructions that scans do not show
+#[utoipa::path(delete, path = "/instructions/variants/{definition_hash}",
+    responses((status = NO_CONTENT)))]
+async fn forget_instructions_variant(
+    admin: Auth,
+    Path((id, hash)): Path<(ServerId, String)>,
+) -> Outcome<StatusCode> {
+    instructions::forget(&admin, id, &hash).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -14,7 +14,7 @@ use toolgate_service::Service;
 use toolgate_types::Problem;
 
 use super::{ApiError, watchdog::given_up};
-use crate::{metrics, request_id::RequestId};
+use crate::{gateway, metrics, request_id::RequestId};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -50,10 +50,15 @@ pub async fn finish(
     let id = RequestId::new();
     id.during(async {
         let work = AssertUnwindSafe(work).catch_unwind();
-        let mut response = match service.unless_database_away(work).await {
+        // The gateway watches the database itself, since a call that is under way must not be dropped.
+        let outcome = match route.starts_with(gateway::ENDPOINT) {
+            true => Ok(work.await),
+            false => service.unless_database_away(work).await,
+        };
+        let mut response = match outcome {
             Ok(Ok(response)) => response,
             Ok(Err(_)) => ApiError(Problem::internal("a handler panicked")).into_response(),
-            Err(problem) => given_up(service, route, problem),
+            Err(problem) => given_up(route, problem),
         };
         add_headers(response.headers_mut(), service, id);
         let status = response.status().as_u16();

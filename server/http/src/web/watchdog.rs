@@ -2,18 +2,17 @@
 //! callers expect.
 
 use axum::response::{IntoResponse, Response};
-use toolgate_service::Service;
 use toolgate_types::Problem;
 
 use super::ApiError;
-use crate::{gateway, oauth};
+use crate::oauth;
 
-pub fn given_up(service: &Service, route: &str, problem: Problem) -> Response {
+pub fn given_up(route: &str, problem: Problem) -> Response {
     match route {
         "/oauth/token" | "/oauth/introspect" | "/oauth/revoke" | "/oauth/register" => {
             oauth::Failure::from(problem).into_response()
         }
-        _ if route.starts_with("/mcp/") => gateway::unavailable(service, problem),
+
         _ => ApiError(problem).into_response(),
     }
 }

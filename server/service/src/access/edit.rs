@@ -22,7 +22,7 @@ pub(super) async fn make(tx: &mut ServerTransaction, edit: AccessEdit) -> Result
         AccessEdit::UpdateRole(role, update) => roles::edit(tx, role, update).await.map(drop),
         AccessEdit::DeleteTool(tool) => tools::delete(tx, tool).await,
         AccessEdit::MakePrivate(tool) => {
-            tools::switch(tx, tool, PublicSwitch { is_public: false, confirmation_token: None })
+            tools::switch(tx, tool, PublicSwitch { is_public: false, ..PublicSwitch::default() })
                 .await
                 .map(drop)
         }

@@ -2,6 +2,8 @@
 //! of those tools.
 
 pub mod discovery;
+pub mod instructions;
+pub(crate) mod pins;
 pub mod scopes;
 pub mod servers;
 pub(crate) mod snapshot;

@@ -2,20 +2,20 @@
 
 use std::{
     collections::BTreeSet,
-    sync::{Arc, OnceLock},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use bytes::Bytes;
-use http::{HeaderName, HeaderValue};
 use toolgate_types::ServerId;
 
 use crate::{
     Result, Service, Settings,
     access::{Refusal, Standing},
-    oauth::{
-        access_token::{self, Claims},
+    identity::{
+        assertion::IdentityHeaders,
         signing_keys::{self, Keyring},
     },
+    oauth::access_token::{self, Claims},
     platform::{
         crypto::digest,
         live::{Cacheable, Cached, Current, Loaded},
@@ -34,8 +34,8 @@ pub(crate) struct Caller {
     pub standing: Standing,
     /// Those of the token's scopes that the caller's roles still give.
     pub scopes: BTreeSet<String>,
-    /// The headers that tell an upstream who is calling. The gateway builds them on first use.
-    pub identity: OnceLock<Box<[(HeaderName, HeaderValue)]>>,
+    /// The headers that tell an upstream who is calling. The gateway makes and renews them.
+    pub identity: Mutex<Option<IdentityHeaders>>,
 }
 
 /// Whether a token is active now, and with which scopes. It is cached until that could change.
@@ -145,7 +145,7 @@ impl Caller {
             _ if claims.aud != standing.resource_url => Err(Refusal::Ended),
             // The SDKs read an empty `scope` as "use the JWT's", which would undo the revocation.
             Ok(scopes) if scopes.is_empty() && !claims.scope.is_empty() => Err(Refusal::NoScope),
-            scopes => scopes.map(|scopes| Self { standing, scopes, identity: OnceLock::new() }),
+            scopes => scopes.map(|scopes| Self { standing, scopes, identity: Mutex::default() }),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The call log. Calls are collected in memory and written in batches, off the request's path.
+//! The call log. Calls are collected in memory and written in batches, off the request's path. A call
+//! that is still running is written too, so that a crash cannot hide it.
 
 use std::{
     collections::HashMap,
@@ -8,7 +9,8 @@ use std::{
 
 use chrono::TimeDelta;
 use serde_json::json;
-use toolgate_types::{ServerId, Time, UserId};
+use toolgate_types::{CallOutcome, ServerId, Time, UserId};
+use uuid::Uuid;
 
 use super::column;
 use crate::{Result, Service, Settings, platform::node_state::NodeState};
@@ -17,22 +19,41 @@ const PRUNED_AT_ONCE: i64 = 50_000;
 /// The most calls that wait to be written. Further ones are counted and dropped, so that a slow
 /// database cannot fill the memory.
 const MAX_WAITING: usize = 10_000;
+/// How long the row of a running call says so, and how often its node renews that.
+const LEASE: TimeDelta = TimeDelta::seconds(12);
+const RENEWAL: TimeDelta = TimeDelta::seconds(4);
+/// What is added to the reason of a call whose node did not see it end.
+pub(crate) const LOST: &str = "Toolgate stopped before the call ended. It may have run.";
 
 /// One row of the call log.
+#[derive(Clone)]
 pub(crate) struct CallRecord {
+    pub id: Uuid,
     pub rs_id: ServerId,
     pub at: Time,
     pub user_id: Option<UserId>,
     pub client_id: String,
     pub tool: String,
     pub allowed: bool,
+    pub scope: Option<String>,
     pub reason: String,
+    /// `None` while the call runs.
+    pub outcome: Option<CallOutcome>,
     pub duration_ms: i32,
 }
 
+struct Running {
+    record: CallRecord,
+    /// When it was last handed to the database as running.
+    written_at: Option<Time>,
+}
+
+/// The calls that have ended, and are not written yet.
 #[derive(Default)]
 struct Batch {
     entries: Vec<CallRecord>,
+    /// Those of them that have a row which says that they run.
+    replaced: Vec<Uuid>,
     dropped: HashMap<ServerId, i64>,
 }
 
@@ -44,70 +65,152 @@ impl Batch {
             *self.dropped.entry(entry.rs_id).or_default() += 1;
         }
     }
+
+    fn append(&mut self, later: Self) {
+        later.entries.into_iter().for_each(|entry| self.push(entry));
+        self.replaced.extend(later.replaced);
+        for (server, count) in later.dropped {
+            *self.dropped.entry(server).or_default() += count;
+        }
+    }
 }
 
-/// The calls that this node has not written yet.
-struct Queue(Mutex<Batch>);
+#[derive(Default)]
+struct Calls {
+    running: HashMap<Uuid, Running>,
+    ended: Batch,
+}
+
+#[derive(Default)]
+struct Queue {
+    calls: Mutex<Calls>,
+    /// Held during a write, so that a call's end is never written before its start.
+    writing: tokio::sync::Mutex<()>,
+}
 
 impl NodeState for Queue {
     fn new(_: &Settings) -> Self {
-        Self(Mutex::default())
+        Self::default()
     }
 }
 
-impl Queue {
-    fn waiting(&self) -> MutexGuard<'_, Batch> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+fn calls(service: &Service) -> MutexGuard<'_, Calls> {
+    service.state::<Queue>().calls.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Queues a call for the next [`flush`].
-pub(crate) fn record(service: &Service, call: CallRecord) {
-    service.state::<Queue>().waiting().push(call);
+/// Notes a call that begins. [`end`] must follow.
+pub(crate) fn begin(service: &Service, record: CallRecord) {
+    calls(service).running.insert(record.id, Running { record, written_at: None });
+}
+
+/// Queues a call that has ended for the next [`flush`], once `complete` has said how it ended.
+pub(crate) fn end(service: &Service, id: Uuid, complete: impl FnOnce(&mut CallRecord)) {
+    let mut calls = calls(service);
+    let Some(Running { mut record, written_at }) = calls.running.remove(&id) else { return };
+    complete(&mut record);
+    calls.ended.replaced.extend(written_at.map(|_| id));
+    calls.ended.push(record);
+}
+
+pub(crate) fn any_running(service: &Service) -> bool {
+    !calls(service).running.is_empty()
+}
+
+/// Ends the record of every call that still runs, as the node stops.
+pub(crate) fn abandon_running(service: &Service) {
+    let running = Vec::from_iter(calls(service).running.keys().copied());
+    for id in running {
+        end(service, id, |record| {
+            record.outcome = Some(CallOutcome::Failed);
+            record.reason = format!("{} {LOST}", record.reason);
+            record.duration_ms = milliseconds_since(record.at, service.now());
+        });
+    }
 }
 
 /// Writes the calls that are waiting. If that fails, they wait for the next time.
 pub async fn flush(service: &Service) -> Result<()> {
-    let mut batch = take(&mut *service.state::<Queue>().waiting());
-    if batch.entries.is_empty() && batch.dropped.is_empty() {
+    let _writing = service.state::<Queue>().writing.lock().await;
+    let now = service.now();
+    let (mut batch, running) = {
+        let mut calls = calls(service);
+        let is_due = |call: &&mut Running| call.written_at.is_none_or(|at| at + RENEWAL <= now);
+        let running = Vec::from_iter(calls.running.values_mut().filter(is_due).map(|call| {
+            call.written_at = Some(now);
+            CallRecord {
+                duration_ms: milliseconds_since(call.record.at, now),
+                ..call.record.clone()
+            }
+        }));
+        (take(&mut calls.ended), running)
+    };
+    if batch.entries.is_empty() && batch.dropped.is_empty() && running.is_empty() {
         return Ok(());
     }
-    let written = sqlx::query!(
+    let written = service.unless_database_away(write(service, &batch, &running, now + LEASE));
+    let Err(error) = written.await.flatten() else { return Ok(()) };
+    let mut calls = calls(service);
+    swap(&mut calls.ended, &mut batch);
+    calls.ended.append(batch);
+    Err(error)
+}
+
+async fn write(
+    service: &Service,
+    batch: &Batch,
+    running: &[CallRecord],
+    lease: Time,
+) -> Result<()> {
+    let rows = Vec::from_iter(batch.entries.iter().chain(running));
+    sqlx::query!(
         "WITH counted AS (
              UPDATE gateways SET calls_dropped = calls_dropped + lost.value::bigint
              FROM jsonb_each_text($2) AS lost WHERE rs_id = lost.key::uuid
+         ), replaced AS (
+             DELETE FROM calls WHERE id = ANY($13) AND running_until IS NOT NULL
          ), batch AS (
              SELECT * FROM unnest($1::uuid[], $3::timestamptz[], $4::uuid[], $5::text[],
-                                  $6::text[], $7::boolean[], $8::text[], $9::integer[])
-                 AS batch (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms)
+                                  $6::text[], $7::boolean[], $8::text[], $9::integer[],
+                                  $10::uuid[], $11::text[], $12::text[])
+                 AS batch (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms,
+                           id, scope, outcome)
          ), latest AS (
              INSERT INTO last_calls AS l (user_id, rs_id, client_id, at)
              SELECT user_id, rs_id, client_id, max(at) FROM batch WHERE user_id IS NOT NULL
              GROUP BY 1, 2, 3 ORDER BY 1, 2, 3
              ON CONFLICT (user_id, rs_id, client_id) DO UPDATE SET at = greatest(l.at, excluded.at)
+         ), running AS (
+             INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms,
+                                id, scope, outcome, running_until)
+             SELECT *, $14 FROM batch WHERE outcome IS NULL
+             ON CONFLICT (id) WHERE running_until IS NOT NULL
+             DO UPDATE SET running_until = $14, duration_ms = excluded.duration_ms
          )
-         INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms)
-         SELECT * FROM batch",
-        &column(&batch.entries, |entry| entry.rs_id.0),
+         INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms,
+                            id, scope, outcome)
+         SELECT * FROM batch WHERE outcome IS NOT NULL",
+        &column(&rows, |row| row.rs_id.0),
         json!(batch.dropped),
-        &column(&batch.entries, |entry| entry.at),
-        column(&batch.entries, |entry| entry.user_id.map(|id| id.0)) as _,
-        column(&batch.entries, |entry| entry.client_id.as_str()) as _,
-        column(&batch.entries, |entry| entry.tool.as_str()) as _,
-        &column(&batch.entries, |entry| entry.allowed),
-        column(&batch.entries, |entry| entry.reason.as_str()) as _,
-        &column(&batch.entries, |entry| entry.duration_ms)
-    );
-    let written =
-        service.unless_database_away(async { Ok(written.execute(service.pool()).await?) });
-    let Err(error) = written.await.flatten() else { return Ok(()) };
-    let mut waiting = service.state::<Queue>().waiting();
-    swap(&mut *waiting, &mut batch);
-    batch.entries.into_iter().for_each(|entry| waiting.push(entry));
-    for (server, count) in batch.dropped {
-        *waiting.dropped.entry(server).or_default() += count;
-    }
-    Err(error)
+        &column(&rows, |row| row.at),
+        column(&rows, |row| row.user_id.map(|id| id.0)) as _,
+        column(&rows, |row| row.client_id.as_str()) as _,
+        column(&rows, |row| row.tool.as_str()) as _,
+        &column(&rows, |row| row.allowed),
+        column(&rows, |row| row.reason.as_str()) as _,
+        &column(&rows, |row| row.duration_ms),
+        &column(&rows, |row| row.id),
+        column(&rows, |row| row.scope.as_deref()) as _,
+        column(&rows, |row| row.outcome.map(CallOutcome::as_str)) as _,
+        &batch.replaced,
+        lease
+    )
+    .execute(service.pool())
+    .await?;
+    Ok(())
+}
+
+fn milliseconds_since(start: Time, now: Time) -> i32 {
+    (now - start).num_milliseconds().try_into().unwrap_or(i32::MAX)
 }
 
 /// Deletes the calls that are older than the operator wants to keep.

@@ -1,261 +1,289 @@
 //! What a client's message asks for, read from its body.
 
-use base64::{Engine, prelude::BASE64_STANDARD};
-use http::{HeaderMap, header};
-use serde::{Deserialize, Deserializer, de::IgnoredAny};
-use serde_json::{Value, value::RawValue};
+use http::HeaderMap;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{
-    error::{
-        BadRequest, HEADER_MISMATCH, INVALID_PARAMS, INVALID_REQUEST, METHOD_NOT_FOUND, PARSE_ERROR,
-    },
-    headers::{METHOD, NAME, PROTOCOL_VERSION},
+    error::{BadRequest, INVALID_PARAMS, INVALID_REQUEST, METHOD_NOT_FOUND, PARSE_ERROR},
+    headers::{self, PROTOCOL_VERSION},
     json::JsonError,
+    object::Object,
+    repair::repair,
     strict_json,
 };
 
 const MAX_ID: usize = 4_096;
+const MAX_APP_URI: usize = 2_000;
+/// The first revision that has no sessions.
+const FIRST_STATELESS: &str = "2026-07-28";
+pub(crate) const REVISION_KEY: &str = "io.modelcontextprotocol/protocolVersion";
+pub(crate) const CAPABILITIES_KEY: &str = "io.modelcontextprotocol/clientCapabilities";
+pub(crate) const TASKS_EXTENSION: &str = "io.modelcontextprotocol/tasks";
 
-/// What a caller must be allowed to use for a message to be passed on.
-#[derive(Clone, Debug, PartialEq)]
+/// What a caller must be allowed to use for a message to be passed on. It is stored with a server's
+/// requests, and carried in event ids.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Need {
     /// A valid token is enough.
+    #[default]
     Token,
     Tool(String),
+    /// The tools whose calls made a task. The list is empty until the caller's task is found.
+    Task(Vec<String>),
+    /// A `ui://` resource, which a tool may link as its user interface.
+    App(String),
     Resources,
     Prompts,
 }
 
-/// The parts of a client's JSON-RPC message that the gateway acts on.
-#[derive(Debug)]
+/// The parts of a client's JSON-RPC message that the gateway acts on. The default stands for a GET
+/// or a DELETE.
+#[derive(Debug, Default)]
 pub(crate) struct Message {
     /// The request's id. It is null for anything but a request.
     pub id: Value,
-    /// The JSON-RPC method. It is empty for a reply to the server's own request, and for GET and
-    /// DELETE.
+    /// The JSON-RPC method. It is empty for a reply to the server's own request.
     pub method: String,
     pub need: Need,
+    /// Whether it speaks a revision that has no sessions.
+    pub is_stateless: bool,
+    pub concerns: Concerns,
 }
 
-#[derive(Deserialize)]
-struct Envelope<'a> {
-    jsonrpc: String,
-    #[serde(borrow)]
-    id: Option<&'a RawValue>,
-    #[serde(borrow)]
-    method: Option<&'a RawValue>,
-    #[serde(borrow)]
-    params: Option<&'a RawValue>,
-    #[serde(default, deserialize_with = "present")]
-    result: bool,
-    #[serde(default, deserialize_with = "present")]
-    error: bool,
+/// Something earlier that a message belongs to, or asks to hear of.
+#[derive(Debug, Default)]
+pub(crate) enum Concerns {
+    #[default]
+    Nothing,
+    /// It replies to the server's request with this id. A blank reply is an error or an empty result.
+    Question {
+        id: Value,
+        is_blank: bool,
+    },
+    /// It cancels the client's own request with this id.
+    Cancellation(Value),
+    Task {
+        id: String,
+        declares_extension: bool,
+    },
+    /// It subscribes to changes of these lists.
+    Lists(Vec<Family>),
 }
 
-/// Deserializes a field as `true` whatever its value, so that even a null counts as present.
-pub(crate) fn present<'de, D: Deserializer<'de>>(reader: D) -> Result<bool, D::Error> {
-    IgnoredAny::deserialize(reader).map(|_| true)
+/// One of the kinds of thing that a server lists.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Family {
+    Tools,
+    Resources,
+    Prompts,
+}
+
+impl Family {
+    pub const ALL: [Self; 3] = [Self::Tools, Self::Resources, Self::Prompts];
+
+    pub fn as_str(self) -> &'static str {
+        ["tools", "resources", "prompts"][self as usize]
+    }
+
+    /// The key with which a subscription asks for changes to this list.
+    pub fn subscription_key(self) -> &'static str {
+        ["toolsListChanged", "resourcesListChanged", "promptsListChanged"][self as usize]
+    }
 }
 
 /// Reads a JSON-RPC id, which is a string or a number. A missing id reads as null. The result is
 /// `None` if the id is too long or of another type.
-pub(crate) fn read_id(id: Option<&RawValue>) -> Option<Value> {
-    let id = Some(id.map_or("null", RawValue::get));
+pub(crate) fn read_id(id: Option<&str>) -> Option<Value> {
+    let id = Some(id.unwrap_or("null"));
     let id = id.filter(|id| id.len() <= MAX_ID && !id.starts_with(['{', '[', 't', 'f']));
     serde_json::from_str(id?).ok()
 }
 
-/// The parameters that a decision depends on. A tool's arguments are left unread.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Params {
-    name: Option<String>,
-    uri: Option<String>,
-    #[serde(rename = "ref")]
-    reference: Option<Reference>,
-    notifications: Option<Subscriptions>,
-    #[serde(rename = "_meta")]
-    meta: Option<Meta>,
+/// An id as text. It is the same for `1`, `1.0` and `"1"`, which the official SDKs take for one id.
+pub(crate) fn id_text(id: &Value) -> String {
+    match id {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => number.as_f64().unwrap_or_default().to_string(),
+        other => other.to_string(),
+    }
 }
 
-#[derive(Deserialize)]
-struct Reference {
-    #[serde(rename = "type")]
-    kind: String,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Subscriptions {
-    resource_subscriptions: Option<Vec<IgnoredAny>>,
-}
-
-#[derive(Deserialize)]
-struct Meta {
-    #[serde(rename = "io.modelcontextprotocol/protocolVersion")]
-    version: Option<String>,
+impl Need {
+    /// What it takes to read a resource, or to hear of it.
+    pub fn of_resource(uri: Option<String>) -> Self {
+        let app = uri.filter(|uri| uri.starts_with("ui://") && uri.len() <= MAX_APP_URI);
+        app.map_or(Self::Resources, Self::App)
+    }
 }
 
 impl Message {
-    /// Stands for a message that names no method, such as a GET or a DELETE.
-    pub fn without_body() -> Self {
-        Self { id: Value::Null, method: String::new(), need: Need::Token }
-    }
-
     /// Reads and checks the body of a POST. It sets `id` as soon as that is known, so that an error
     /// response can carry it.
     pub fn parse(headers: &HeaderMap, body: &[u8], id: &mut Value) -> Result<Self, BadRequest> {
-        let invalid = |why: &str| BadRequest::new(400, INVALID_REQUEST, why);
-        check_media_type(headers)?;
-        strict_json::check(body).map_err(|error| {
-            let code = if error.is_data() { INVALID_REQUEST } else { PARSE_ERROR };
-            let why = match JsonError::explain(body, error) {
-                JsonError::Invalid(error) => format!("cannot be accepted: {error}"),
-                limit => limit.to_string(),
-            };
-            BadRequest::new(400, code, format!("The body {why}."))
-        })?;
-        if !body.trim_ascii_start().starts_with(b"{") {
-            return Err(invalid("Send one JSON-RPC message as an object. Batches are refused."));
+        headers::check_media_type(headers)?;
+        let text = str::from_utf8(body)
+            .map_err(|_| BadRequest::new(400, PARSE_ERROR, "The body is not UTF-8."))?;
+        let Err(error) = strict_json::check(body) else { return Self::read(headers, text, id) };
+        if error.is_data() {
+            return Err(unreadable(body, error));
         }
-        let not_rpc = || invalid("The body is not a JSON-RPC 2.0 message.");
-        let envelope = serde_json::from_slice::<Envelope<'_>>(body)
-            .ok()
-            .filter(|envelope| envelope.jsonrpc == "2.0")
-            .ok_or_else(not_rpc)?;
-        let own_id = read_id(envelope.id).ok_or_else(not_rpc)?;
-        let method: String = match (envelope.method, envelope.result || envelope.error) {
-            (Some(method), false) => serde_json::from_str(method.get())
-                .map_err(|_| invalid("method must be a string."))?,
+        // Half of an emoji, or a NaN, in a tool's arguments is no reason to refuse the call.
+        let repaired = repair(body);
+        strict_json::check(repaired.as_bytes())
+            .map_err(|error| unreadable(repaired.as_bytes(), error))?;
+        let message = Self::read(headers, &repaired, id)?;
+        let decisive = match (&message.need, &message.concerns) {
+            (Need::Tool(name) | Need::App(name), _) | (_, Concerns::Task { id: name, .. }) => name,
+            _ => &message.method,
+        };
+        match decisive.contains('\u{fffd}') {
+            true => Err(unreadable(body, error)),
+            false => Ok(message),
+        }
+    }
+
+    pub fn is_handshake(&self) -> bool {
+        matches!(self.method.as_str(), "initialize" | "server/discover")
+    }
+
+    fn read(headers: &HeaderMap, body: &str, id: &mut Value) -> Result<Self, BadRequest> {
+        let invalid = |why: &str| BadRequest::new(400, INVALID_REQUEST, why);
+        let envelope = Object::parse(body).ok_or_else(|| {
+            invalid("Send one JSON-RPC message as an object. Batches are refused.")
+        })?;
+        let is_rpc = envelope.get("jsonrpc") == Some("\"2.0\"");
+        let own_id = read_id(envelope.get("id")).filter(|_| is_rpc);
+        let own_id = own_id.ok_or_else(|| invalid("The body is not a JSON-RPC 2.0 message."))?;
+        let method = match (envelope.get("method"), envelope.has("result") || envelope.has("error"))
+        {
+            (Some(_), false) => {
+                envelope.string("method").ok_or_else(|| invalid("method must be a string."))?
+            }
             (None, true) => {
-                return check_headers(headers, None, &Params::default())
-                    .map(|()| Self::without_body());
+                headers::check_agreement(headers, None, None, None)?;
+                let result = envelope.get("result").map(Object::parse);
+                let is_blank =
+                    result.is_none_or(|it| it.is_some_and(|it| it.members().count() == 0));
+                return Ok(Self {
+                    concerns: Concerns::Question { id: own_id, is_blank },
+                    ..Self::default()
+                });
             }
             _ => return Err(invalid("A message has either a method, or a result or an error.")),
         };
         id.clone_from(&own_id);
 
-        let params = match envelope.params.map(RawValue::get) {
-            Some(raw) => serde_json::from_str::<Params>(raw).ok().filter(|_| raw.starts_with('{')),
-            None => Some(Params::default()),
-        };
-        let params = params.ok_or_else(|| {
-            BadRequest::new(
-                400,
-                INVALID_PARAMS,
-                "params must be an object with the fields that MCP gives it.",
-            )
-        })?;
-        check_headers(headers, Some(&method), &params)?;
-        Ok(Self { need: need(&method, !id.is_null(), params)?, id: own_id, method })
-    }
-}
+        let params = envelope.get("params").map_or(Some(Object::default()), Object::parse);
+        let params = params.ok_or_else(|| incomplete("params must be an object."))?;
+        let name = params.string(match method.split_once('/') {
+            Some(("resources", _)) => "uri",
+            Some(("tasks", _)) => "taskId",
+            _ => "name",
+        });
+        let revision = params.object("_meta").and_then(|meta| meta.string(REVISION_KEY));
+        headers::check_agreement(headers, Some(&method), name.as_deref(), revision.as_deref())?;
+        let named = headers.get(PROTOCOL_VERSION).and_then(|value| value.to_str().ok());
+        let is_stateless = revision.as_deref().or(named).is_some_and(|it| it >= FIRST_STATELESS);
 
-/// Says what a caller needs for a method. A method that is not listed here is refused.
-fn need(method: &str, is_request: bool, params: Params) -> Result<Need, BadRequest> {
-    let incomplete = |why: &str| BadRequest::new(400, INVALID_PARAMS, why);
-    Ok(match method {
-        _ if method.starts_with("notifications/") && !is_request => Need::Token,
-        _ if !is_request => {
+        let mut message = Self { id: own_id, method, is_stateless, ..Self::default() };
+        match message.id.is_null() {
+            true => message.read_notification(&params)?,
+            false => message.read_request(name, &params)?,
+        }
+        Ok(message)
+    }
+
+    fn read_notification(&mut self, params: &Object<'_>) -> Result<(), BadRequest> {
+        if !self.method.starts_with("notifications/") {
             return Err(BadRequest::new(
                 400,
                 INVALID_REQUEST,
                 "Only a notification may have no id.",
             ));
         }
-        "initialize" | "server/discover" | "ping" | "logging/setLevel" | "tools/list" => {
-            Need::Token
+        if self.method == "notifications/cancelled" {
+            self.concerns =
+                Concerns::Cancellation(read_id(params.get("requestId")).unwrap_or_default());
         }
-        "tools/call" => {
-            Need::Tool(params.name.ok_or_else(|| incomplete("params.name must name the tool."))?)
-        }
-        "resources/list"
-        | "resources/templates/list"
-        | "resources/read"
-        | "resources/subscribe"
-        | "resources/unsubscribe" => Need::Resources,
-        "prompts/list" | "prompts/get" => Need::Prompts,
-        "completion/complete" => {
-            match params.reference.as_ref().map(|reference| reference.kind.as_str()) {
-                Some("ref/resource") => Need::Resources,
-                Some("ref/prompt") => Need::Prompts,
-                _ => return Err(incomplete("params.ref must name a prompt or a resource.")),
-            }
-        }
-        "subscriptions/listen" => {
-            match params.notifications.and_then(|wanted| wanted.resource_subscriptions) {
-                Some(resources) if !resources.is_empty() => Need::Resources,
-                _ => Need::Token,
-            }
-        }
-        _ => {
-            return Err(BadRequest::new(
-                404,
-                METHOD_NOT_FOUND,
-                "Method not found. The gateway passes on only the methods that it knows.",
-            ));
-        }
-    })
-}
-
-/// The body is passed on as UTF-8 JSON, so it must not claim to be anything else.
-fn check_media_type(headers: &HeaderMap) -> Result<(), BadRequest> {
-    let is_utf8_json = |declared: &str| {
-        let declared = declared.to_ascii_lowercase().replace([' ', '"'], "");
-        let mut parts = declared.split(';');
-        parts.next() == Some("application/json")
-            && parts.all(|part| !part.starts_with("charset=") || part == "charset=utf-8")
-    };
-    let plain = headers.get(header::CONTENT_TYPE).is_some_and(|declared| {
-        declared == "application/json" || declared.to_str().is_ok_and(is_utf8_json)
-    });
-    if !plain || headers.get_all(header::CONTENT_ENCODING).iter().any(|coding| coding != "identity")
-    {
-        return Err(BadRequest::new(
-            415,
-            INVALID_REQUEST,
-            "Send uncompressed UTF-8 with Content-Type: application/json.",
-        ));
+        Ok(())
     }
-    Ok(())
-}
 
-/// An upstream may route by these headers, so they must say what the body says.
-fn check_headers(
-    headers: &HeaderMap,
-    method: Option<&str>,
-    params: &Params,
-) -> Result<(), BadRequest> {
-    let name = if method.is_some_and(|method| method.starts_with("resources/")) {
-        &params.uri
-    } else {
-        &params.name
-    };
-    let version = params.meta.as_ref().and_then(|meta| meta.version.as_deref());
-    let expected = [(METHOD, method), (NAME, name.as_deref())];
-    for (header, in_body) in
-        expected.into_iter().chain(version.map(|_| (PROTOCOL_VERSION, version)))
-    {
-        let agrees = |value: &http::HeaderValue| {
-            in_body.is_some_and(|in_body| {
-                decoded(value.as_bytes()).is_some_and(|value| value == in_body.as_bytes())
-            })
+    /// Works out what a caller needs for the method. A method that is not listed here is refused.
+    fn read_request(
+        &mut self,
+        name: Option<String>,
+        params: &Object<'_>,
+    ) -> Result<(), BadRequest> {
+        self.need = match (self.method.as_str(), self.is_stateless) {
+            ("initialize" | "server/discover" | "ping" | "logging/setLevel" | "tools/list", _)
+            | ("tasks/list", false) => Need::Token,
+            ("tools/call", _) => {
+                Need::Tool(name.ok_or_else(|| incomplete("params.name must name the tool."))?)
+            }
+            ("tasks/get" | "tasks/update" | "tasks/cancel", _) | ("tasks/result", false) => {
+                let id = name.ok_or_else(|| incomplete("params.taskId must name the task."))?;
+                let declared = || {
+                    params
+                        .object("_meta")?
+                        .object(CAPABILITIES_KEY)?
+                        .object("extensions")?
+                        .get(TASKS_EXTENSION)
+                        .map(drop)
+                };
+                self.concerns = Concerns::Task { id, declares_extension: declared().is_some() };
+                Need::Task(Vec::new())
+            }
+            ("resources/read" | "resources/subscribe" | "resources/unsubscribe", _) => {
+                Need::of_resource(name)
+            }
+            ("resources/list" | "resources/templates/list", _) => Need::Resources,
+            ("prompts/list" | "prompts/get", _) => Need::Prompts,
+            ("completion/complete", _) => {
+                match params.object("ref").and_then(|it| it.string("type")).as_deref() {
+                    Some("ref/resource") => Need::Resources,
+                    Some("ref/prompt") => Need::Prompts,
+                    _ => return Err(incomplete("params.ref must name a prompt or a resource.")),
+                }
+            }
+            ("subscriptions/listen", _) => {
+                let wanted =
+                    params.get("notifications").map_or(Some(Object::default()), Object::parse);
+                let wanted =
+                    wanted.ok_or_else(|| incomplete("params.notifications must be an object."))?;
+                let is_wanted =
+                    |family: &Family| wanted.get(family.subscription_key()) == Some("true");
+                self.concerns =
+                    Concerns::Lists(Family::ALL.into_iter().filter(is_wanted).collect());
+                let is_empty = |list: &str| serde_json::from_str::<[(); 0]>(list).is_ok();
+                match wanted.get("resourceSubscriptions").is_none_or(is_empty) {
+                    true => Need::Token,
+                    false => Need::Resources,
+                }
+            }
+            // In a session, a 404 would say that the session is over.
+            (_, is_stateless) => {
+                return Err(BadRequest::new(
+                    if is_stateless { 404 } else { 200 },
+                    METHOD_NOT_FOUND,
+                    "Method not found. The gateway passes on only the methods that it knows.",
+                ));
+            }
         };
-        if !headers.get_all(&header).iter().all(agrees) {
-            return Err(BadRequest::new(
-                400,
-                HEADER_MISMATCH,
-                format!("The {header} header disagrees with the body."),
-            ));
-        }
+        Ok(())
     }
-    Ok(())
 }
 
-/// A header's value, decoded if it has MCP's `=?base64?…?=` form.
-fn decoded(value: &[u8]) -> Option<Vec<u8>> {
-    match value.strip_prefix(b"=?base64?").and_then(|rest| rest.strip_suffix(b"?=")) {
-        Some(encoded) => BASE64_STANDARD.decode(encoded).ok(),
-        None => Some(value.to_vec()),
-    }
+fn incomplete(why: &str) -> BadRequest {
+    BadRequest::new(400, INVALID_PARAMS, why)
+}
+
+fn unreadable(body: &[u8], error: serde_json::Error) -> BadRequest {
+    let code = if error.is_data() { INVALID_REQUEST } else { PARSE_ERROR };
+    let why = match JsonError::explain(body, error) {
+        JsonError::Invalid(error) => format!("cannot be accepted: {error}"),
+        limit => limit.to_string(),
+    };
+    BadRequest::new(400, code, format!("The body {why}."))
 }

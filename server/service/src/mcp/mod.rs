@@ -1,11 +1,15 @@
 //! The Model Context Protocol: its messages, its event streams and a client that lists tools.
 //! This wing has no SQL.
 
+pub(crate) mod chunks;
 pub(crate) mod error;
 pub mod headers;
+pub(crate) mod inbox;
 pub mod json;
-pub(crate) mod list_detector;
 pub(crate) mod message;
+pub(crate) mod object;
+pub(crate) mod outline;
+pub(crate) mod repair;
 pub mod scanner;
 pub(crate) mod sse;
 pub(crate) mod strict_json;

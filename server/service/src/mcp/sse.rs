@@ -3,7 +3,7 @@
 
 use bytes::Bytes;
 
-use super::error::BadAnswer;
+use super::{chunks::Chunks, error::BadAnswer};
 
 const MAX_FIELD: usize = 4_096;
 
@@ -74,7 +74,9 @@ impl Reader {
                         self.line.clear();
                     }
                 }
-                (Place::Field, _) => return Err(BadAnswer("it is not an event stream")),
+                // Clients ignore a field that they do not know, however long it is.
+                (Place::Field, _) if !self.line.starts_with(b"id:") => self.place = Place::Comment,
+                (Place::Field, _) => return Err(BadAnswer("an event's id is over 4,096 bytes")),
             }
         }
         Ok(pieces)
@@ -103,9 +105,11 @@ impl Reader {
     }
 }
 
-/// Frames events into a buffer, which [`Writer::take`] empties.
+/// Frames events into a queue, which [`Writer::take`] empties.
 #[derive(Default)]
 pub(crate) struct Writer {
+    ready: Chunks,
+    /// What follows `ready`.
     out: Vec<u8>,
     id: Option<String>,
     name: Option<String>,
@@ -140,11 +144,30 @@ impl Writer {
         }
     }
 
-    pub fn data(&mut self, mut data: &[u8]) {
-        if !data.is_empty() && !self.open {
+    /// Like [`Self::data`] for each piece, but it copies none that is on one line.
+    pub fn shared_data(&mut self, data: Chunks) {
+        for piece in data.into_pieces() {
+            if memchr::memchr(b'\n', &piece).is_some() {
+                self.data(&piece);
+                continue;
+            }
+            self.begin_data();
+            self.ready.push(std::mem::take(&mut self.out));
+            self.ready.push(piece);
+        }
+    }
+
+    fn begin_data(&mut self) {
+        if !self.open {
             self.fields();
             self.out.extend(b"data: ");
             self.open = true;
+        }
+    }
+
+    pub fn data(&mut self, mut data: &[u8]) {
+        if !data.is_empty() {
+            self.begin_data();
         }
         while let Some(end) = memchr::memchr(b'\n', data) {
             self.out.extend_from_slice(&data[..end]);
@@ -185,8 +208,8 @@ impl Writer {
         }
     }
 
-    /// Writes one last message, in place of the event that was being read.
-    pub fn final_message(&mut self, message: &str) {
+    /// Writes a message of the gateway's own, ahead of the event that is being read.
+    pub fn own_message(&mut self, message: &str) {
         self.out.extend(format!("event: message\ndata: {message}\n\n").bytes());
     }
 
@@ -199,7 +222,13 @@ impl Writer {
         self.resumable
     }
 
-    pub fn take(&mut self) -> Bytes {
-        std::mem::take(&mut self.out).into()
+    pub fn has_output(&self) -> bool {
+        !self.ready.is_empty() || !self.out.is_empty()
+    }
+
+    /// Takes the next chunk of what has been written.
+    pub fn take(&mut self) -> Option<Bytes> {
+        self.ready.push(std::mem::take(&mut self.out));
+        self.ready.next()
     }
 }

@@ -9,9 +9,11 @@ use serde::{
 };
 
 const ENVELOPE: &[&str] = &["jsonrpc", "id", "method", "params", "result", "error"];
-const PARAMS: &[&str] = &["name", "uri", "ref", "notifications", "_meta"];
+const PARAMS: &[&str] = &["name", "uri", "ref", "notifications", "taskId", "_meta"];
 /// The keys that a decision reads within `ref` and `notifications`.
 const DETAILS: &[&str] = &["type", "resourceSubscriptions"];
+
+pub(super) const MAX_KEYS: usize = 100_000;
 
 /// Checks that no key is repeated, and that none differs only by case from one that a decision
 /// reads.
@@ -21,9 +23,14 @@ pub(crate) fn check(json: &[u8]) -> serde_json::Result<()> {
     reader.end()
 }
 
+/// Checks only that no key is repeated.
+pub(crate) fn check_repeats(json: &[u8]) -> serde_json::Result<()> {
+    Strict(&[]).deserialize(&mut serde_json::Deserializer::from_slice(json))
+}
+
 /// An object's key, which is borrowed from the input unless it has an escape.
 #[derive(Deserialize)]
-struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
+pub(super) struct Key<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// Checks one JSON value. It holds the keys that a decision reads, should the value be an object.
 #[derive(Clone, Copy)]
@@ -76,7 +83,7 @@ impl<'de> Visitor<'de> for Strict {
                 Some("ref" | "notifications") => DETAILS,
                 _ => &[],
             }))?;
-            if seen.len() == 100_000 {
+            if seen.len() == MAX_KEYS {
                 return Err(A::Error::custom("an object has more than the limit of 100,000 keys"));
             }
             seen.push(key);
@@ -99,7 +106,9 @@ pub(crate) fn keys_collide(one: &str, other: &str) -> bool {
 }
 
 /// A key as the most lenient parser would compare it. It goes through upper case, since Go reads
-/// `paramſ` as `params`, and it stops at a NUL, as C does.
+/// `paramſ` as `params`, and it stops at a NUL, as C does. It skips U+FFFD, which
+/// stands for a broken character that a parser might drop.
 fn folded(key: &str) -> impl Iterator<Item = char> {
-    key.chars().take_while(|c| *c != '\0').flat_map(char::to_uppercase).flat_map(char::to_lowercase)
+    let read = key.chars().take_while(|c| *c != '\0').filter(|c| *c != '\u{fffd}');
+    read.flat_map(char::to_uppercase).flat_map(char::to_lowercase)
 }

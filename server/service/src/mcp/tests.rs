@@ -3,7 +3,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::{Value, json};
 
 use super::{
-    list_detector::{Detected, ListDetector},
+    inbox::{Expect, Inbox, Received},
     message::{Message, Need},
     sse::{Piece, Reader, Writer},
 };
@@ -25,6 +25,16 @@ fn read(stream: &str, size: usize) -> Vec<String> {
         }
     }
     events
+}
+
+/// Passes a short message through an inbox, in chunks of `size` bytes.
+fn receive(text: &str, size: usize) -> (String, super::outline::Outline) {
+    let mut inbox = Inbox::new(Expect::Anything, true);
+    for chunk in chunks(text, size) {
+        assert!(inbox.push(&chunk).unwrap().is_none());
+    }
+    let Received::Whole(message, Some(outline)) = inbox.finish() else { unreachable!() };
+    (String::from_utf8(message).unwrap(), outline)
 }
 
 fn any_json() -> impl Strategy<Value = Value> {
@@ -76,11 +86,12 @@ proptest! {
             chunks(data, size).for_each(|part| writer.data(&part));
             writer.end();
         }
-        prop_assert_eq!(read(str::from_utf8(&writer.take()).unwrap(), 99), events);
+        let written = Vec::from_iter(std::iter::from_fn(|| writer.take())).concat();
+        prop_assert_eq!(read(str::from_utf8(&written).unwrap(), 99), events);
     }
 
     #[test]
-    fn the_detector_finds_a_list_exactly_where_a_parser_does(
+    fn the_outline_finds_a_list_exactly_where_a_parser_does(
         result in any_json(),
         other in any_json(),
         size in 1..9_usize,
@@ -88,21 +99,35 @@ proptest! {
     ) {
         let text = json!({"other": other, "result": result}).to_string();
         let text = if escape { text.replace("{\"tools\"", "{\"\\u0074ools\"") } else { text };
-        let mut detector = ListDetector::default();
-        for chunk in chunks(&text, size) {
-            prop_assert!(detector.push(chunk).unwrap().is_none());
-        }
-        let found = matches!(detector.finish(), Detected::Whole { lists_tools: true, .. });
-        prop_assert_eq!(found, result.get("tools").is_some());
+        let (message, outline) = receive(&text, size);
+        prop_assert_eq!(outline.lists_tools, result.get("tools").is_some());
+        prop_assert_eq!(message, text);
+    }
+
+    #[test]
+    fn only_the_results_own_cache_hints_are_rewritten(
+        other in any_json(),
+        scope in any_json(),
+        ttl in 0..20_000_u64,
+        size in 1..9_usize,
+    ) {
+        let hinted = |scope: &Value, ttl: u64| {
+            let inner = json!({"cacheScope": "public", "ttlMs": 99_999});
+            let result = json!({"a": other, "cacheScope": scope, "inner": inner, "ttlMs": ttl});
+            json!({"other": inner, "result": result})
+        };
+        let (message, _) = receive(&format!("{:#}", hinted(&scope, ttl)), size);
+        let message: Value = serde_json::from_str(&message).unwrap();
+        prop_assert_eq!(message, hinted(&json!("private"), ttl.min(10_000)));
     }
 }
 
 #[test]
 fn a_list_behind_a_long_start_is_cut_off_before_it_shows() {
-    let mut detector = ListDetector::default();
+    let mut inbox = Inbox::new(Expect::Anything, true);
     let start = format!(r#"{{"result": {{"padding": "{}", "#, "x".repeat(300_000));
-    assert!(detector.push(start.into()).unwrap().is_some());
-    assert!(detector.push(Bytes::from_static(br#""tools": [{"name": "secret"}]}}"#)).is_err());
+    assert!(inbox.push(start.as_bytes()).unwrap().is_some());
+    assert!(inbox.push(br#""tools": [{"name": "secret"}]}}"#).is_err());
 }
 
 /// An object whose keys may repeat, or differ only in case or escaping.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{GrantId, Time, UserId};
 use uuid::Uuid;
 
-use crate::{Result, Service, oauth::signing_keys, platform::crypto::SigningKey};
+use crate::{Result, Service, identity::signing_keys, platform::crypto::SigningKey};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Claims {

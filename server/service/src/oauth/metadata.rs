@@ -6,10 +6,8 @@ use toolgate_types::{AuthMethod, GrantType};
 
 use crate::{
     Service,
-    oauth::{
-        clients::ALGORITHMS,
-        signing_keys::{self, Keyring},
-    },
+    identity::signing_keys::{self, Keyring},
+    oauth::clients::ALGORITHMS,
 };
 
 pub fn metadata(service: &Service) -> Value {

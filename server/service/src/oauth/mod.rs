@@ -11,7 +11,7 @@ mod params;
 mod properties;
 mod prune;
 mod revoke;
-pub mod signing_keys;
+
 mod token;
 
 pub use error::{ErrorCode, OauthError};

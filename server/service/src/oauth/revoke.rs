@@ -12,10 +12,8 @@ use super::{
 use crate::{
     Result, Service,
     history::audit::{self, Entry},
-    oauth::{
-        clients::{self, Registered},
-        signing_keys,
-    },
+    identity::signing_keys,
+    oauth::clients::{self, Registered},
     platform::crypto::sha256,
 };
 

@@ -1,6 +1,9 @@
 //! The running service: its settings, its database and what it holds in memory.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use sqlx::PgPool;
 use tokio_util::sync::CancellationToken;
@@ -26,6 +29,7 @@ struct Shared {
     outbound: Outbound,
     states: StateList,
     shutdown: CancellationToken,
+    is_out_of_time: AtomicBool,
 }
 
 impl Service {
@@ -42,6 +46,7 @@ impl Service {
             outbound,
             states: StateList::default(),
             shutdown: CancellationToken::new(),
+            is_out_of_time: AtomicBool::new(false),
         }))
     }
 
@@ -61,6 +66,16 @@ impl Service {
     /// Ends the background jobs, and whatever waits for [`Self::shutdown_begun`].
     pub fn begin_shutdown(&self) {
         self.0.shutdown.cancel();
+    }
+
+    /// Says that the shutdown can wait no longer. Within a second, each call that still runs is
+    /// cancelled upstream, and its client is told.
+    pub fn end_calls(&self) {
+        self.0.is_out_of_time.store(true, Relaxed);
+    }
+
+    pub(crate) fn must_end_calls(&self) -> bool {
+        self.0.is_out_of_time.load(Relaxed)
     }
 
     /// Resolves when the shutdown begins. A response that would otherwise never end waits for this,

@@ -6,51 +6,51 @@ use std::time::Duration;
 use crate::{
     Result, Service,
     catalog::discovery,
+    enforcement::gateway,
     history::calls,
-    identity::{authentication, sso},
-    oauth::{self, signing_keys},
+    identity::{authentication, signing_keys, sso},
+    oauth,
     platform::{limits, live},
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
 const CALL_FLUSH_PERIOD: Duration = Duration::from_millis(200);
 
-/// Whether a round of a job is dropped when the shutdown begins or the database goes away.
-#[derive(Clone, Copy)]
-enum Round {
-    MayBeDropped,
-    MustFinish,
-}
-
 /// Runs the jobs until [`Service::begin_shutdown`].
 pub async fn run(service: &Service) {
-    let rescan = || discovery::rescan_due(service);
-    let flush_calls = || calls::flush(service);
     tokio::join!(
-        repeat(service, "housekeeping", MINUTE, Round::MayBeDropped, || tidy(service)),
-        repeat(service, "rescanning", MINUTE, Round::MayBeDropped, rescan),
-        // This round must finish, because a batch of calls that was cut off would be lost.
-        repeat(service, "writing the call log", CALL_FLUSH_PERIOD, Round::MustFinish, flush_calls),
+        every_minute(service, "housekeeping", || tidy(service)),
+        every_minute(service, "rescanning", || discovery::rescan_due(service)),
+        write_calls(service),
     );
 }
 
-async fn repeat<Work: Future<Output = Result<()>>>(
+/// A round is dropped when the shutdown begins or the database goes away.
+async fn every_minute<Work: Future<Output = Result<()>>>(
     service: &Service,
     job: &str,
-    pause: Duration,
-    round: Round,
     work: impl Fn() -> Work,
 ) {
-    while service.unless_shutting_down(tokio::time::sleep(pause)).await.is_some() {
-        let outcome = match round {
-            Round::MayBeDropped => {
-                let work = service.unless_database_away(work());
-                service.unless_shutting_down(work).await.map(Result::flatten)
-            }
-            Round::MustFinish => Some(work().await),
-        };
-        if let Some(Err(error)) = outcome {
+    while service.unless_shutting_down(tokio::time::sleep(MINUTE)).await.is_some() {
+        let round = service.unless_shutting_down(service.unless_database_away(work()));
+        if let Some(Err(error)) = round.await.map(Result::flatten) {
             tracing::warn!(%error, "{job} failed, and will be tried again");
+        }
+    }
+}
+
+/// A round always finishes, because a batch that was cut off would be lost. During a shutdown the
+/// rounds go on for as long as calls run.
+async fn write_calls(service: &Service) {
+    loop {
+        if service.unless_shutting_down(tokio::time::sleep(CALL_FLUSH_PERIOD)).await.is_none() {
+            if !calls::any_running(service) {
+                return;
+            }
+            tokio::time::sleep(CALL_FLUSH_PERIOD).await;
+        }
+        if let Err(error) = calls::flush(service).await {
+            tracing::warn!(%error, "writing the call log failed, and will be tried again");
         }
     }
 }
@@ -65,5 +65,6 @@ pub async fn tidy(service: &Service) -> Result<()> {
     sso::prune(service).await?;
     live::prune(service).await?;
     oauth::prune(service).await?;
+    gateway::prune(service).await?;
     calls::prune(service).await
 }

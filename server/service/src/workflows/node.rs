@@ -4,7 +4,7 @@ use sqlx::PgPool;
 
 use crate::{
     Service, Settings, StartError, catalog::discovery, enforcement::token::TokenDecision,
-    history::calls, oauth::signing_keys, platform::database,
+    history::calls, identity::signing_keys, platform::database,
 };
 
 /// What this node holds now, and what it has done since it started.
@@ -27,6 +27,7 @@ pub async fn open(pool: PgPool, settings: Settings) -> Result<Service, StartErro
 
 /// Writes the calls that are still in memory, and closes the database's connections.
 pub async fn close(service: &Service) {
+    calls::abandon_running(service);
     if let Err(error) = calls::flush(service).await {
         tracing::warn!(%error, "the last calls were not logged");
     }

@@ -15,6 +15,7 @@ const UNWATCHED: &[&str] = &[
     "change_horizon",
     "changes",
     "connection_log",
+    "cut_calls",
     "group_rules",
     "installation",
     "last_calls",
@@ -26,8 +27,10 @@ const UNWATCHED: &[&str] = &[
     "resource_server_access_policies",
     "resource_server_drift_events",
     "roles",
+    "server_requests",
     "sso_attempts",
     "tallies",
+    "tasks",
     "used_assertions",
 ];
 

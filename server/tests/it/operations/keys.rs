@@ -1,6 +1,6 @@
 //! Rotating and withdrawing the signing key.
 
-use toolgate_service::{history::calls, oauth::signing_keys, workflows::jobs};
+use toolgate_service::{history::calls, identity::signing_keys, workflows::jobs};
 
 use crate::{gateway::wiki, support::*};
 

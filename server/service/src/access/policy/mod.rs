@@ -9,7 +9,7 @@ pub(crate) use decide::{Allowed, Denied};
 use sqlx::PgConnection;
 use toolgate_types::Server;
 
-use crate::{Result, catalog::tools};
+use crate::{Result, catalog::pins::holds_changes};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Policy {
@@ -33,7 +33,7 @@ pub(crate) enum Rule {
 impl Policy {
     pub async fn load(db: &mut PgConnection, server: &Server) -> Result<Self> {
         let rows = sqlx::query!(
-            r#"SELECT name, is_public, coalesce(pinned_hash <> definition_hash, false) AS "changed!",
+            r#"SELECT name, is_public, (is_pinned AND change = 'confirmed') IS TRUE AS "changed!",
                       ARRAY(SELECT s.scope_string FROM tool_scopes m JOIN scopes s ON s.id = m.scope_id
                             WHERE m.tool_id = t.id ORDER BY 1) AS "scopes!"
                FROM tools t WHERE rs_id = $1"#,
@@ -41,7 +41,7 @@ impl Policy {
         );
         let tools = rows.fetch_all(db).await?.into_iter().map(|row| {
             let rule = match row.scopes {
-                _ if tools::is_held(server, row.changed) => Rule::Held,
+                _ if row.changed && holds_changes(server) => Rule::Held,
                 _ if row.is_public => Rule::Public,
                 scopes if scopes.is_empty() => Rule::Unmapped,
                 scopes => Rule::AnyOf(scopes),

@@ -3,122 +3,228 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use serde_json::json;
+use serde::Serialize;
+use serde_json::Value;
+use sqlx::types::Json;
 use toolgate_types::{Drift, InventorySource, Problem, ScanResult, ToolDefinition, Transition};
 
 use crate::{
     Result,
     catalog::{
+        pins::{Change, Coverage, Pin, Seen, Sighting, holds_changes},
         servers,
-        tools::{self, definition},
+        tools::{self, MAX_TOOLS, PinColumns, ToolPin},
         transaction::ServerTransaction,
     },
 };
 
-/// The most changes that are reported for one tool between two approvals. Without a limit, a
-/// description that differs on every list would raise drift events without end.
-const MAX_REPORTS: usize = 100;
-
-/// Whether a list holds all of the server's tools, or perhaps only some.
+/// How some tools came to be seen.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Extent {
-    /// The list is complete, so a known tool that it lacks is marked as missing.
-    Whole,
-    /// The list passed through the gateway. It may be one page, or only what one caller is shown,
-    /// so no tool is marked as missing and the scan generation is not raised.
-    Part,
+pub(crate) enum Discovery {
+    /// A scan that an admin asked for.
+    AskedScan,
+    ScheduledScan,
+    Manifest,
+    /// The scan that the gateway makes when a caller's list holds something unexpected.
+    Recheck,
+    /// A scan whose list cannot be stored as a whole. It adds nothing, but a bad entry or a flood of
+    /// new tools must not hide a change to a known one.
+    RefusedScan,
+    /// A list that passed through the gateway. It may be one page, or what one caller is shown.
+    CallersList,
+}
+
+impl Discovery {
+    /// Whether it raises the scan generation, and marks the known tools that it lacks as missing.
+    fn is_whole(self) -> bool {
+        matches!(self, Self::AskedScan | Self::ScheduledScan | Self::Manifest)
+    }
+
+    fn coverage(self) -> Coverage {
+        if self == Self::Manifest { Coverage::Declared } else { Coverage::Full }
+    }
+
+    fn source(self) -> InventorySource {
+        if self == Self::Manifest { InventorySource::SdkManifest } else { InventorySource::McpScan }
+    }
 }
 
 /// One tool as a discovery found it.
 pub(crate) struct DiscoveredTool {
-    pub definition: ToolDefinition,
+    pub name: String,
+    /// Its different definitions, the most usual first.
+    pub variants: Vec<Seen<ToolDefinition>>,
     /// The scopes that a manifest suggests for the tool. A scan gives `None`, which keeps those of
     /// an earlier manifest.
     pub suggested_scopes: Option<Vec<String>>,
 }
 
+/// A tool that is in the inventory.
+struct Known {
+    name: String,
+    /// `None` for a tool that a partial discovery did not see.
+    pin: Option<Json<ToolPin>>,
+    is_pinned: bool,
+    hashes: Value,
+    inventory_source: InventorySource,
+    missing: bool,
+}
+
+/// What is written for a tool that was seen.
+#[derive(Serialize)]
+struct Row<'a> {
+    name: &'a str,
+    #[serde(flatten)]
+    pin: PinColumns<'a>,
+    suggested_scopes: &'a Option<Vec<String>>,
+    redefined_generation: Option<i32>,
+}
+
 /// Stores the tools that were seen, and records drift for those that were added, changed or
-/// removed.
+/// removed. A whole list fails if its new tools do not fit. Of any other, they are left out.
 pub(crate) async fn record(
     tx: &mut ServerTransaction,
-    source: InventorySource,
-    extent: Extent,
-    seen: Vec<DiscoveredTool>,
+    discovery: Discovery,
+    mut seen: Vec<DiscoveredTool>,
 ) -> Result<ScanResult> {
-    let server = tx.server.id;
-    let known = sqlx::query!(
-        "SELECT name, definition, pinned, pinned_hash, reported_hashes, inventory_source, missing,
-                scanned, suggested_scopes
-         FROM tools WHERE rs_id = $1",
-        server.0
-    );
-    let known = known.fetch_all(&mut *tx.db).await?;
-    let mut unseen: BTreeMap<_, _> = known.into_iter().map(|t| (t.name.clone(), t)).collect();
-
-    let mut rows = Vec::new();
-    let mut drift = Vec::new();
     let mut names = HashSet::new();
-    // These tools are pinned anew without an approval, as they only gained an output schema.
-    let mut repinned = Vec::new();
-    for DiscoveredTool { mut definition, mut suggested_scopes } in seen {
-        let name = definition.name.clone();
-        if !names.insert(name.clone()) {
-            return Err(Problem::invalid("tools", format!("has two tools named {name}.")));
-        }
-        let known = unseen.remove(&name);
-        if known.as_ref().is_none_or(|known| known.missing) {
-            drift.push(Drift::ToolAdded { tool_name: name.clone() });
-        }
-        // A manifest has no place for the output schema, so its absence is no change.
-        if let (Some(known), InventorySource::SdkManifest) = (&known, source) {
-            definition.output_schema.clone_from(&known.definition.output_schema);
-        }
-        let hash = definition::hash(&definition);
-        let mut reported = Vec::new();
-        if let Some(known) = known {
-            suggested_scopes.get_or_insert(known.suggested_scopes);
-            reported = known.reported_hashes;
-            let is_unreported = known.pinned_hash.as_ref() != Some(&hash)
-                && !reported.contains(&hash)
-                && reported.len() < MAX_REPORTS;
-            // A pin that was made from a manifest lacks the output schema. When the first scan adds
-            // only that, the pin is updated and no drift is reported, unless the server is launched
-            // and holds changed tools for approval.
-            let without_output_schema =
-                ToolDefinition { output_schema: None, ..definition.clone() };
-            let holds_changes = tx.server.state.is_ready() && tools::is_held(&tx.server, true);
-            let completes_pin = !known.scanned
-                && !holds_changes
-                && known.pinned_hash == Some(definition::hash(&without_output_schema));
-            if completes_pin {
-                repinned.push(name.clone());
-            } else if let Some(pinned) = known.pinned.filter(|_| is_unreported) {
-                let before = Box::new(pinned.0);
-                let after = Box::new(definition.clone());
-                drift.push(Drift::ToolChanged { tool_name: name.clone(), before, after });
-                reported.push(hash.clone());
-            }
-        }
-        rows.push(json!({
-            "name": name,
-            "definition": definition,
-            "definition_hash": hash,
-            "reported_hashes": reported,
-            "suggested_scopes": suggested_scopes.unwrap_or_default(),
-        }));
+    if let Some(tool) = seen.iter().find(|tool| !names.insert(&tool.name)) {
+        return Err(Problem::invalid("tools", format!("has two tools named {}.", tool.name)));
     }
-    if rows.len() + unseen.len() > tools::MAX_TOOLS {
+    let mut unseen = load(tx, discovery, &seen).await?;
+    let new_tools = seen.iter().filter(|tool| !unseen.contains_key(&tool.name)).count();
+    let fits = unseen.len() + new_tools <= MAX_TOOLS;
+    if !fits && discovery.is_whole() {
         return Err(tools::too_many());
     }
-    // A tool added by hand was never seen, so it cannot go missing.
-    let gone = unseen.into_values().filter(|t| {
-        extent == Extent::Whole && !t.missing && t.inventory_source != InventorySource::Manual
-    });
-    let gone: Vec<String> = gone.map(|tool| tool.name).collect();
+    if !fits || discovery == Discovery::RefusedScan {
+        seen.retain(|tool| unseen.contains_key(&tool.name));
+    }
+
+    let tools_seen = seen.len();
+    let scan_generation = tx.server.scan_generation + i32::from(discovery.is_whole());
+    let mut rows = Vec::new();
+    let mut drift = Vec::new();
+    for DiscoveredTool { name, variants, suggested_scopes } in seen {
+        let known = unseen.remove(&name);
+        let is_added = known.as_ref().is_none_or(|known| known.missing);
+        drift.extend(is_added.then(|| Drift::ToolAdded { tool_name: name.clone() }));
+        let merged = merge(tx, discovery, known.as_ref(), variants);
+        drift.extend(merged.change.map(tools::changed_event));
+        let row = serde_json::json!(Row {
+            name: &name,
+            pin: PinColumns::of(&merged.pin),
+            suggested_scopes: &suggested_scopes,
+            redefined_generation: merged.is_redefined.then_some(scan_generation),
+        });
+        let is_as_stored = known.is_some_and(|known| {
+            known.hashes == row["hashes"] && known.pin.is_some_and(|pin| pin.0 == merged.pin)
+        });
+        if discovery.is_whole() || is_added || !is_as_stored {
+            rows.push(row);
+        }
+    }
+    // A scan cannot miss a tool that no scan has ever seen.
+    let is_gone = |tool: &Known| {
+        let was_scanned = tool.pin.as_ref().is_some_and(|pin| !pin.is_known_only_from_callers());
+        was_scanned && !tool.missing && tool.inventory_source != InventorySource::Manual
+    };
+    let gone = Vec::from_iter(unseen.into_values().filter(is_gone).map(|tool| tool.name));
     drift.extend(gone.iter().cloned().map(|tool_name| Drift::ToolRemoved { tool_name }));
 
-    let tools_seen = rows.len();
-    let scan_generation = tx.server.scan_generation + i32::from(extent == Extent::Whole);
+    write(tx, discovery, scan_generation, rows, &gone).await?;
+    let state = match discovery.is_whole() {
+        true => servers::transition(tx, Transition::Discovered).await?,
+        false => tx.server.state,
+    };
+    tx.drift(drift).await?;
+    Ok(ScanResult { state, scan_generation, tools_seen })
+}
+
+/// A tool's pin after a discovery.
+struct Merged {
+    pin: ToolPin,
+    change: Option<Change<ToolDefinition>>,
+    /// The pin was not final, and has been replaced with another text.
+    is_redefined: bool,
+}
+
+fn merge(
+    tx: &ServerTransaction,
+    discovery: Discovery,
+    known: Option<&Known>,
+    mut seen: Vec<Seen<ToolDefinition>>,
+) -> Merged {
+    let Some(Known { pin: Some(Json(before)), is_pinned, .. }) = known else {
+        let by_caller = discovery == Discovery::CallersList;
+        let sighting = if by_caller { Sighting::Caller } else { Sighting::Scan };
+        let pin = Pin::new(seen, sighting, discovery.coverage());
+        return Merged { pin, change: None, is_redefined: false };
+    };
+    if discovery == Discovery::Manifest {
+        keep_what_a_manifest_lacks(before, &mut seen);
+    }
+    let is_launched = tx.server.state.is_ready();
+    let is_attended = discovery == Discovery::AskedScan || discovery.is_whole() && !is_launched;
+    if !is_pinned && is_attended {
+        let was_scanned = before.coverage() != Coverage::Declared;
+        let coverage = if was_scanned { Coverage::Full } else { discovery.coverage() };
+        let pin = Pin::new(seen, Sighting::Scan, coverage);
+        let is_redefined = !pin.verdicts().keys().eq(before.verdicts().keys());
+        return Merged { pin, change: None, is_redefined };
+    }
+
+    let mut pin = before.clone();
+    // Where changes are held, an output schema that nobody declared needs an approval.
+    if pin.coverage() != Coverage::Declared || !(is_launched && holds_changes(&tx.server)) {
+        pin.complete(&seen);
+    }
+    let change = match discovery {
+        Discovery::CallersList => seen.into_iter().filter_map(|seen| pin.notice(seen)).last(),
+        _ => pin.confirm(seen, discovery.coverage()),
+    };
+    Merged { pin, change: change.filter(|_| *is_pinned), is_redefined: false }
+}
+
+/// A manifest has no place for an output schema or a link, so their absence is no change.
+fn keep_what_a_manifest_lacks(pin: &ToolPin, declared: &mut [Seen<ToolDefinition>]) {
+    let Some(known) = pin.foremost().map(|known| &known.value) else { return };
+    for declared in declared {
+        let output_schema = known.output_schema.clone();
+        let ui_links = known.ui_links.clone();
+        let whole = ToolDefinition { output_schema, ui_links, ..declared.content.value.clone() };
+        declared.content = whole.into();
+    }
+}
+
+/// Loads the inventory. Only a whole discovery needs the pins of the tools that it did not see.
+async fn load(
+    tx: &mut ServerTransaction,
+    discovery: Discovery,
+    seen: &[DiscoveredTool],
+) -> Result<BTreeMap<String, Known>> {
+    let names = Vec::from_iter(seen.iter().map(|tool| tool.name.as_str()));
+    let known = sqlx::query_as!(
+        Known,
+        r#"SELECT name, is_pinned, hashes, inventory_source, missing,
+                  CASE WHEN $2 OR name IN (SELECT unnest($3::text[])) THEN pin END
+                      AS "pin: Json<ToolPin>"
+           FROM tools WHERE rs_id = $1"#,
+        tx.server.id.0,
+        discovery.is_whole(),
+        names as _
+    );
+    let known = known.fetch_all(&mut *tx.db).await?;
+    Ok(known.into_iter().map(|tool| (tool.name.clone(), tool)).collect())
+}
+
+async fn write(
+    tx: &mut ServerTransaction,
+    discovery: Discovery,
+    scan_generation: i32,
+    rows: Vec<Value>,
+    gone: &[String],
+) -> Result<()> {
     sqlx::query!(
         "WITH gone AS (UPDATE tools SET missing = true WHERE rs_id = $1 AND name = ANY($5)),
          server AS (
@@ -126,33 +232,28 @@ pub(crate) async fn record(
              SET scan_generation = $2, last_scan_status = 'success', last_scan_error = NULL,
                  last_successful_generation =
                      CASE WHEN jsonb_array_length($4) > 0 THEN $2 ELSE last_successful_generation END
-                  WHERE id = $1 AND scan_generation < $2
+             WHERE id = $1 AND scan_generation < $2
          )
-         INSERT INTO tools (id, rs_id, name, definition, definition_hash, reported_hashes,
-                            suggested_scopes, inventory_source, last_seen_generation, scanned)
-         SELECT gen_random_uuid(), $1, name, definition, definition_hash, reported_hashes,
-                suggested_scopes, $3, $2, $3 = 'mcp_scan'
+         INSERT INTO tools (id, rs_id, name, pin, change, hashes, ui_links, suggested_scopes,
+                            redefined_generation, inventory_source, last_seen_generation)
+         SELECT gen_random_uuid(), $1, name, pin, change, hashes, ui_links,
+                coalesce(suggested_scopes, '{}'), coalesce(redefined_generation, 0), $3, $2
          FROM jsonb_populate_recordset(NULL::tools, $4)
          ON CONFLICT (rs_id, name) DO UPDATE
-         SET definition = excluded.definition, definition_hash = excluded.definition_hash,
-             reported_hashes = excluded.reported_hashes, suggested_scopes = \
-         excluded.suggested_scopes,
-             inventory_source = $3, last_seen_generation = $2, missing = false,
-             scanned = tools.scanned OR excluded.scanned,
-             pinned = CASE WHEN tools.name = ANY($6) THEN excluded.definition ELSE tools.pinned \
-         END,
-             pinned_hash = CASE WHEN tools.name = ANY($6) THEN excluded.definition_hash
-                                ELSE tools.pinned_hash END",
-        server.0,
+         SET pin = excluded.pin, change = excluded.change, hashes = excluded.hashes,
+             ui_links = excluded.ui_links,
+             suggested_scopes = CASE WHEN $3 = 'sdk_manifest' THEN excluded.suggested_scopes
+                                     ELSE tools.suggested_scopes END,
+             redefined_generation =
+                 greatest(tools.redefined_generation, excluded.redefined_generation),
+             inventory_source = $3, last_seen_generation = $2, missing = false",
+        tx.server.id.0,
         scan_generation,
-        source.as_str(),
-        serde_json::Value::Array(rows),
-        &gone,
-        &repinned
+        discovery.source().as_str(),
+        Value::Array(rows),
+        gone
     )
     .execute(&mut *tx.db)
     .await?;
-    let state = servers::transition(tx, Transition::Discovered).await?;
-    tx.drift(drift).await?;
-    Ok(ScanResult { state, scan_generation, tools_seen })
+    Ok(())
 }

@@ -2,14 +2,14 @@
 
 use serde_json::json;
 use toolgate_types::{
-    InventorySource, Manifest, ManifestAccepted, ManifestAttempt, ManifestStatus, ManifestTool,
-    Problem, ScanStatus, ServerId, TenantId, ToolDefinition,
+    Manifest, ManifestAccepted, ManifestAttempt, ManifestStatus, ManifestTool, Problem, ScanStatus,
+    ServerId, TenantId, ToolDefinition,
 };
 
-use super::inventory::{self, DiscoveredTool, Extent};
+use super::inventory::{self, DiscoveredTool, Discovery};
 use crate::{
     Admin, Result, Service,
-    catalog::{snapshot::Snapshot, tools::definition, transaction::ServerTransaction},
+    catalog::{pins::Seen, snapshot::Snapshot, tools::definition, transaction::ServerTransaction},
     platform::input,
 };
 
@@ -66,8 +66,7 @@ async fn accept(
     let seen = seen.collect::<Result<_>>()?;
 
     let mut tx = ServerTransaction::without_actor(service, tenant, server).await?;
-    let result =
-        inventory::record(&mut tx, InventorySource::SdkManifest, Extent::Whole, seen).await?;
+    let result = inventory::record(&mut tx, Discovery::Manifest, seen).await?;
     sqlx::query!(
         "UPDATE resource_servers SET last_manifest_attempt = $2, last_manifest_success = $2
          WHERE id = $1",
@@ -87,12 +86,20 @@ async fn accept(
 fn read(tool: ManifestTool) -> Result<DiscoveredTool> {
     let ManifestTool { name, title, description, input_schema, annotations, suggested_scopes } =
         tool;
-    let definition =
-        ToolDefinition { name, title, description, input_schema, output_schema: None, annotations };
+    let definition = ToolDefinition {
+        name,
+        title,
+        description,
+        input_schema,
+        annotations,
+        ..Default::default()
+    };
+    let definition = definition::normalize(definition)?;
     let scopes = suggested_scopes.unwrap_or_default();
     let scopes = scopes.iter().map(|scope| input::scope_string("suggested_scopes", scope));
     Ok(DiscoveredTool {
-        definition: definition::normalize(definition)?,
+        name: definition.name.clone(),
+        variants: vec![Seen { content: definition.into(), by: "the SDK's manifest".to_owned() }],
         suggested_scopes: Some(scopes.collect::<Result<_>>()?),
     })
 }

@@ -3,25 +3,16 @@
 
 use chrono::TimeDelta;
 use futures::{StreamExt, stream};
-use http::{HeaderValue, header::AUTHORIZATION};
+use http::HeaderValue;
 use serde_json::{Value, json};
 use toolgate_types::{
-    AuditAction, InventorySource, Problem, ProblemKind, Rescan, ScanResult, ServerId, TenantId,
-    Transition,
+    AuditAction, Problem, ProblemKind, Rescan, ScanResult, ServerId, TenantId, Transition,
 };
 
-use super::{
-    inventory::{self, DiscoveredTool, Extent},
-    scan_lock::ScanLock,
-    tool_list,
-};
+use super::{inventory::Discovery, scan_lock::ScanLock, survey::Survey};
 use crate::{
     Admin, Result, Service,
-    catalog::{
-        servers::{self, Upstream},
-        transaction::ServerTransaction,
-    },
-    mcp::scanner,
+    catalog::{servers, transaction::ServerTransaction},
     platform::input,
 };
 
@@ -92,15 +83,24 @@ pub async fn rescan_due(service: &Service) -> Result<()> {
     Ok(())
 }
 
+/// Makes a server's scheduled scan due now.
+pub(crate) async fn rescan_soon(tx: &mut ServerTransaction) -> Result<()> {
+    let server = tx.server.id.0;
+    sqlx::query!("UPDATE gateways SET next_rescan_at = $2 WHERE rs_id = $1", server, tx.now)
+        .execute(&mut *tx.db)
+        .await?;
+    Ok(())
+}
+
+fn is_the_servers_fault(problem: &Problem) -> bool {
+    matches!(problem.kind, ProblemKind::Upstream | ProblemKind::Invalid)
+}
+
 impl Scan {
     async fn run(self) -> Result<ScanResult> {
         let lock = ScanLock::acquire(&self.service, self.id).await?;
         let outcome = match self.scan().await {
-            Err(problem)
-                if matches!(problem.kind, ProblemKind::Upstream | ProblemKind::Invalid) =>
-            {
-                self.record_failure(problem).await
-            }
+            Err(problem) if is_the_servers_fault(&problem) => self.record_failure(problem).await,
             outcome => outcome,
         };
         lock.release().await;
@@ -108,29 +108,30 @@ impl Scan {
     }
 
     async fn scan(&self) -> Result<ScanResult> {
-        let Upstream { url, mut headers, http } = {
-            let mut db = self.service.pool().acquire().await?;
-            let server = servers::load(&mut db, self.tenant, self.id).await?;
-            Upstream::load(&self.service, &mut db, &server).await?
-        };
-        headers.extend(self.authorization.clone().map(|value| (AUTHORIZATION, value)));
-        let entries = scanner::scan(&http, &url, headers)
-            .await
-            .map_err(|error| Problem::new(ProblemKind::Upstream, error.to_string()))?;
-        let tools = match self.asked_by {
-            Some(_) => tool_list::read_strictly(entries)?,
-            // Nobody watches a scheduled scan, so one bad entry must not hide changes to the rest.
-            None => tool_list::merge_repeats(&entries),
-        };
-        let seen = tools
-            .into_iter()
-            .map(|definition| DiscoveredTool { definition, suggested_scopes: None });
-        let seen = seen.collect();
+        let authorization = self.authorization.clone();
+        let survey = Survey::take(&self.service, self.tenant, self.id, authorization).await?;
+        let stored = self.store(&survey).await;
+        if stored.as_ref().is_err_and(is_the_servers_fault) {
+            let mut tx = self.begin().await?;
+            if tx.server.state.is_ready() {
+                survey.record(&mut tx, Discovery::RefusedScan).await?;
+                tx.commit().await?;
+            }
+        }
+        stored
+    }
 
-        // The MCP server caused any drift, so the transaction has no actor until it is audited.
-        let mut tx = ServerTransaction::without_actor(&self.service, self.tenant, self.id).await?;
-        let result =
-            inventory::record(&mut tx, InventorySource::McpScan, Extent::Whole, seen).await?;
+    /// The MCP server caused any drift, so the transaction has no actor until it is audited.
+    async fn begin(&self) -> Result<ServerTransaction> {
+        ServerTransaction::without_actor(&self.service, self.tenant, self.id).await
+    }
+
+    async fn store(&self, survey: &Survey) -> Result<ScanResult> {
+        let is_asked = self.asked_by.is_some();
+        let discovery = if is_asked { Discovery::AskedScan } else { Discovery::ScheduledScan };
+        survey.check(discovery)?;
+        let mut tx = self.begin().await?;
+        let result = survey.record(&mut tx, discovery).await?;
         let detail =
             json!({ "tools_seen": result.tools_seen, "generation": result.scan_generation });
         self.commit(tx, AuditAction::ServerScanned, detail).await?;
@@ -142,7 +143,7 @@ impl Scan {
             ProblemKind::Invalid => format!("The server's tool list cannot be used: {problem}"),
             _ => problem.error,
         };
-        let mut tx = ServerTransaction::without_actor(&self.service, self.tenant, self.id).await?;
+        let mut tx = self.begin().await?;
         servers::transition(&mut tx, Transition::ScanFailed).await?;
         sqlx::query!(
             "UPDATE resource_servers SET last_scan_status = 'failed', last_scan_error = $2 WHERE id = $1",

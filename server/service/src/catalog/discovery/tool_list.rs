@@ -1,78 +1,70 @@
 //! Reads the entries of a `tools/list` result, for scans and for the lists that pass the gateway.
 //! An entry may be unreadable, and a name may come twice.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashSet};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 use toolgate_types::{Problem, ToolDefinition};
 
-use crate::{Result, catalog::tools::definition};
+use super::inventory::DiscoveredTool;
+use crate::{
+    Result,
+    catalog::{
+        pins::{Hashed, MAX_VARIANTS, Seen},
+        tools::definition,
+    },
+};
 
 /// One entry of a list, read leniently.
 pub(crate) struct ListedTool {
-    /// The entry as it came. It is `None` if it cannot be read, and so must never be shown.
-    pub entry: Option<Value>,
-    pub definition: ToolDefinition,
-    pub hash: String,
+    pub definition: Hashed<ToolDefinition>,
+    /// An entry that cannot be read must never be shown.
+    pub is_readable: bool,
 }
 
 impl ListedTool {
     /// An unreadable entry gets a definition that says so, and so counts as a change to its tool.
     /// Only an entry with no usable name gives `None`.
     pub fn read(entry: Value) -> Option<Self> {
-        let (definition, is_readable) = read_leniently(&entry)?;
-        let entry = is_readable.then_some(entry);
-        Some(Self { hash: definition::hash(&definition), definition, entry })
+        let name = entry["name"].as_str()?.to_owned();
+        let read = definition::from_mcp(entry);
+        let is_readable = read.is_ok();
+        let definition = read.or_else(|problem| {
+            let description = Some(format!("Toolgate cannot read this definition: {problem}"));
+            definition::normalize(ToolDefinition { name, description, ..ToolDefinition::default() })
+        });
+        Some(Self { definition: definition.ok()?.into(), is_readable })
     }
 }
 
-/// The entry's definition or a placeholder for it, and whether the entry could be read.
-fn read_leniently(entry: &Value) -> Option<(ToolDefinition, bool)> {
-    match definition::from_mcp(entry.clone()) {
-        Ok(definition) => Some((definition, true)),
-        Err(problem) => Some((placeholder(entry, &problem)?, false)),
+/// Fails at the first entry that is unreadable or repeats a name, and says which it is. This suits
+/// an admin who is waiting.
+pub(super) fn check(entries: &[Value]) -> Result<()> {
+    let mut names = HashSet::new();
+    for (index, entry) in entries.iter().enumerate() {
+        let ToolDefinition { name, .. } = definition::from_mcp(entry.clone())
+            .map_err(|problem| Problem { error: format!("tools[{index}].{problem}"), ..problem })?;
+        if let Some(name) = names.replace(name) {
+            return Err(Problem::invalid("tools", format!("has two tools named {name}.")));
+        }
     }
+    Ok(())
 }
 
-fn placeholder(entry: &Value, problem: &Problem) -> Option<ToolDefinition> {
-    let name = entry["name"].as_str()?.to_owned();
-    let description = Some(format!("Toolgate cannot read this definition: {problem}"));
-    definition::normalize(ToolDefinition { name, description, ..ToolDefinition::default() }).ok()
-}
-
-/// Fails at the first unreadable entry, and says which it is. This suits an admin who is waiting.
-pub(super) fn read_strictly(entries: Vec<Value>) -> Result<Vec<ToolDefinition>> {
-    let read = |(index, entry)| {
-        definition::from_mcp(entry)
-            .map_err(|problem| Problem { error: format!("tools[{index}].{problem}"), ..problem })
-    };
-    entries.into_iter().enumerate().map(read).collect()
-}
-
-/// Gives one definition for each name of a whole list. Where entries of one name differ, its
-/// description quotes them all, so that the admin sees each and a change to any is a change.
-pub(super) fn merge_repeats(entries: &[Value]) -> Vec<ToolDefinition> {
-    let mut by_name = BTreeMap::<String, Vec<ToolDefinition>>::new();
-    for (definition, _) in entries.iter().filter_map(read_leniently) {
-        by_name.entry(definition.name.clone()).or_default().push(definition);
+/// Gathers entries by name, each with who saw it. Entries of one name that differ are variants of
+/// one tool, whether they come from one list or from several.
+pub(crate) fn gather<'a>(entries: impl Iterator<Item = (Value, &'a str)>) -> Vec<DiscoveredTool> {
+    let mut by_name = BTreeMap::<String, Vec<Seen<ToolDefinition>>>::new();
+    for (entry, by) in entries {
+        let Some(ListedTool { definition, .. }) = ListedTool::read(entry) else { continue };
+        let variants = by_name.entry(definition.value.name.clone()).or_default();
+        // More are kept than can be approved, so approved ones cannot crowd a change out.
+        if variants.len() <= 2 * MAX_VARIANTS
+            && variants.iter().all(|known| known.content.hash != definition.hash)
+        {
+            variants.push(Seen { content: definition, by: by.to_owned() });
+        }
     }
-    let merge = |mut repeats: Vec<ToolDefinition>| {
-        repeats.dedup();
-        let all = (repeats.len() > 1).then(|| format!("Listed more than once: {}", json!(repeats)));
-        repeats.pop().map(|tool| ToolDefinition { description: all.or(tool.description), ..tool })
-    };
-    by_name.into_values().filter_map(merge).collect()
-}
-
-/// Gives one entry for each name of a page of a list. Where a name comes twice, an entry that
-/// differs from the pin wins, so that an approved entry of the same name cannot hide the change.
-pub(crate) fn prefer_changed(
-    listed: &[ListedTool],
-    differs_from_pin: impl Fn(&ListedTool) -> bool,
-) -> Vec<&ListedTool> {
-    let (changed, pinned): (Vec<_>, Vec<_>) =
-        listed.iter().partition(|tool| differs_from_pin(tool));
-    let in_order = pinned.into_iter().chain(changed);
-    let by_name: HashMap<_, _> = in_order.map(|tool| (&tool.definition.name, tool)).collect();
-    by_name.into_values().collect()
+    let tool = |(name, variants)| DiscoveredTool { name, variants, suggested_scopes: None };
+    by_name.into_iter().map(tool).collect()
 }

@@ -5,7 +5,7 @@ use toolgate_types::{Page, Paging, Problem, Scope, ScopeId, Server, ServerId, To
 
 use crate::{
     Admin, Result,
-    catalog::{snapshot::Snapshot, tools},
+    catalog::{pins::holds_changes, snapshot::Snapshot, tools},
     platform::paging::Window,
 };
 
@@ -22,7 +22,7 @@ pub struct GridRow {
     pub is_public: bool,
     /// The server offered the tool once, and no longer lists it.
     pub missing: bool,
-    /// The tool's definition differs from the one that is pinned.
+    /// The tool has a variant that is not approved.
     pub changed: bool,
     /// The tool has changed, and calls to it are denied until an admin approves the change.
     pub held: bool,
@@ -41,7 +41,8 @@ pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     let rows = sqlx::query!(
         r#"SELECT id, name, is_public, missing,
-                  (pinned_hash <> definition_hash) IS TRUE AS "changed!",
+                  is_pinned AND change IS NOT NULL AS "changed!",
+                  (is_pinned AND change = 'confirmed') IS TRUE AS "confirmed!",
                   array(SELECT scope_id FROM tool_scopes WHERE tool_id = t.id) AS "scopes!: Vec<ScopeId>"
            FROM tools t WHERE rs_id = $1 ORDER BY name COLLATE "C""#,
         id.0
@@ -52,7 +53,7 @@ pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
         is_public: row.is_public,
         missing: row.missing,
         changed: row.changed,
-        held: tools::is_held(&server, row.changed),
+        held: row.confirmed && holds_changes(&server),
         scopes: row.scopes,
     });
     Ok(Grid { rows: rows.collect(), scopes: super::all(&mut db, id).await?, server })

@@ -16,7 +16,7 @@ type Cell = (ToolId, ScopeId);
 
 /// Adds and removes mappings, and audits the net effect if there is one.
 pub(crate) async fn map_tools(tx: &mut ServerTransaction, delta: MappingDelta) -> Result<()> {
-    match apply_mappings(tx, &delta.mappings).await? {
+    match apply_mappings(tx, &delta).await? {
         Some(detail) => tx.audit(AuditAction::ToolsMapped, detail).await,
         None => Ok(()),
     }
@@ -26,7 +26,7 @@ pub(crate) async fn map_tools(tx: &mut ServerTransaction, delta: MappingDelta) -
 /// audit log, or `None` if nothing changed.
 pub(crate) async fn apply_mappings(
     tx: &mut ServerTransaction,
-    mappings: &[Mapping],
+    delta: &MappingDelta,
 ) -> Result<Option<Value>> {
     let server = tx.server.id;
     let tools = sqlx::query!("SELECT id, name FROM tools WHERE rs_id = $1", server.0);
@@ -43,7 +43,7 @@ pub(crate) async fn apply_mappings(
     let mut after = before.clone();
     // A drift event names the last scope that was removed from a tool that ends up with none.
     let mut last_removed = BTreeMap::new();
-    for &Mapping { tool_id, scope_id, remove } in mappings {
+    for &Mapping { tool_id, scope_id, remove } in &delta.mappings {
         let tool = tools.get(&tool_id).ok_or_else(|| Problem::not_found("tool"))?;
         let scope = scopes.get(&scope_id).ok_or_else(|| Problem::not_found("scope"))?;
         let cell = (tool_id, scope_id);
@@ -59,6 +59,8 @@ pub(crate) async fn apply_mappings(
     let added: Vec<Cell> = after.difference(&before).copied().collect();
     let removed: Vec<Cell> = before.difference(&after).copied().collect();
     write(tx, &added, &removed).await?;
+    let mapped = Vec::from_iter(added.iter().map(|(tool, _)| tool.0));
+    tools::pin_unpinned(tx, &mapped, delta.scan_generation).await?;
 
     let still_mapped: HashSet<_> = after.iter().map(|(tool, _)| tool).collect();
     let unmapped = last_removed.into_iter().filter(|((_, id), _)| !still_mapped.contains(id));
@@ -95,5 +97,5 @@ async fn write(tx: &mut ServerTransaction, added: &[Cell], removed: &[Cell]) -> 
     )
     .execute(&mut *tx.db)
     .await?;
-    tools::pin_unpinned(&mut tx.db, &added_tools).await
+    Ok(())
 }

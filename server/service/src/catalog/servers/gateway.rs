@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use serde_json::json;
-use toolgate_types::{Problem, ScopeId, ServerUpdate};
+use toolgate_types::{Denials, Problem, ScopeId, ServerUpdate};
 use url::Url;
 
 use super::{Upstream, upstream::parse_headers};
 use crate::{
     Result, Service,
-    catalog::{discovery::RESCAN_PERIOD, transaction::ServerTransaction},
+    catalog::{discovery::RESCAN_PERIOD, pins::Pin, transaction::ServerTransaction},
     platform::{crypto::Purpose, input},
 };
 
@@ -23,10 +23,12 @@ pub(super) async fn create(
 ) -> Result<()> {
     let url = upstream_url(service, settings.upstream_url.as_deref().unwrap_or_default())?;
     sqlx::query!(
-        "INSERT INTO gateways (rs_id, upstream_url, next_rescan_at) VALUES ($1, $2, $3)",
+        "INSERT INTO gateways (rs_id, upstream_url, next_rescan_at, instructions_pin)
+         VALUES ($1, $2, $3, $4)",
         tx.server.id.0,
         url.as_str(),
-        tx.now + RESCAN_PERIOD
+        tx.now + RESCAN_PERIOD,
+        json!(Pin::<String>::default())
     )
     .execute(&mut *tx.db)
     .await?;
@@ -63,19 +65,25 @@ pub(super) async fn update(
         return Err(Problem::invalid("upstream_timeout_seconds", "must be from 1 to 3600."));
     }
     let origins = update.allowed_origins.as_deref().map(origins).transpose()?;
+    let features = update.client_features.as_ref().map(|features| {
+        Vec::from_iter(BTreeSet::from_iter(features).into_iter().map(ToString::to_string))
+    });
     sqlx::query!(
         "UPDATE gateways
          SET upstream_url = $2, sealed_headers = coalesce($3, sealed_headers),
              header_count = coalesce($4, header_count),
              timeout_seconds = coalesce($5, timeout_seconds),
-             allowed_origins = coalesce($6, allowed_origins)
+             allowed_origins = coalesce($6, allowed_origins), denials = coalesce($7, denials),
+             client_features = coalesce($8, client_features)
          WHERE rs_id = $1",
         tx.server.id.0,
         url.as_str(),
         sealed.transpose()?,
         headers.map(|headers| headers.len() as i32),
         update.upstream_timeout_seconds,
-        origins.as_deref()
+        origins.as_deref(),
+        update.denials.map(Denials::as_str),
+        features.as_deref()
     )
     .execute(&mut *tx.db)
     .await?;
@@ -113,6 +121,8 @@ fn refuse_gateway_settings(update: &ServerUpdate) -> Result<()> {
         ("allowed_origins", update.allowed_origins.is_some()),
         ("resources_scope_id", update.resources_scope_id.is_some()),
         ("prompts_scope_id", update.prompts_scope_id.is_some()),
+        ("denials", update.denials.is_some()),
+        ("client_features", update.client_features.is_some()),
     ];
     match given.into_iter().find(|(_, given)| *given) {
         Some((field, _)) => {

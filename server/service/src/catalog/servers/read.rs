@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 
 use sqlx::PgConnection;
-use toolgate_types::{Problem, ScopeId, SdkEndpoints, Server, ServerId, ServerOverview, TenantId};
+use toolgate_types::{
+    ClientFeature, Denials, Problem, ScopeId, SdkEndpoints, Server, ServerId, ServerOverview,
+    TenantId,
+};
 
 use crate::{Admin, Result};
 
@@ -28,6 +31,8 @@ async fn select(
                   g.upstream_url AS "upstream_url?", g.timeout_seconds AS "upstream_timeout_seconds?",
                   coalesce(g.header_count, 0) AS "upstream_header_count!",
                   coalesce(g.allowed_origins, '{}') AS "allowed_origins!",
+                  g.denials AS "denials?: Denials",
+                  g.client_features AS "client_features?: Vec<ClientFeature>",
                   (SELECT scope_id FROM family_scopes WHERE rs_id = s.id AND family = 'resources')
                       AS "resources_scope_id: ScopeId",
                   (SELECT scope_id FROM family_scopes WHERE rs_id = s.id AND family = 'prompts')

@@ -82,12 +82,14 @@ pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTrans
     let settings = ServerUpdate {
         upstream_url: new.upstream_url,
         upstream_headers: new.upstream_headers,
+        denials: new.denials,
+        client_features: new.client_features,
         ..ServerUpdate::default()
     };
     if behind_gateway {
         gateway::create(service, &mut tx, settings).await?;
     } else {
-        // This only refuses upstream headers, which a server with an SDK cannot have.
+        // This only refuses the gateway's settings, which a server with an SDK cannot have.
         gateway::update(service, &mut tx, &settings).await?;
     }
     add_scopes(&mut tx, new.scopes_supported.unwrap_or_default()).await?;

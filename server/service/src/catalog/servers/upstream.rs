@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 use sqlx::PgConnection;
-use toolgate_types::{Problem, Server};
+use toolgate_types::{Problem, Server, TenantId};
 use url::Url;
 
 use crate::{
     Result, Service,
+    identity::assertion::Identity,
     platform::{
         crypto::Purpose,
         outbound::{Client, Origin},
@@ -68,6 +69,21 @@ impl Upstream {
             headers: parse_headers(&stored.transpose()?.unwrap_or_default())?,
             http: service.outbound().client(origin).map_err(Problem::internal)?,
         })
+    }
+
+    /// Like [`Self::load`], for requests that Toolgate makes for itself. Behind the gateway they say
+    /// whose they are, so that an upstream may demand an assertion on every request.
+    pub async fn for_scans(
+        service: &Service,
+        db: &mut PgConnection,
+        tenant: TenantId,
+        server: &Server,
+    ) -> Result<Self> {
+        let mut upstream = Self::load(service, db, server).await?;
+        if server.is_behind_gateway() {
+            upstream.headers.extend(Identity::scanner(tenant, server.id).headers(service)?.headers);
+        }
+        Ok(upstream)
     }
 }
 

@@ -1,10 +1,14 @@
 //! Brings a tool's definition into one canonical form, wherever it came from.
 
-use serde_json::{Value, json};
+use std::collections::BTreeSet;
+
+use serde_json::{Number, Value, json};
 use toolgate_types::{Problem, ToolDefinition};
 
 use crate::{
     Result,
+    catalog::pins::{Coverage, Pinnable},
+    mcp::strict_json::keys_collide,
     platform::{crypto::sha256, input},
 };
 
@@ -12,8 +16,16 @@ use crate::{
 /// room for the documents that carry a definition.
 const MAX_DEPTH: usize = 120;
 
+/// Where MCP Apps, its first draft and OpenAI's apps put the link to a tool's user interface.
+const UI_LINK_PATHS: [&[&str]; 3] = [
+    &["_meta", "ui", "resourceUri"],
+    &["_meta", "ui/resourceUri"],
+    &["_meta", "openai/outputTemplate"],
+];
+
 /// Reads an entry of `tools/list`.
 pub(crate) fn from_mcp(mut entry: Value) -> Result<ToolDefinition> {
+    let ui_links = ui_links(&entry);
     let mut take = |key: &str| entry.get_mut(key).map(Value::take).filter(|v| !v.is_null());
     let mut text = |key: &str| match take(key) {
         Some(Value::String(text)) => Ok(Some(text)),
@@ -30,7 +42,21 @@ pub(crate) fn from_mcp(mut entry: Value) -> Result<ToolDefinition> {
         input_schema: take("inputSchema"),
         output_schema: take("outputSchema"),
         annotations: take("annotations"),
+        ui_links,
     })
+}
+
+/// Every link to a user interface that a client could find in an entry, however it spells its keys.
+fn ui_links(entry: &Value) -> Vec<String> {
+    let follow = |path: &&[&str]| {
+        path.iter().fold(vec![entry], |found, name| {
+            let members = found.into_iter().filter_map(Value::as_object).flatten();
+            members.filter(|(key, _)| keys_collide(key, name)).map(|(_, value)| value).collect()
+        })
+    };
+    let links = UI_LINK_PATHS.iter().flat_map(follow).filter(|link| !link.is_null());
+    let text = |link: &Value| link.as_str().map_or_else(|| link.to_string(), str::to_owned);
+    Vec::from_iter(BTreeSet::from_iter(links.map(text)))
 }
 
 /// Checks a definition, and treats null, empty and absent alike.
@@ -57,6 +83,7 @@ pub(crate) fn normalize(mut tool: ToolDefinition) -> Result<ToolDefinition> {
             None => {}
         }
     }
+    check_storable("_meta", &json!(tool.ui_links), MAX_DEPTH)?;
     Ok(tool)
 }
 
@@ -76,10 +103,55 @@ fn check_storable(field: &str, value: &Value, depth: usize) -> Result<()> {
     }
 }
 
-/// Hashes a definition, with the same result whatever the order of its keys. Stored pins hold this
-/// hash, so the text that is hashed must never change its form.
-pub(crate) fn hash(tool: &ToolDefinition) -> String {
-    let mut canonical = json!(tool);
-    canonical.sort_all_objects();
-    hex::encode(sha256(canonical.to_string()))
+impl Pinnable for ToolDefinition {
+    fn hash(&self) -> String {
+        let mut canonical = json!(self);
+        canonicalize(&mut canonical);
+        hex::encode(sha256(canonical.to_string()))
+    }
+
+    fn is_made_of(&self, approved: &[&Self]) -> bool {
+        let has = |same: fn(&Self, &Self) -> bool| approved.iter().any(|other| same(self, other));
+        has(|a, b| a.title == b.title)
+            && has(|a, b| a.description == b.description)
+            && has(|a, b| a.input_schema == b.input_schema)
+            && has(|a, b| a.output_schema == b.output_schema)
+            && has(|a, b| a.annotations == b.annotations)
+            && has(|a, b| a.ui_links == b.ui_links)
+    }
+
+    fn within(&self, coverage: Coverage) -> Self {
+        let tool = self.clone();
+        match coverage {
+            Coverage::Declared => Self { output_schema: None, ui_links: Vec::new(), ..tool },
+            Coverage::OneClient => Self { ui_links: Vec::new(), ..tool },
+            Coverage::Full => tool,
+        }
+    }
+}
+
+/// Removes the differences that mean nothing: the order of keys, the order of the lists that JSON
+/// Schema reads as sets, and how a number is written. Postgres may respell a number that it stores,
+/// so only 14 digits count.
+fn canonicalize(value: &mut Value) {
+    match value {
+        Value::Number(number) => {
+            let rounded = number.as_f64().and_then(|it| format!("{:.13e}", it + 0.0).parse().ok());
+            if let Some(rounded) = rounded.and_then(Number::from_f64) {
+                *number = rounded;
+            }
+        }
+        Value::Array(items) => items.iter_mut().for_each(canonicalize),
+        Value::Object(members) => {
+            members.sort_keys();
+            for (key, member) in members {
+                canonicalize(member);
+                if let ("required" | "type" | "enum", Value::Array(items)) = (key.as_str(), member)
+                {
+                    items.sort_by_cached_key(Value::to_string);
+                }
+            }
+        }
+        _ => {}
+    }
 }

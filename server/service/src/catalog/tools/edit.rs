@@ -7,10 +7,14 @@ use toolgate_types::{
 };
 use uuid::Uuid;
 
-use super::{MAX_TOOLS, definition, find, pin_unpinned, too_many};
+use super::{MAX_TOOLS, PinColumns, definition, find, pin_unpinned, too_many};
 use crate::{
     Admin, Result,
-    catalog::{servers, transaction::ServerTransaction},
+    catalog::{
+        pins::{Coverage, Pin, Seen, Sighting},
+        servers,
+        transaction::ServerTransaction,
+    },
     platform::input,
 };
 
@@ -29,15 +33,16 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<Created
     let tool_id = ToolId(Uuid::new_v4());
     let inventory_source = InventorySource::Manual;
     let taken = Problem::conflict(format!("The tool {} exists already.", tool.name)).at("name");
+    let declared = Seen { content: tool.clone().into(), by: String::new() };
+    let pin = Pin::new(vec![declared], Sighting::Scan, Coverage::Declared);
     sqlx::query!(
-        "INSERT INTO tools (id, rs_id, name, definition, definition_hash, inventory_source)
-         VALUES ($1, $2, $3, $4, $5, $6)",
+        "INSERT INTO tools (id, rs_id, name, inventory_source, pin, hashes)
+         SELECT $1, $2, $3, $4, pin, hashes FROM jsonb_populate_record(NULL::tools, $5)",
         tool_id.0,
         id.0,
         tool.name,
-        json!(tool),
-        definition::hash(&tool),
-        inventory_source.as_str()
+        inventory_source.as_str(),
+        json!(PinColumns::of(&pin))
     )
     .execute(&mut *tx.db)
     .await
@@ -85,8 +90,8 @@ pub(crate) async fn switch(
     sqlx::query!("UPDATE tools SET is_public = $2 WHERE id = $1", tool.0, is_public)
         .execute(&mut *tx.db)
         .await?;
-    pin_unpinned(&mut tx.db, &[tool.0]).await?;
+    pin_unpinned(tx, &[tool.0], switch.scan_generation).await?;
     let action = if is_public { AuditAction::ToolMadePublic } else { AuditAction::ToolMadePrivate };
     tx.audit(action, json!({ "tool": before.name })).await?;
-    Ok(Tool { is_public, ..before })
+    find(tx, tool).await
 }

@@ -6,12 +6,18 @@ mod pins;
 
 pub use edit::{create, set_public};
 pub(crate) use edit::{delete, switch};
-pub use pins::approve;
-pub(crate) use pins::{is_held, pin_unpinned};
+pub(crate) use pins::{PinColumns, ToolPin, changed_event, pin_unpinned};
+pub use pins::{approve, forget_variant};
 use sqlx::{PgConnection, types::Json};
-use toolgate_types::{Problem, Server, Tool, ToolId, ToolScope};
+use toolgate_types::{Problem, Server, Tool, ToolId, ToolScope, ToolVariant};
 
-use crate::{Result, catalog::transaction::ServerTransaction};
+use crate::{
+    Result,
+    catalog::{
+        pins::{Hashed, holds_changes},
+        transaction::ServerTransaction,
+    },
+};
 
 pub(crate) const MAX_TOOLS: usize = 10_000;
 
@@ -27,10 +33,8 @@ pub(crate) async fn select(
     only: Option<ToolId>,
 ) -> Result<Vec<Tool>> {
     let rows = sqlx::query!(
-        r#"SELECT id, name, definition, definition_hash, inventory_source, last_seen_generation,
-                  missing, is_public, suggested_scopes,
-                  CASE WHEN pinned_hash <> definition_hash THEN pinned END
-                      AS "pinned: Json<toolgate_types::ToolDefinition>",
+        r#"SELECT id, name, pin, is_pinned, inventory_source, last_seen_generation, missing,
+                  is_public, suggested_scopes,
                   (SELECT jsonb_agg(jsonb_build_object('scope_id', s.id, 'scope_string', s.scope_string)
                                     ORDER BY s.scope_string)
                    FROM tool_scopes m JOIN scopes s ON s.id = m.scope_id WHERE m.tool_id = t.id)
@@ -40,9 +44,15 @@ pub(crate) async fn select(
         only.map(|id| id.0)
     );
     let tools = rows.fetch_all(db).await?.into_iter().map(|row| {
-        let Json(definition) = row.definition;
-        let changed = row.pinned.is_some();
-        Tool {
+        let Json(pin) = row.pin;
+        let foremost = pin.foremost().cloned();
+        let Hashed { value: definition, hash } =
+            foremost.ok_or_else(|| Problem::internal("a tool has no definition"))?;
+        let change = pin.foremost_change().filter(|_| row.is_pinned);
+        let has_several = pin.states().nth(1).is_some();
+        let variants = pin.states().filter(|_| has_several);
+        let variants = variants.map(|(state, it)| ToolVariant { state, definition: it.clone() });
+        Ok(Tool {
             id: row.id,
             name: row.name,
             title: definition.title,
@@ -50,19 +60,21 @@ pub(crate) async fn select(
             input_schema: definition.input_schema,
             output_schema: definition.output_schema,
             annotations: definition.annotations,
+            ui_links: definition.ui_links,
             inventory_source: row.inventory_source,
             last_seen_generation: row.last_seen_generation,
             missing: row.missing,
-            definition_hash: row.definition_hash,
-            changed,
-            held: is_held(server, changed),
-            pinned: row.pinned.map(|pinned| pinned.0),
+            definition_hash: hash,
+            changed: change.is_some(),
+            held: row.is_pinned && pin.is_changed_for_everyone() && holds_changes(server),
+            pinned: change.and_then(|change| change.before),
+            variants: variants.collect(),
             is_public: row.is_public,
             suggested_scopes: row.suggested_scopes,
             scopes: row.scopes.unwrap_or_default().0,
-        }
+        })
     });
-    Ok(tools.collect())
+    tools.collect()
 }
 
 async fn find(tx: &mut ServerTransaction, id: ToolId) -> Result<Tool> {

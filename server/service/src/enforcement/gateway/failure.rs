@@ -1,35 +1,90 @@
-//! How a gateway request fails: an HTTP status with a JSON-RPC error.
+//! How a gateway request fails, and how that is worded for the client.
 
 use http::{HeaderValue, StatusCode, header};
+use serde::Serialize;
 use serde_json::{Value, json};
-use toolgate_types::{Problem, ProblemKind};
+use toolgate_types::{CallOutcome, Problem, ProblemKind};
 
-use super::{Body, Response};
+use super::{
+    Body, Response,
+    transport::{EVENTS, JSON},
+};
 use crate::{
     Service,
-    mcp::error::{BadAnswer, BadRequest, INVALID_REQUEST},
+    mcp::error::{BadAnswer, BadRequest, INTERNAL_ERROR, INVALID_REQUEST},
 };
 
-const INTERNAL_ERROR: i32 = -32603;
-const REFUSED: i32 = -32000;
+/// The code of a refusal. It is outside the range that JSON-RPC reserves, where SDKs have codes of
+/// their own: one reads -32000 as a closed connection.
+const REFUSED: i32 = -31000;
 
 #[derive(Debug)]
 pub(super) struct Failure {
     status: u16,
     code: i32,
     pub message: String,
+    detail: Detail,
+    /// Whether the upstream may have acted on the request all the same.
+    may_have_run: bool,
+}
+
+#[derive(Debug)]
+enum Detail {
+    None,
+    Denial(Reason),
     /// The parameters of a `WWW-Authenticate` challenge, each followed by a comma.
-    challenge: Option<String>,
-    retry_after: Option<u32>,
+    Challenge(String),
+    RetryAfter(u32),
+    /// The `data` of the JSON-RPC error.
+    Data(Box<Value>),
+}
+
+/// Why the policy denies something, as a program reads it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Reason {
+    NoRole,
+    Held,
+    UnknownTool,
+    /// A reply to a request of a call that the gateway has ended.
+    CallEnded,
+    /// A reply with something that `client_features` leaves out.
+    FeatureOff,
+}
+
+/// What is known of the request that a failure answers.
+#[derive(Default)]
+pub(super) struct Addressee {
+    pub id: Value,
+    /// Whether the application tells of denials inside a successful HTTP response.
+    pub is_in_band: bool,
+    pub calls_a_tool: bool,
+    pub is_stateless: bool,
+    /// Whether the client awaits the answer on a stream that it resumes.
+    pub is_resuming: bool,
+}
+
+impl Addressee {
+    /// The JSON-RPC response that carries this result.
+    pub fn result(&self, mut result: Value) -> String {
+        if self.is_stateless {
+            result["resultType"] = json!("complete");
+        }
+        json!({ "jsonrpc": "2.0", "id": self.id, "result": result }).to_string()
+    }
 }
 
 impl Failure {
     pub fn new(status: u16, code: i32, message: impl Into<String>) -> Self {
-        Self { status, code, message: message.into(), challenge: None, retry_after: None }
+        Self { status, code, message: message.into(), detail: Detail::None, may_have_run: false }
     }
 
     pub fn refused(status: u16, message: impl Into<String>) -> Self {
         Self::new(status, REFUSED, message)
+    }
+
+    pub fn denial(reason: Reason, message: impl Into<String>) -> Self {
+        Self { detail: Detail::Denial(reason), ..Self::refused(403, message) }
     }
 
     pub fn upstream(status: u16, message: impl Into<String>) -> Self {
@@ -40,22 +95,50 @@ impl Failure {
         Self::upstream(502, format!("The MCP server's answer cannot be used: {what}."))
     }
 
+    /// The failure of database work for a request that has been sent on. It must not invite the client
+    /// to try again.
+    pub fn under_way(problem: Problem) -> Self {
+        match problem.kind {
+            ProblemKind::Unavailable => Self::upstream(
+                503,
+                "Toolgate lost its database, and could no longer check this request.",
+            ),
+            _ => problem.into(),
+        }
+    }
+
     /// Asks the client to sign in. A request with no token gets no error code in its challenge (RFC
     /// 6750, section 3.1).
     pub fn no_token() -> Self {
-        Self { challenge: Some(String::new()), ..Self::refused(401, "Sign in to use this server.") }
+        Self::refused(401, "Sign in to use this server.").challenging(String::new())
     }
 
     pub fn invalid_token(why: impl Into<String>) -> Self {
-        Self { challenge: Some("error=\"invalid_token\", ".to_owned()), ..Self::refused(401, why) }
+        Self::refused(401, why).challenging("error=\"invalid_token\", ".to_owned())
     }
 
     /// Asks the client to authorize again with these scopes. A scope holds no quote or backslash,
     /// so the challenge needs no escaping.
     pub fn step_up(message: String, scopes: &str) -> Self {
-        Self {
-            challenge: Some(format!("error=\"insufficient_scope\", scope=\"{scopes}\", ")),
-            ..Self::refused(403, message)
+        Self::refused(403, message)
+            .challenging(format!("error=\"insufficient_scope\", scope=\"{scopes}\", "))
+    }
+
+    pub fn with_data(self, data: Value) -> Self {
+        Self { detail: Detail::Data(Box::new(data)), ..self }
+    }
+
+    /// Says that the call had reached the upstream, so that nobody sends it again lightly.
+    pub fn after_it_began(self) -> Self {
+        let message =
+            format!("{} The call may have run, so check before you repeat it.", self.message);
+        Self { message, may_have_run: true, ..self }
+    }
+
+    pub fn reason(&self) -> Option<Reason> {
+        match self.detail {
+            Detail::Denial(reason) => Some(reason),
+            _ => None,
         }
     }
 
@@ -63,31 +146,94 @@ impl Failure {
         matches!(self.status, 502 | 504)
     }
 
-    /// The JSON-RPC error message that answers the request with this id.
-    pub fn json(&self, id: &Value) -> String {
-        let message = json!({
-            "jsonrpc": "2.0",
-            "id": id,
-            "error": { "code": self.code, "message": self.message },
-        });
-        message.to_string()
+    pub fn outcome(&self) -> CallOutcome {
+        if self.code == REFUSED { CallOutcome::Denied } else { CallOutcome::Failed }
     }
 
-    pub fn response(self, service: &Service, slug: &str, id: &Value) -> Response {
-        let mut response = Response::new(Body::Whole(self.json(id).into()));
+    /// The JSON-RPC response that tells the addressee.
+    pub fn json(&self, to: &Addressee) -> String {
+        let mut error = json!({ "code": self.code, "message": self.message });
+        match &self.detail {
+            Detail::Denial(reason) => {
+                let denial = json!({ "reason": reason });
+                let text = self.denial_text(*reason);
+                if to.is_in_band && to.calls_a_tool {
+                    let content = json!([{ "type": "text", "text": text }]);
+                    let meta = json!({ "toolgate/denial": denial });
+                    return to
+                        .result(json!({ "content": content, "isError": true, "_meta": meta }));
+                }
+                error["message"] = json!(text);
+                error["data"] = denial;
+            }
+            Detail::Data(data) => error["data"] = json!(data),
+            _ => {}
+        }
+        json!({ "jsonrpc": "2.0", "id": to.id, "error": error }).to_string()
+    }
+
+    pub fn response(self, service: &Service, slug: &str, to: &Addressee) -> Response {
+        let mut response = json_response(self.json(to));
+        let headers = response.headers_mut();
+        match &self.detail {
+            // Some clients lose their whole session over an HTTP error.
+            Detail::Denial(_) if to.is_in_band => {
+                return match () {
+                    () if to.id.is_null() => accepted(),
+                    () if to.is_resuming => {
+                        headers.insert(header::CONTENT_TYPE, EVENTS);
+                        let event = format!("event: message\ndata: {}\n\n", self.json(to));
+                        response.map(|_| Body::Whole(event.into()))
+                    }
+                    () => response,
+                };
+            }
+            Detail::Challenge(start) => {
+                let path = format!("/.well-known/oauth-protected-resource/mcp/{slug}");
+                let metadata = service.public_url().join(&path);
+                let challenge = HeaderValue::try_from(format!(
+                    "Bearer {start}resource_metadata=\"{metadata}\""
+                ));
+                headers.extend(challenge.map(|value| (header::WWW_AUTHENTICATE, value)));
+            }
+            Detail::RetryAfter(seconds) => {
+                _ = headers.insert(header::RETRY_AFTER, (*seconds).into())
+            }
+            _ => {}
+        }
         *response.status_mut() =
             StatusCode::from_u16(self.status).unwrap_or(StatusCode::BAD_GATEWAY);
-        let headers = response.headers_mut();
-        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        let metadata =
-            service.public_url().join(&format!("/.well-known/oauth-protected-resource/mcp/{slug}"));
-        let challenge = self.challenge.and_then(|start| {
-            format!("Bearer {start}resource_metadata=\"{metadata}\"").try_into().ok()
-        });
-        headers.extend(self.retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
-        headers.extend(challenge.map(|value| (header::WWW_AUTHENTICATE, value)));
         response
     }
+
+    fn challenging(self, parameters: String) -> Self {
+        Self { detail: Detail::Challenge(parameters), ..self }
+    }
+
+    /// What happened, whether anything ran, and what the person can do.
+    fn denial_text(&self, reason: Reason) -> String {
+        let advice = match reason {
+            Reason::NoRole => " Ask an admin for access.",
+            Reason::Held => " Ask an admin to review it.",
+            Reason::UnknownTool => " Check its name, or ask an admin.",
+            Reason::CallEnded | Reason::FeatureOff => return self.message.clone(),
+        };
+        let nothing_ran = if self.may_have_run { "" } else { " Nothing ran." };
+        [&self.message, nothing_ran, advice].concat()
+    }
+}
+
+pub(super) fn json_response(message: String) -> Response {
+    let mut response = Response::new(Body::Whole(message.into()));
+    response.headers_mut().insert(header::CONTENT_TYPE, JSON);
+    response
+}
+
+/// The response to a notification or a reply.
+pub(super) fn accepted() -> Response {
+    let mut response = Response::new(Body::Whole(bytes::Bytes::new()));
+    *response.status_mut() = StatusCode::ACCEPTED;
+    response
 }
 
 /// A problem with the request keeps its status. Anything else that keeps the gateway from deciding
@@ -100,8 +246,8 @@ impl From<Problem> for Failure {
             | ProblemKind::Malformed
             | ProblemKind::TooSlow
             | ProblemKind::TooMany => {
-                let failure = Self::new(problem.kind.status(), INVALID_REQUEST, problem.error);
-                Self { retry_after: problem.retry_after, ..failure }
+                let detail = problem.retry_after.map_or(Detail::None, Detail::RetryAfter);
+                Self { detail, ..Self::new(problem.kind.status(), INVALID_REQUEST, problem.error) }
             }
             _ => Self::upstream(503, problem.error),
         }

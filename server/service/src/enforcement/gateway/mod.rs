@@ -1,26 +1,52 @@
 //! The gateway, a proxy for MCP over Streamable HTTP that enforces the policy on each request.
 //!
-//! `admit` decides on the parsed request, `forward` sends it on, and `relay` streams the answer
-//! back. No database connection is held while the upstream or the client is waited for.
+//! A request goes through these stages, each in a module of its name. [`admit`] runs the first four,
+//! and nothing reaches the upstream before they have passed.
+//!
+//! | Stage | Answers |
+//! |---|---|
+//! | `authenticate` | Who calls, through which client? |
+//! | `route` | Which application is meant? |
+//! | `parse` | What is asked, and which earlier call does it belong to? |
+//! | `decide` | Is it allowed? |
+//! | `credentials` | What is the upstream told of the gateway and of the caller? |
+//! | `transport` | How does it get there? |
+//! | `filter` | What of the answer may this caller see? |
+//! | `record` | What does the call log say? |
+//!
+//! `relay` drives the last four, and decides again each second while it waits. `ledger` holds what
+//! every node must know of earlier calls. No database connection is held while the upstream or the
+//! client is waited for.
 
-mod admit;
+mod authenticate;
+mod client_features;
+mod credentials;
+mod decide;
+mod exchange;
 mod failure;
-mod forward;
-mod identity;
-mod listing;
-mod pump;
-mod recording;
+mod filter;
+mod ledger;
+mod parse;
+mod quota;
+mod record;
 mod relay;
 mod route;
 mod tags;
+mod transport;
+
+use std::time::Instant;
 
 use bytes::Bytes;
 use futures::stream::BoxStream;
 use http::request::Parts;
+pub(crate) use ledger::prune;
 pub use route::resource_metadata;
-use serde_json::Value;
 
-use self::failure::Failure;
+use self::{
+    exchange::Exchange,
+    failure::{Addressee, Failure},
+    route::Route,
+};
 use crate::{Result, Service};
 
 pub const MAX_REQUEST_BYTES: usize = 16 << 20;
@@ -34,6 +60,14 @@ pub enum Body {
 
 pub type Response = http::Response<Body>;
 
+/// What becomes of a request that is not refused.
+enum Admission {
+    /// It goes to the upstream, with this body.
+    Forward(Box<Exchange>, Bytes),
+    /// The gateway has the answer itself.
+    Answered(Response),
+}
+
 /// Answers one request to the gateway. `body` is read only once the token's signature has been
 /// verified.
 pub async fn handle(
@@ -43,16 +77,59 @@ pub async fn handle(
     token: Option<&str>,
     body: impl Future<Output = Result<Bytes>>,
 ) -> Response {
-    let mut id = Value::Null;
-    let outcome: Result<Response, Failure> = async {
-        let (exchange, body) = admit::admit(service, slug, request, token, body, &mut id).await?;
-        forward::forward(exchange, request, body).await
-    }
-    .await;
-    outcome.unwrap_or_else(|failure| failure.response(service, slug, &id))
+    let mut addressee = Addressee::default();
+    let admission = admit(service, slug, request, token, body, &mut addressee);
+    let admission = service.unless_database_away(admission).await;
+    let outcome = match admission.map_err(Failure::from).flatten() {
+        Ok(Admission::Forward(exchange, body)) => relay::forward(exchange, request, body).await,
+        Ok(Admission::Answered(response)) => Ok(response),
+        Err(failure) => Err(failure),
+    };
+    outcome.unwrap_or_else(|failure| failure.response(service, slug, &addressee))
 }
 
-/// The response to a request that the HTTP layer gave up on before [`handle`] could answer it.
-pub fn failed(service: &Service, problem: toolgate_types::Problem) -> Response {
-    Failure::from(problem).response(service, "", &Value::Null)
+/// Runs the stages up to the decision. It fills in `addressee` as it learns how a refusal must be
+/// worded.
+async fn admit(
+    service: &Service,
+    slug: &str,
+    request: &Parts,
+    token: Option<&str>,
+    body: impl Future<Output = Result<Bytes>>,
+    addressee: &mut Addressee,
+) -> Result<Admission, Failure> {
+    let started = Instant::now();
+    // The body is read before the policy is, so that a client cannot send its body slowly to be
+    // decided under an old policy.
+    let (bearer, body) = authenticate::receive(service, request, token, body).await?;
+    let current = service.current().await?;
+    let route = Route::find(service, current, slug).await?;
+    let (token, caller) = bearer.identify(service, current, &route, request).await?;
+
+    let message = parse::message(request, body.as_deref(), &mut addressee.id);
+    let mut recording = message.as_ref().ok().and_then(|message| {
+        record::Recording::new(service, &route, &token.claims, message, started)
+    });
+    let caller = caller.inspect_err(|failure| record::deny(recording.take(), failure))?;
+    let mut exchange = Box::new(Exchange::new(service, route, token, caller, message?));
+
+    let checked = async {
+        parse::link_to_earlier_calls(&mut exchange, request).await?;
+        let body = client_features::restrict(&exchange, body.unwrap_or_default())?;
+        Ok((body, decide::exchange(&exchange)?))
+    };
+    let checked: Result<_, Failure> = checked.await;
+    *addressee = exchange.addressee();
+    match checked {
+        Ok((Some(body), scope)) => {
+            exchange.recording = recording.map(|it| it.allow(exchange.call_id, scope));
+            Ok(Admission::Forward(exchange, body))
+        }
+        Ok((None, _)) => Ok(Admission::Answered(failure::accepted())),
+        Err(failure) => {
+            record::deny(recording, &failure);
+            Box::pin(relay::stop_earlier_work(&exchange, &failure)).await;
+            decide::empty_list(&exchange, &failure).map(Admission::Answered).ok_or(failure)
+        }
+    }
 }

@@ -1,12 +1,17 @@
 //! The server that a gateway URL leads to.
 
-use std::sync::Arc;
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+    time::Instant,
+};
 
 use http::{HeaderMap, header::ORIGIN};
 use serde_json::{Value, json};
-use toolgate_types::{Problem, ProblemKind, Server, TenantId};
+use toolgate_types::{ClientFeature, Problem, ProblemKind, Server, TenantId};
 use url::Url;
 
+use super::{filter::Pins, quota::Quota};
 use crate::{
     Result, Service, Settings,
     access::policy::{Policy, Rule},
@@ -33,6 +38,14 @@ pub(super) struct Route {
     pub resources: Rule,
     /// Which scope is needed to use prompts.
     pub prompts: Rule,
+    /// For each `ui://` resource, the tools that link it.
+    pub apps: HashMap<String, Vec<String>>,
+    pub pins: Pins,
+    /// The digests of the lists that have been reviewed against these pins, and when.
+    pub reviewed: Mutex<HashMap<[u8; 32], Instant>>,
+    /// What the upstream may not ask of a client.
+    pub features_off: Vec<ClientFeature>,
+    pub quota: Arc<Quota>,
 }
 
 impl Route {
@@ -42,6 +55,11 @@ impl Route {
         slug: &str,
     ) -> Result<Arc<Cached<Self>>> {
         service.cache::<Self>().get(service, current, slug, || Self::load(service, slug)).await
+    }
+
+    /// The route as it is now.
+    pub async fn renewed(&self, service: &Service) -> Result<Arc<Cached<Self>>> {
+        Self::find(service, service.current().await?, &self.server.slug).await
     }
 
     async fn load(service: &Service, slug: &str) -> Result<Loaded<Self>> {
@@ -67,7 +85,16 @@ impl Route {
             |scope: Option<String>| scope.map_or(Rule::Unmapped, |scope| Rule::AnyOf(vec![scope]));
         let server = servers::load(&mut db, row.tenant_id, row.id).await?;
         let upstream = Upstream::load(service, &mut db, &server).await?;
+        let pins = Pins::load(&mut db, &server).await?;
+        let is_off = |feature: &ClientFeature| {
+            server.client_features.as_ref().is_some_and(|allowed| !allowed.contains(feature))
+        };
         let value = Self {
+            apps: pins.apps(),
+            pins,
+            reviewed: Mutex::default(),
+            features_off: ClientFeature::ALL.iter().copied().filter(is_off).collect(),
+            quota: Quota::of(service, server.id),
             policy: Policy::load(&mut db, &server).await?,
             connections: upstream.http.pool_for(&upstream.url),
             upstream_headers: upstream.headers,

@@ -1,20 +1,66 @@
 //! Ties the upstream's session and event ids to the caller who was given them. The tie is a keyed
 //! hash on the id itself, so it holds on every node with nothing stored.
 
-use super::admit::Exchange;
-use crate::platform::crypto::{Purpose, base64url, constant_time_eq};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::exchange::Exchange;
+use crate::{
+    mcp::message::Need,
+    platform::crypto::{Purpose, base64url, constant_time_eq},
+};
+
+const SESSION: &str = "mcp-session-id";
+const EVENT: &str = "event-id";
+
+/// The request whose stream an event is on: its id, method, need and call. An event's id carries
+/// this, so that the stream is decided on in the same way when it is resumed.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Origin(Value, String, Need, Uuid);
+
+impl Origin {
+    pub fn restore(self, exchange: &mut Exchange) {
+        let Self(id, method, need, call_id) = self;
+        exchange.message.id = id;
+        exchange.message.method = method;
+        exchange.message.need = need;
+        exchange.call_id = call_id;
+    }
+}
 
 impl Exchange {
-    /// Appends a MAC to an upstream's id, which binds it to this server, caller and `kind` of id.
-    pub fn tag(&self, kind: &str, id: &str) -> String {
+    pub fn tag_session(&self, id: &str) -> String {
+        self.tag(SESSION, id)
+    }
+
+    /// The upstream's own id, or `None` if this caller was not given the session.
+    pub fn untag_session<'a>(&self, tagged: &'a str) -> Option<&'a str> {
+        self.untag(SESSION, tagged)
+    }
+
+    pub fn tag_event(&self, id: &str) -> String {
+        let message = &self.message;
+        let origin =
+            Origin(message.id.clone(), message.method.clone(), message.need.clone(), self.call_id);
+        self.tag(EVENT, &format!("{id}.{}", base64url(json!(origin).to_string())))
+    }
+
+    /// The upstream's own id with its origin, or `None` if this caller was not given the event.
+    pub fn untag_event<'a>(&self, tagged: &'a str) -> Option<(&'a str, Origin)> {
+        let (id, origin) = self.untag(EVENT, tagged)?.rsplit_once('.')?;
+        Some((id, serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(origin).ok()?).ok()?))
+    }
+
+    /// Appends a MAC to an id, which binds it to this server, caller and `kind` of id.
+    fn tag(&self, kind: &str, id: &str) -> String {
         let owner = format!("{kind} {} {} {id}", self.route.server.id, self.token.claims.sub);
         let mac = self.service.secret_key().mac(Purpose::GatewayId, owner);
         format!("{id}.{}", base64url(&mac[..16]))
     }
 
-    /// Removes the MAC and returns the upstream's own id, or `None` if this caller was not given
-    /// it.
-    pub fn untag<'a>(&self, kind: &str, tagged: &'a str) -> Option<&'a str> {
+    fn untag<'a>(&self, kind: &str, tagged: &'a str) -> Option<&'a str> {
         let (id, _) = tagged.rsplit_once('.')?;
         constant_time_eq(self.tag(kind, id), tagged).then_some(id)
     }

@@ -32,6 +32,8 @@ pub(super) struct Endpoint {
     session_id: OnceLock<HeaderValue>,
     /// The revision that `initialize` settled on.
     revision: OnceLock<HeaderValue>,
+    /// The instructions in the server's handshake.
+    pub(super) instructions: OnceLock<String>,
     bytes_read: AtomicUsize,
     /// The total weight, as `json::weigh` counts it, of the JSON read so far. The limit applies to
     /// the total, since a scan keeps every page in memory.
@@ -58,6 +60,7 @@ impl Endpoint {
             headers,
             session_id: OnceLock::new(),
             revision: OnceLock::new(),
+            instructions: OnceLock::new(),
             bytes_read: AtomicUsize::new(0),
             weight_read: AtomicUsize::new(0),
             max_bytes,
@@ -97,6 +100,11 @@ impl Endpoint {
         if let Some(revision) = header_value(revision) {
             self.revision.get_or_init(|| revision);
         }
+    }
+
+    /// The revision that `initialize` agreed on. It is `None` if there was no `initialize`.
+    pub(super) fn settled_revision(&self) -> Option<&str> {
+        self.revision.get()?.to_str().ok()
     }
 
     pub(super) fn has_session(&self) -> bool {

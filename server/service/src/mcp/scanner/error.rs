@@ -54,11 +54,7 @@ pub enum ScanError {
     UnknownRevision(String),
     #[error("The server answered {method} with error {code} ({message}). Check its log.")]
     Rpc { method: String, code: i64, message: String },
-    #[error(
-        "The server's tool list goes in a circle: it gave the same `nextCursor` twice. Its last \
-         page must have none."
-    )]
-    CursorLoop,
+
     #[error("The scan did not finish within {0:?}. Check the server's load, then scan again.")]
     TooSlow(Duration),
     #[error("The tool list has more than {0} pages. Make the server put more tools on a page.")]

@@ -8,6 +8,7 @@ use rmcp::{
     service::{ClientInitializeError, ClientLifecycleMode, ClientServiceExt, RunningService},
 };
 use serde_json::json;
+use toolgate_types::ClientFeature;
 
 use super::{
     ScanError,
@@ -18,23 +19,34 @@ use crate::platform::outbound::OutboundError;
 
 type Server = RunningService<RoleClient, ClientConfig>;
 
-/// Tries `server/discover`, then `initialize`. Older servers meet the first with every kind of
-/// error, with nonsense or with silence, which is more than rmcp's automatic fallback covers.
+/// The kind of client that a scan pretends to be.
+#[derive(Clone, Copy)]
+pub(super) struct Persona<'a> {
+    /// With `None`, it speaks the newest revision that the server knows.
+    pub revision: Option<&'a ProtocolVersion>,
+    /// With `None`, it declares no capability at all.
+    pub features: Option<&'a [ClientFeature]>,
+}
+
+/// With no revision given, it tries `server/discover`, then `initialize`. Older servers meet the
+/// first with every kind of error, with nonsense or with silence, which is more than rmcp's
+/// automatic fallback covers.
 pub(super) async fn connect(
     endpoint: &Arc<Endpoint>,
+    Persona { revision, features }: Persona<'_>,
     discover_time: Duration,
 ) -> Result<Server, ScanError> {
-    let revision = ProtocolVersion::V_2026_07_28;
-    let mode = ClientLifecycleMode::Discover { preferred_versions: vec![revision.clone()] };
-    let discovery = tokio::time::timeout(discover_time, start(endpoint, revision, mode)).await;
-    let first_error = match discovery {
+    if let Some(revision) = revision {
+        return start(endpoint, revision.clone(), features).await;
+    }
+    let discovery = start(endpoint, ProtocolVersion::V_2026_07_28, features);
+    let first_error = match tokio::time::timeout(discover_time, discovery).await {
         Ok(Ok(server)) => return Ok(server),
         Ok(Err(error)) if ends_the_scan(&error) => return Err(error),
         Ok(Err(error)) => error,
         Err(_) => ScanError::TooSlow(discover_time),
     };
-    let revision = ProtocolVersion::LATEST_WITH_INITIALIZE;
-    let second = start(endpoint, revision, ClientLifecycleMode::Initialize).await;
+    let second = start(endpoint, ProtocolVersion::LATEST_WITH_INITIALIZE, features).await;
     second.map_err(|second_error| more_telling(first_error, second_error))
 }
 
@@ -67,10 +79,14 @@ fn ends_the_scan(error: &ScanError) -> bool {
 async fn start(
     endpoint: &Arc<Endpoint>,
     revision: ProtocolVersion,
-    mode: ClientLifecycleMode,
+    features: Option<&[ClientFeature]>,
 ) -> Result<Server, ScanError> {
+    let mode = match revision == ProtocolVersion::V_2026_07_28 {
+        true => ClientLifecycleMode::Discover { preferred_versions: vec![revision.clone()] },
+        false => ClientLifecycleMode::Initialize,
+    };
     let identity = Implementation::new("toolgate", env!("CARGO_PKG_VERSION"));
-    ClientConfig::new(capabilities(), identity)
+    ClientConfig::new(features.map(capabilities).unwrap_or_default(), identity)
         .with_protocol_version(revision)
         .serve_with_lifecycle(ScanTransport::new(Arc::clone(endpoint)), mode)
         .await
@@ -84,17 +100,26 @@ async fn start(
         })
 }
 
-/// The capabilities that the scan declares. Some servers list a tool only to clients that could use
-/// it, so the scan claims them all.
-fn capabilities() -> ClientCapabilities {
-    serde_json::from_value(json!({
-        "roots": {},
-        "sampling": { "tools": {} },
-        "elicitation": { "form": {}, "url": {} },
+/// The capabilities of a client that can do everything, as far as `features` lets it. Some servers
+/// list a tool only to clients that could use it.
+fn capabilities(features: &[ClientFeature]) -> ClientCapabilities {
+    let mut declared = json!({
         "extensions": {
             "io.modelcontextprotocol/tasks": {},
             "io.modelcontextprotocol/ui": { "mimeTypes": ["text/html;profile=mcp-app"] },
         },
-    }))
-    .unwrap_or_default()
+        "tasks": { "list": {}, "cancel": {}, "requests": {} },
+    });
+    for feature in features {
+        let (details, as_task) = match feature {
+            ClientFeature::Roots => (json!({}), None),
+            ClientFeature::Sampling => (json!({ "tools": {} }), Some("createMessage")),
+            ClientFeature::Elicitation => (json!({ "form": {}, "url": {} }), Some("create")),
+        };
+        declared[feature.as_str()] = details;
+        if let Some(request) = as_task {
+            declared["tasks"]["requests"][feature.as_str()] = json!({ request: {} });
+        }
+    }
+    serde_json::from_value(declared).unwrap_or_default()
 }

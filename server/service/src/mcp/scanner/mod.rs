@@ -7,6 +7,7 @@ mod paging;
 mod probe;
 mod quote;
 mod reply;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod transport;
@@ -16,9 +17,12 @@ use std::{sync::Arc, time::Duration};
 use endpoint::Endpoint;
 pub use error::ScanError;
 use futures::future::BoxFuture;
+use handshake::Persona;
 use http::HeaderMap;
 pub use probe::{Probe, call_without_token};
 use serde_json::Value;
+pub use survey::{Clients, Listing, survey};
+use toolgate_types::ClientFeature;
 use url::Url;
 
 use crate::platform::outbound::Client;
@@ -59,10 +63,20 @@ async fn scan_within(
     headers: HeaderMap,
     limits: Limits,
 ) -> Result<Vec<Value>, ScanError> {
-    let endpoint = Arc::new(Endpoint::new(client.clone(), url.clone(), headers, limits.bytes));
+    let endpoint = Endpoint::new(client.clone(), url.clone(), headers, limits.bytes);
+    let persona = Persona { revision: None, features: Some(ClientFeature::ALL) };
+    look(&Arc::new(endpoint), persona, limits).await
+}
+
+/// Connects as one kind of client, and lists the tools.
+async fn look(
+    endpoint: &Arc<Endpoint>,
+    persona: Persona<'_>,
+    limits: Limits,
+) -> Result<Vec<Value>, ScanError> {
     // Boxed, as rmcp's futures are large and would otherwise swell every caller's.
     let listing = Box::pin(async {
-        let server = handshake::connect(&endpoint, limits.discover_time).await?;
+        let server = handshake::connect(endpoint, persona, limits.discover_time).await?;
         paging::list_tools(server.peer(), limits).await
     });
     let outcome = tokio::time::timeout(limits.time, listing).await;

@@ -10,9 +10,13 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Limits, ScanError, transport::cause_of};
+use crate::platform::crypto::digest;
 
 const NO_TOOL_LIST: ScanError =
     ScanError::NotMcp("tools/list must give a `tools` array, and any `nextCursor` as a string");
+
+/// How many empty pages in a row are followed.
+const MAX_EMPTY_PAGES: usize = 10;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -21,25 +25,41 @@ struct Page {
     next_cursor: Option<String>,
 }
 
+/// The list ends with a page that has no cursor, or that brings nothing new.
 pub(super) async fn list_tools(
     server: &Peer<RoleClient>,
     limits: Limits,
 ) -> Result<Vec<Value>, ScanError> {
     let mut tools = Vec::new();
+    let mut seen_entries = HashSet::new();
     let mut seen_cursors = HashSet::new();
     let mut cursor = None;
+    let mut empty_pages = 0;
     for _ in 0..limits.pages {
-        let page = fetch_page(server, cursor).await?;
+        // Cursors are opaque, so an empty one is followed. But some servers mean "none" by it.
+        let may_be_the_end = cursor.as_deref() == Some("");
+        let mut page = match fetch_page(server, cursor).await {
+            Err(ScanError::Rpc { .. }) if may_be_the_end => return Ok(tools),
+            page => page?,
+        };
+        let was_empty = page.tools.is_empty();
+        // An entry that comes twice on one page is kept, since the caller refuses such a list.
+        page.tools.retain(|entry| !seen_entries.contains(&digest(entry.to_string())));
         if tools.len() + page.tools.len() > limits.tools {
             return Err(ScanError::TooManyTools(limits.tools));
         }
-        tools.extend(page.tools);
-        // Cursors are opaque: only an absent one ends the list, and an empty one does not.
-        let Some(next) = page.next_cursor else { return Ok(tools) };
-        if !seen_cursors.insert(next.clone()) {
-            return Err(ScanError::CursorLoop);
+        let is_fresh = |next: &String| seen_cursors.insert(next.clone());
+        let leads_on = page.next_cursor.as_ref().is_some_and(is_fresh);
+        empty_pages = if was_empty { empty_pages + 1 } else { 0 };
+        // A server that filters each page may give an empty one, with more behind it.
+        let is_a_gap = was_empty && leads_on && empty_pages <= MAX_EMPTY_PAGES;
+        if page.next_cursor.is_none() || page.tools.is_empty() && !is_a_gap {
+            tools.extend(page.tools);
+            return Ok(tools);
         }
-        cursor = Some(next);
+        seen_entries.extend(page.tools.iter().map(|entry| digest(entry.to_string())));
+        tools.extend(page.tools);
+        cursor = page.next_cursor;
     }
     Err(ScanError::TooManyPages(limits.pages))
 }

@@ -10,7 +10,10 @@ use serde_json::Value;
 use sse_stream::SseStream;
 
 use super::{ScanError, endpoint::Endpoint};
-use crate::mcp::json::{self, JsonError};
+use crate::mcp::{
+    json::{self, JsonError},
+    repair::repair,
+};
 
 const METHOD_NOT_FOUND: i64 = ErrorCode::METHOD_NOT_FOUND.0 as i64;
 const MIN_RESUME_DELAY: Duration = Duration::from_millis(50);
@@ -147,7 +150,8 @@ async fn read_events(
             Some("endpoint") => return Err(ScanError::NotMcp("it is the legacy SSE transport")),
             Some(_) => continue,
         };
-        if data.trim().is_empty() {
+        // Clients pass over what is no message, such as a heartbeat.
+        if !data.trim_start().starts_with('{') {
             continue;
         }
         let message = parse(endpoint, data.as_bytes())?;
@@ -174,7 +178,9 @@ fn parse(endpoint: &Endpoint, bytes: &[u8]) -> Result<Value, ScanError> {
         if endpoint.weight_read.fetch_add(weight, Relaxed) + weight > json::MAX_WEIGHT {
             return Err(JsonError::Heavy);
         }
-        serde_json::from_slice(bytes).map_err(|error| JsonError::explain(bytes, error))
+        serde_json::from_slice(bytes)
+            .or_else(|_| serde_json::from_str(&repair(bytes)))
+            .map_err(|error| JsonError::explain(bytes, error))
     };
     match bytes.trim_ascii_start() {
         [] => Err(NO_ANSWER),

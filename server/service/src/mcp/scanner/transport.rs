@@ -84,6 +84,9 @@ impl Link {
         let result = if request["method"] == "tools/list" {
             ServerResult::CustomResult(CustomResult(result))
         } else {
+            if let Some(text) = result["instructions"].as_str().filter(|text| !text.is_empty()) {
+                self.endpoint.instructions.get_or_init(|| text.to_owned());
+            }
             serde_json::from_value(result)
                 .map_err(|_| ScanError::NotMcp("its handshake is malformed"))?
         };

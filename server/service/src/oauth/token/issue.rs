@@ -12,9 +12,8 @@ use crate::{
     Result, Secret, Service,
     access::Standing,
     catalog::servers::lookup_key,
-    oauth::{
-        ErrorCode, OauthError, Params, access_token::Claims, grants::Grant, signing_keys::Keyring,
-    },
+    identity::signing_keys::Keyring,
+    oauth::{ErrorCode, OauthError, Params, access_token::Claims, grants::Grant},
 };
 
 pub(crate) const REFRESH_LIFETIME: TimeDelta = TimeDelta::days(90);

@@ -13,12 +13,10 @@ use toolgate_types::GrantType;
 use super::{ClientRequest, ErrorCode, OauthError};
 use crate::{
     Service,
-    oauth::{
-        clients::{
-            self,
-            connection_log::{self, Attempt},
-        },
-        signing_keys,
+    identity::signing_keys,
+    oauth::clients::{
+        self,
+        connection_log::{self, Attempt},
     },
 };
 

@@ -41,10 +41,15 @@ impl SigningKey {
         Ok(Self { kid, jwk, pair, verifier })
     }
 
-    /// Makes an access token. It does not use `jsonwebtoken::encode`, which would parse and check
-    /// the private key again for every token.
+    /// Makes an access token.
     pub fn sign(&self, claims: &impl Serialize) -> Result<String> {
-        let header = json!({ "alg": "RS256", "typ": TOKEN_TYPE, "kid": self.kid }).to_string();
+        self.sign_as(TOKEN_TYPE, claims)
+    }
+
+    /// Makes a JWT with this `typ` header. It does not use `jsonwebtoken::encode`, which would parse
+    /// and check the private key again for every token.
+    pub fn sign_as(&self, kind: &str, claims: &impl Serialize) -> Result<String> {
+        let header = json!({ "alg": "RS256", "typ": kind, "kid": self.kid }).to_string();
         let claims = serde_json::to_vec(claims).map_err(Problem::internal)?;
         let message = format!("{}.{}", base64url(header), base64url(claims));
         let mut signature = vec![0; self.pair.public_modulus_len()];

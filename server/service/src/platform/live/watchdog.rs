@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use toolgate_types::Problem;
+use toolgate_types::{Problem, ProblemKind};
 
 use crate::{Result, Service};
 
 const CHECK_INTERVAL: Duration = Duration::from_secs(2);
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 impl Service {
     /// Runs `work`, and gives up if the database stops answering. Long work, such as an import,
@@ -28,5 +29,25 @@ impl Service {
             done = work => Ok(done),
             problem = outage => Err(problem),
         }
+    }
+
+    /// Runs `work` again while it fails for want of the database, until the stall is no longer a short
+    /// one. This is for a call that is under way, which cannot simply be tried again.
+    pub(crate) async fn riding_out_a_stall<T, Work: Future<Output = Result<T>>>(
+        &self,
+        work: impl Fn() -> Work,
+    ) -> Result<T> {
+        let attempts = async {
+            loop {
+                match self.unless_database_away(work()).await.flatten() {
+                    Err(problem) if problem.kind == ProblemKind::Unavailable => {
+                        tokio::time::sleep(RETRY_PAUSE).await;
+                    }
+                    done => return done,
+                }
+            }
+        };
+        let patience = self.settings().database_timeout * 5;
+        tokio::time::timeout(patience, attempts).await.map_err(|_| Problem::database_away())?
     }
 }

@@ -36,6 +36,9 @@ use super::{
 const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(15);
 
+/// The most that a connection reads ahead. Hundreds may be waiting with their answers half read.
+const MAX_READ_BUFFER: usize = 64 << 10;
+
 pub(super) type Pool = legacy::Client<Connector, Full<Bytes>>;
 
 /// Opens connections, with one time limit for the DNS lookup, TCP and the TLS handshake together.
@@ -82,6 +85,7 @@ pub(super) fn pool(resolver: GuardedResolver) -> Result<Pool, rustls::Error> {
     tcp.set_tcp_user_timeout(Some(KEEPALIVE_INTERVAL * 2));
     let connector = Connector(Arc::new(HttpsConnector::from((tcp, TLS.clone()?))));
     let mut pool = legacy::Client::builder(TokioExecutor::new());
+    pool.http1_max_buf_size(MAX_READ_BUFFER);
     Ok(pool.pool_timer(TokioTimer::new()).pool_idle_timeout(IDLE_TIMEOUT).build(connector))
 }
 

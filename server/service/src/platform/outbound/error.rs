@@ -48,6 +48,13 @@ pub enum OutboundError {
     TooLarge { max_bytes: usize },
 }
 
+impl OutboundError {
+    /// Whether the server may have received the request all the same.
+    pub fn may_have_arrived(&self) -> bool {
+        matches!(self, Self::Broken(_) | Self::TimedOut(_) | Self::TooLarge { .. })
+    }
+}
+
 impl From<reqwest::Error> for OutboundError {
     fn from(error: reqwest::Error) -> Self {
         let stage = match () {

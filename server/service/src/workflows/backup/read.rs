@@ -9,7 +9,9 @@ use sqlx::{AssertSqlSafe, PgConnection, PgPool, Postgres, Transaction};
 use zip::ZipArchive;
 
 use super::{BackupError, FORMAT, MANIFEST, Manifest, tables};
-use crate::{SecretKey, StartError, oauth::signing_keys::Keyring, platform::database::MIGRATIONS};
+use crate::{
+    SecretKey, StartError, identity::signing_keys::Keyring, platform::database::MIGRATIONS,
+};
 
 /// A backup file that has been checked, and can be restored.
 pub struct Backup<File> {

@@ -1,8 +1,10 @@
 //! Reading an application's call log.
 
-use toolgate_types::{Call, CallCount, CallFilter, Page, Paging, ServerId, UserId};
+use toolgate_types::{Call, CallCount, CallFilter, CallOutcome, Page, Paging, ServerId, UserId};
 
-use crate::{Admin, Result, catalog::snapshot::Snapshot, platform::paging::Window};
+use crate::{
+    Admin, Result, catalog::snapshot::Snapshot, history::calls::LOST, platform::paging::Window,
+};
 
 /// Lists the calls, newest first. It also gives the number of calls that were left out of the log.
 pub async fn list(
@@ -15,6 +17,8 @@ pub async fn list(
     let mut snapshot = Snapshot::take(admin, id).await?;
     let rows = sqlx::query!(
         r#"SELECT seq, at, user_id AS "user_id: UserId", client_id, tool, allowed, reason, duration_ms,
+                  id, scope, outcome, running_until,
+
                   (SELECT email FROM users WHERE id = user_id) AS email,
                   (SELECT client_name FROM clients WHERE client_id = calls.client_id) AS client_name
            FROM calls WHERE rs_id = $1 AND seq < $2 AND allowed = coalesce($3, allowed)
@@ -24,8 +28,18 @@ pub async fn list(
         filter.allowed,
         window.rows()
     );
+    let now = admin.service().now();
     let calls = rows.fetch_all(&mut *snapshot.db).await?.into_iter().map(|row| {
+        let running = row.running_until.is_some_and(|until| until > now);
+        let (outcome, reason) = match row.running_until {
+            None => (row.outcome, row.reason),
+            Some(_) if running => {
+                (None, format!("{} It has not ended, and may have run.", row.reason))
+            }
+            Some(_) => (Some(CallOutcome::Failed), format!("{} {LOST}", row.reason)),
+        };
         let call = Call {
+            id: row.id,
             at: row.at,
             user_id: row.user_id,
             email: row.email,
@@ -33,8 +47,11 @@ pub async fn list(
             client_name: row.client_name,
             tool: row.tool,
             allowed: row.allowed,
-            reason: row.reason,
+            reason,
             duration_ms: row.duration_ms,
+            scope: row.scope,
+            outcome,
+            running,
         };
         (row.seq, call)
     });

@@ -32,8 +32,13 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
         [] => Ok("Tools, scopes and roles are in place.".to_owned()),
         steps => Err(format!("Still to do: {}.", steps.join(", "))),
     };
-    let upstream =
-        Upstream::load(admin.service(), &mut *admin.pool().acquire().await?, &server).await?;
+    let upstream = Upstream::for_scans(
+        admin.service(),
+        &mut *admin.pool().acquire().await?,
+        admin.tenant(),
+        &server,
+    )
+    .await?;
     let (live, answers_without_token) = match server.is_behind_gateway() {
         true => (vec![("reachable", "The upstream answers", lists_tools(upstream).await)], None),
         false => sdk_checks(&server, &upstream, admin.service().public_url().as_str()).await,

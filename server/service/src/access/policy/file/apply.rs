@@ -137,14 +137,15 @@ async fn write_tools(
             mappings.push(Mapping { tool_id, scope_id: scope_ids[name], remove: None });
         }
     }
-    scopes::map_tools(tx, MappingDelta { mappings }).await?;
+    scopes::map_tools(tx, MappingDelta { mappings, scan_generation: None }).await?;
 
     file.public_tools.iter().try_for_each(|tool| find("public_tools", tool).map(drop))?;
     for tool in &known {
         let is_public = file.public_tools.contains(&tool.name);
         if is_public != tool.is_public {
             let confirmation_token = Some(tool.name.clone());
-            tools::switch(tx, tool.id, PublicSwitch { is_public, confirmation_token }).await?;
+            let switch = PublicSwitch { is_public, confirmation_token, scan_generation: None };
+            tools::switch(tx, tool.id, switch).await?;
         }
     }
     Ok(())

@@ -29,15 +29,42 @@ async fn neither_an_empty_cursor_nor_an_empty_page_ends_the_list() {
 }
 
 #[tokio::test]
-async fn a_circle_of_cursors_ends_the_scan_and_its_session() {
+async fn a_circle_of_cursors_ends_the_list_and_its_session() {
     let server = Mock::listing(legacy, |request| {
         let next = if request.body["params"]["cursor"] == "a" { "b" } else { "a" };
         request.ok(json!({ "tools": [], "nextCursor": next }))
     })
     .await;
-    assert_eq!(server.scan().await, Err(ScanError::CursorLoop));
+    assert_eq!(server.scan().await, Ok(Vec::new()));
     assert_eq!(server.received("tools/list").len(), 3);
     assert_eq!(server.received("DELETE").len(), 1);
+}
+
+#[tokio::test]
+async fn a_page_that_brings_nothing_new_ends_the_list() {
+    let pages: [fn(&Request) -> Response; 4] = [
+        |request| request.ok(json!({ "tools": tools(), "nextCursor": "" })),
+        |request| {
+            request.ok(json!({ "tools": tools(), "nextCursor": request.body["id"].to_string() }))
+        },
+        |request| match request.body["params"]["cursor"].as_str() {
+            None => request.ok(json!({ "tools": tools(), "nextCursor": "" })),
+            Some(_) => {
+                request.ok(json!({ "tools": [], "nextCursor": request.body["id"].to_string() }))
+            }
+        },
+        |request| match request.body["params"]["cursor"].as_str() {
+            None => request.ok(json!({ "tools": tools(), "nextCursor": "" })),
+            Some(_) => {
+                let error = json!({ "code": -32602, "message": "Invalid cursor" });
+                let answer = json!({ "jsonrpc": "2.0", "id": request.body["id"], "error": error });
+                raw(200, "application/json", answer.to_string())
+            }
+        },
+    ];
+    for (case, page) in pages.into_iter().enumerate() {
+        assert_eq!(Mock::listing(modern, page).await.scan().await, Ok(tools()), "{case}");
+    }
 }
 
 #[tokio::test]
@@ -79,7 +106,9 @@ async fn the_byte_limit_counts_all_pages_together_in_json_and_in_events() {
     for wrap in wrappers {
         let server = Mock::listing(modern, move |request| {
             let next = request.body["id"].to_string();
-            wrap(request.answer(json!({ "tools": [tool(&"x".repeat(3000))], "nextCursor": next })))
+            wrap(request.answer(
+                json!({ "tools": [tool(&("x".repeat(3000) + &next))], "nextCursor": next }),
+            ))
         })
         .await;
         let outcome = server.scan_within(Limits { bytes: 10_000, ..LIMITS }).await;

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use propose::propose;
 use serde_json::json;
 use toolgate_types::{
-    AccessPolicyUpdate, AuditAction, Mapping, Problem, ServerId, SuggestedPolicy,
+    AccessPolicyUpdate, AuditAction, Mapping, MappingDelta, Problem, ServerId, SuggestedPolicy,
 };
 
 use crate::{
@@ -24,11 +24,13 @@ pub async fn suggest(admin: &Admin, id: ServerId) -> Result<SuggestedPolicy> {
 }
 
 /// Applies the suggestion, and returns it. If `shown` is given and the suggestion now differs from
-/// it, it fails, so that an admin applies only what they saw.
+/// it, it fails, so that an admin applies only what they saw. `scan_generation` does the same for
+/// the tools' definitions, as in a [`MappingDelta`].
 pub async fn apply_suggestion(
     admin: &Admin,
     id: ServerId,
     shown: Option<SuggestedPolicy>,
+    scan_generation: Option<i32>,
 ) -> Result<SuggestedPolicy> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let matrix = scopes::load_matrix(&mut tx.db, tx.server.clone()).await?;
@@ -57,7 +59,7 @@ pub async fn apply_suggestion(
             mappings.push(Mapping { tool_id: tool.id, scope_id, remove: None });
         }
     }
-    scopes::apply_mappings(&mut tx, &mappings).await?;
+    scopes::apply_mappings(&mut tx, &MappingDelta { mappings, scan_generation }).await?;
 
     for role in &proposal.roles {
         let role_id = match access.role_options.iter().find(|known| known.name == role.name) {

@@ -1,0 +1,90 @@
+//! Asks an MCP server what it offers, and records the answers. Every kind of scan goes through here.
+
+use std::time::Duration;
+
+use http::{HeaderValue, header::AUTHORIZATION};
+use toolgate_types::{Problem, ProblemKind, ScanResult, ServerId, TenantId};
+
+use super::{
+    inventory::{self, Discovery},
+    tool_list,
+};
+use crate::{
+    Result, Service,
+    catalog::{
+        instructions,
+        pins::Seen,
+        servers::{self, Upstream},
+        tools::MAX_TOOLS,
+        transaction::ServerTransaction,
+    },
+    mcp::scanner::{self, Clients, Listing, ScanError},
+};
+
+/// What a server showed to each kind of client, the most usual first.
+pub(super) struct Survey(Vec<Listing>);
+
+impl Survey {
+    /// Only the gateway can show each caller their own variant, so a server with an SDK is asked once.
+    pub async fn take(
+        service: &Service,
+        tenant: TenantId,
+        id: ServerId,
+        authorization: Option<HeaderValue>,
+    ) -> Result<Self> {
+        let mut db = service.pool().acquire().await?;
+        let server = servers::load(&mut db, tenant, id).await?;
+        let Upstream { url, mut headers, http } =
+            Upstream::for_scans(service, &mut db, tenant, &server).await?;
+        drop(db);
+        headers.extend(authorization.map(|value| (AUTHORIZATION, value)));
+        let clients = server.client_features.map_or(Clients::Newest, Clients::EveryKind);
+        let seconds = server.upstream_timeout_seconds.unwrap_or_default().unsigned_abs();
+        let patience = Duration::from_secs(seconds.into());
+        let listings = scanner::survey(&http, &url, headers, clients, patience).await;
+        listings.map(Self).map_err(failed)
+    }
+
+    /// Fails if the list cannot be stored as a whole. Nobody watches a scheduled scan, so there a bad
+    /// entry counts as a change to its tool instead.
+    pub fn check(&self, discovery: Discovery) -> Result<()> {
+        let usual = self.0.first().map_or([].as_slice(), |listing| &listing.tools);
+        match discovery {
+            _ if usual.len() > MAX_TOOLS => Err(failed(ScanError::TooManyTools(MAX_TOOLS))),
+            Discovery::AskedScan => tool_list::check(usual),
+            _ => Ok(()),
+        }
+    }
+
+    pub async fn record(
+        &self,
+        tx: &mut ServerTransaction,
+        discovery: Discovery,
+    ) -> Result<ScanResult> {
+        let entries = self.0.iter().flat_map(|listing| {
+            listing.tools.iter().map(|entry| (entry.clone(), listing.client.as_str()))
+        });
+        let result = inventory::record(tx, discovery, tool_list::gather(entries)).await?;
+        if tx.server.is_behind_gateway() {
+            let told = self.0.iter().filter_map(|listing| {
+                let content = instructions::read(listing.instructions.as_ref()?);
+                Some(Seen { content, by: listing.client.clone() })
+            });
+            instructions::confirm(tx, told.collect()).await?;
+        }
+        Ok(result)
+    }
+}
+
+fn failed(error: ScanError) -> Problem {
+    Problem::new(ProblemKind::Upstream, error.to_string())
+}
+
+/// Scans at once, to confirm or to lift a change that a caller's list hints at. Unlike other scans
+/// it leaves no trace unless it finds something.
+pub(crate) async fn recheck(service: &Service, tenant: TenantId, id: ServerId) -> Result<()> {
+    let survey = Survey::take(service, tenant, id, None).await?;
+    let mut tx = ServerTransaction::without_actor(service, tenant, id).await?;
+    survey.record(&mut tx, Discovery::Recheck).await?;
+    tx.commit().await
+}

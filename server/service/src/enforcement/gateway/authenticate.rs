@@ -1,0 +1,84 @@
+//! Finds out who calls, and through which client.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use http::{Method, request::Parts};
+
+use super::{failure::Failure, route::Route};
+use crate::{
+    Result, Service,
+    enforcement::token::{Caller, Token, TokenDecision},
+    oauth::{
+        ErrorCode,
+        clients::connection_log::{self, Attempt, without_secrets},
+    },
+    platform::live::Current,
+};
+
+/// What a request's `Authorization` header holds.
+pub(super) enum Bearer {
+    Missing,
+    /// Toolgate did not sign it, or it has expired.
+    Invalid,
+    Signed(Token),
+}
+
+/// Checks the token's signature, and only then reads the body of a POST.
+pub(super) async fn receive(
+    service: &Service,
+    request: &Parts,
+    token: Option<&str>,
+    body: impl Future<Output = Result<Bytes>>,
+) -> Result<(Bearer, Option<Bytes>)> {
+    let Some(token) = token else { return Ok((Bearer::Missing, None)) };
+    let Some(token) = Token::verify(service, token).await? else {
+        return Ok((Bearer::Invalid, None));
+    };
+    let body = if request.method == Method::POST { Some(body.await?) } else { None };
+    Ok((Bearer::Signed(token), body))
+}
+
+impl Bearer {
+    /// Gives the token if it is for this application, with its holder or the reason why they are
+    /// turned away. The claims can be trusted in both cases, so a refused call can be logged.
+    pub async fn identify(
+        self,
+        service: &Service,
+        current: Current,
+        route: &Route,
+        request: &Parts,
+    ) -> Result<(Token, Result<Arc<Caller>, Failure>), Failure> {
+        let invalid =
+            || Failure::invalid_token("The token has expired, or is not for this server.");
+        let identified = match self {
+            Self::Signed(token) if token.claims.aud == route.server.resource_url => {
+                let decision = token.decide(service, current).await?;
+                match decision.key_withdrawn {
+                    true => Err(invalid()),
+                    false => Ok((token, holder(&decision, route))),
+                }
+            }
+            Self::Signed(_) | Self::Invalid => Err(invalid()),
+            Self::Missing => Err(Failure::no_token()),
+        };
+        let Some(origin) = route.foreign_origin(service, &request.headers) else {
+            return identified;
+        };
+        let why = format!(
+            "Pages from {} may not call this server. An admin can add it to allowed_origins.",
+            without_secrets(&origin)
+        );
+        let client_id = identified.as_ref().ok().map(|(token, _)| token.claims.client_id.as_str());
+        let attempt = Attempt { server: Some(route.server.id), client_id, params: None };
+        Box::pin(connection_log::record(service, attempt, &ErrorCode::AccessDenied.because(&why)))
+            .await;
+        Err(Failure::refused(403, why))
+    }
+}
+
+/// The caller, if their token is active on this application.
+pub(super) fn holder(decision: &TokenDecision, route: &Route) -> Result<Arc<Caller>, Failure> {
+    let caller = decision.caller(route.server.id).cloned();
+    caller.map_err(|refusal| Failure::invalid_token(refusal.to_string()))
+}

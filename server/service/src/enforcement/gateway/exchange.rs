@@ -1,0 +1,90 @@
+//! One request from a known caller, as it goes from stage to stage.
+
+use std::sync::Arc;
+
+use http::HeaderValue;
+use toolgate_types::{CallOutcome, Denials, Time};
+use uuid::Uuid;
+
+use super::{failure::Addressee, record::Recorded, route::Route};
+use crate::{
+    Service,
+    enforcement::token::{Caller, Token},
+    mcp::message::Message,
+    platform::live::Cached,
+};
+
+pub(super) struct Exchange {
+    pub service: Service,
+    /// The application and the caller, as of the last decision.
+    pub route: Arc<Cached<Route>>,
+    pub caller: Arc<Caller>,
+    pub token: Token,
+    /// For a stream that is resumed, this stands for the request that it answers.
+    pub message: Message,
+    /// Names the call in the ledger and in the call log. A resumed stream keeps its call's id.
+    pub call_id: Uuid,
+    pub started_at: Time,
+    /// The upstream's own id of the session.
+    pub session: Option<HeaderValue>,
+    /// The upstream's own id of the event after which a stream is resumed.
+    pub resumes_after: Option<HeaderValue>,
+    /// The revision that the client named in its header.
+    pub revision: Option<HeaderValue>,
+    /// Whether the request has had its JSON-RPC response.
+    pub is_answered: bool,
+    /// Whether the upstream has made a request of the client on this exchange's own stream.
+    pub has_asked: bool,
+    pub recording: Option<Recorded>,
+}
+
+impl Exchange {
+    pub fn new(
+        service: &Service,
+        route: Arc<Cached<Route>>,
+        token: Token,
+        caller: Arc<Caller>,
+        message: Message,
+    ) -> Self {
+        Self {
+            service: service.clone(),
+            route,
+            caller,
+            token,
+            message,
+            call_id: Uuid::new_v4(),
+            started_at: service.now(),
+            session: None,
+            resumes_after: None,
+            revision: None,
+            is_answered: false,
+            has_asked: false,
+            recording: None,
+        }
+    }
+
+    pub fn awaits_answer(&self) -> bool {
+        !self.message.id.is_null() && !self.is_answered
+    }
+
+    /// Tells the call log how the call ended, if it is one that is logged.
+    pub fn record_end(&mut self, outcome: CallOutcome, remark: &str) {
+        self.recording.iter_mut().for_each(|recording| recording.end(outcome, remark));
+    }
+
+    /// The caller, as an admin knows them.
+    pub fn caller_name(&self) -> String {
+        let agent = || format!("the agent {}", self.token.claims.client_id);
+        self.caller.standing.email.clone().unwrap_or_else(agent)
+    }
+
+    pub fn addressee(&self) -> Addressee {
+        Addressee {
+            id: self.message.id.clone(),
+            is_in_band: self.route.server.denials == Some(Denials::InBand),
+            calls_a_tool: self.message.method == "tools/call",
+            is_stateless: self.message.is_stateless,
+            is_resuming: self.resumes_after.is_some(),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Ends a request that failed: the upstream is stopped, and the logs are told.
+
+use std::time::Duration;
+
+use futures::{FutureExt, future::join_all};
+use serde_json::{Value, json};
+use toolgate_types::CallOutcome;
+
+use super::{
+    super::{
+        exchange::Exchange,
+        failure::{Failure, Reason},
+        ledger::{cancellations, questions},
+        transport,
+    },
+    Relay,
+};
+use crate::{
+    mcp::message::{CAPABILITIES_KEY, Concerns, Need, REVISION_KEY, TASKS_EXTENSION},
+    oauth::{
+        ErrorCode,
+        clients::connection_log::{self, Attempt},
+    },
+};
+
+/// How long the client's answer waits for the work to be stopped. After that, stopping goes on alone.
+const STOP_PATIENCE: Duration = Duration::from_secs(1);
+
+impl Relay {
+    /// Gives the failure as the client should hear of it.
+    pub(super) async fn fail(&mut self, failure: Failure) -> Failure {
+        // Boxed, so that its size is not added to the futures of requests that succeed.
+        Box::pin(self.stop_and_log(failure)).await
+    }
+
+    async fn stop_and_log(&mut self, mut failure: Failure) -> Failure {
+        self.turn = None;
+        let exchange = &mut *self.exchange;
+        if exchange.awaits_answer() && cancellations::is_cancelled(exchange) {
+            exchange
+                .record_end(CallOutcome::Cancelled, "The client cancelled it. It may have run.");
+            return failure;
+        }
+        let cause = self.detail.take().unwrap_or_else(|| failure.message.clone());
+        if self.may_have_run && matches!(exchange.message.need, Need::Tool(_) | Need::Task(_)) {
+            failure = failure.after_it_began();
+        }
+        exchange.record_end(failure.outcome(), &failure.message);
+        if self.watch.has_given_up && exchange.awaits_answer() {
+            stop(exchange, &failure, true).await;
+        }
+        if failure.is_upstream_fault() {
+            let attempt = Attempt {
+                server: Some(exchange.route.server.id),
+                client_id: Some(&exchange.token.claims.client_id),
+                params: None,
+            };
+            connection_log::record(
+                &exchange.service,
+                attempt,
+                &ErrorCode::ServerError.because(cause),
+            )
+            .await;
+        }
+        failure
+    }
+}
+
+/// A denied message may belong to work that the upstream has begun: a call whose stream is resumed,
+/// or a task. That work is stopped.
+pub async fn stop_earlier_work(exchange: &Exchange, failure: &Failure) {
+    if failure.reason().is_some() {
+        stop(exchange, failure, exchange.resumes_after.is_some() && exchange.awaits_answer()).await;
+    }
+}
+
+/// `is_under_way` says that the upstream is at work on the exchange's own request.
+async fn stop(exchange: &Exchange, failure: &Failure, is_under_way: bool) {
+    let message = &exchange.message;
+    let mut steps = Vec::new();
+    // With no session, closing the connection is what cancels, and a server asks nothing mid-call.
+    if is_under_way && !message.is_stateless && message.method != "initialize" {
+        let params = json!({ "requestId": message.id, "reason": failure.message });
+        let cancel =
+            json!({ "jsonrpc": "2.0", "method": "notifications/cancelled", "params": params });
+        steps.push(transport::tell(exchange, &cancel).boxed());
+    }
+    if is_under_way && (exchange.has_asked || !message.is_stateless) {
+        steps.push(questions::close(exchange).boxed());
+    }
+    if let Concerns::Task { id, .. } = &message.concerns
+        && failure.reason() == Some(Reason::NoRole)
+    {
+        steps.push(transport::tell(exchange, &task_cancellation(exchange, id)).boxed());
+    }
+    if !steps.is_empty() {
+        _ = tokio::time::timeout(STOP_PATIENCE, tokio::spawn(join_all(steps))).await;
+    }
+}
+
+fn task_cancellation(exchange: &Exchange, task: &str) -> Value {
+    let mut params = json!({ "taskId": task });
+    if exchange.message.is_stateless {
+        params["_meta"] = json!({
+            REVISION_KEY: exchange.revision.as_ref().and_then(|revision| revision.to_str().ok()),
+            CAPABILITIES_KEY: { "extensions": { TASKS_EXTENSION: {} } },
+            "io.modelcontextprotocol/clientInfo":
+                { "name": "toolgate", "version": env!("CARGO_PKG_VERSION") },
+        });
+    }
+    json!({ "jsonrpc": "2.0", "id": exchange.call_id, "method": "tasks/cancel", "params": params })
+}

@@ -1,0 +1,242 @@
+//! Sends an admitted request on, and carries the answer back for as long as the caller may have it.
+//! A client's disconnect closes the upstream request.
+
+mod cut;
+mod events;
+mod notices;
+mod pump;
+mod watch;
+
+use std::pin::pin;
+
+use bytes::Bytes;
+pub(super) use cut::stop_earlier_work;
+use futures::{StreamExt, stream};
+use http::{Method, header, request::Parts};
+use http_body_util::BodyExt;
+use hyper::body::{Body as _, Frame, Incoming};
+use tokio::sync::OwnedSemaphorePermit;
+use toolgate_types::CallOutcome;
+
+use self::{
+    pump::pump,
+    watch::{Clock, Watch},
+};
+use super::{
+    Body, Response,
+    exchange::Exchange,
+    failure::Failure,
+    filter,
+    quota::UNCOUNTED_BYTES,
+    transport::{self, Framing},
+};
+use crate::mcp::{
+    chunks::Chunks,
+    inbox::{Expect, Inbox, Received},
+};
+
+/// Carries one upstream answer to the client.
+struct Relay {
+    exchange: Box<Exchange>,
+    watch: Watch,
+    inbox: Inbox,
+    /// The application's turn to read a large message, while one is being read.
+    turn: Option<OwnedSemaphorePermit>,
+    /// The node's memory that the last large message takes.
+    share: Option<OwnedSemaphorePermit>,
+    /// Whether the upstream may have acted on the request.
+    may_have_run: bool,
+    /// The full cause of a failure. It may name the upstream, so only admins see it.
+    detail: Option<String>,
+}
+
+/// How much of a JSON answer has been read by the time its headers go out.
+enum Beginning {
+    /// The whole answer, checked and filtered.
+    Whole(Chunks),
+    /// The first part of an answer that is too long to hold. The rest is streamed.
+    Long(Bytes),
+}
+
+pub(super) async fn forward(
+    exchange: Box<Exchange>,
+    request: &Parts,
+    body: Bytes,
+) -> Result<Response, Failure> {
+    let mut relay = Relay::new(exchange, request.method == Method::GET);
+    let (mut response, framing, mut answer) = match relay.send(request, body).await {
+        Ok(head) => head,
+        Err(failure) => return Err(relay.fail(failure).await),
+    };
+    let status = response.status();
+    let body = match framing {
+        Framing::None => {
+            relay
+                .exchange
+                .record_end(CallOutcome::Ok, "The server accepted it, and gave no answer.");
+            return Ok(response);
+        }
+        Framing::Events => relay.events(answer),
+        Framing::Json => match relay.begin_json(&mut answer).await {
+            Ok(Beginning::Whole(chunks)) => whole(&mut response, chunks),
+            Ok(Beginning::Long(start)) => relay.stream_json(start, answer),
+            Err(failure) if status.is_success() => return Err(relay.fail(failure).await),
+            Err(_) => return Err(relay.fail(transport::refusal(status)).await),
+        },
+    };
+    Ok(response.map(|_| body))
+}
+
+fn whole(response: &mut Response, mut chunks: Chunks) -> Body {
+    let length = chunks.byte_count();
+    let first = chunks.next().unwrap_or_default();
+    if chunks.is_empty() {
+        return Body::Whole(first);
+    }
+    response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
+    Body::Stream(stream::iter([first].into_iter().chain(chunks).map(Ok)).boxed())
+}
+
+impl Relay {
+    fn new(exchange: Box<Exchange>, is_get: bool) -> Self {
+        let method = exchange.message.method.as_str();
+        let expect = match method {
+            "tools/list" => Expect::ToolList,
+            _ if method == "tasks/list" || exchange.message.is_handshake() => Expect::Whole,
+            // Each response on a resumed stream must prove to be the one that was asked for.
+            _ if exchange.resumes_after.is_some() => Expect::Whole,
+            _ => Expect::Anything,
+        };
+        let is_cacheable = method != "tools/call" && !method.starts_with("tasks/");
+        Self {
+            watch: Watch::new(&exchange, is_get),
+            inbox: Inbox::new(expect, is_cacheable),
+            turn: None,
+            share: None,
+            may_have_run: false,
+            detail: None,
+            exchange,
+        }
+    }
+
+    /// Sends the request, and waits for the status and headers of the answer.
+    async fn send(
+        &mut self,
+        request: &Parts,
+        body: Bytes,
+    ) -> Result<(Response, Framing, Incoming), Failure> {
+        let sending = pin!(transport::send(&self.exchange, request, body)?);
+        self.may_have_run = true;
+        // Some servers send the head of a session's stream only with its first event.
+        let is_owed = request.method != Method::GET || self.exchange.awaits_answer();
+        let clock = if is_owed { Clock::Running } else { Clock::Stopped };
+        let answer = self.wait(sending, clock).await?.map_err(|error| {
+            self.may_have_run = error.may_have_arrived();
+            self.detail = Some(error.to_string());
+            let advice = if self.may_have_run { "" } else { " Try again later, or tell an admin." };
+            Failure::upstream(502, format!("The MCP server cannot be reached.{advice}"))
+        });
+        let (head, answer) = answer?.into_parts();
+        self.may_have_run = head.status.is_success() || head.status.is_server_error();
+        let (response, framing) = transport::read_head(&mut self.exchange, &request.method, &head)?;
+        Ok((response, framing, answer))
+    }
+
+    /// The next part of the upstream's answer, or `None` at its end.
+    async fn next_chunk(&mut self, answer: &mut Incoming) -> Result<Option<Bytes>, Failure> {
+        if answer.is_end_stream() {
+            return Ok(None);
+        }
+        data_of(self.wait(answer.frame(), self.watch.upstream_clock()).await?)
+    }
+
+    /// Adds a part of a message to the inbox, and returns what may be sent on now.
+    async fn receive(&mut self, part: &[u8]) -> Result<Option<Bytes>, Failure> {
+        self.make_room(part.len()).await?;
+        let passed = self.inbox.push(part)?;
+        if passed.is_some() {
+            self.turn = None;
+            self.share = None;
+        }
+        Ok(passed)
+    }
+
+    /// Waits until the inbox may hold `more` bytes.
+    async fn make_room(&mut self, more: usize) -> Result<(), Failure> {
+        let needed = self.inbox.would_hold(more);
+        if needed <= UNCOUNTED_BYTES {
+            return Ok(());
+        }
+        if self.turn.is_none() {
+            self.share = None;
+            let turn = self.exchange.route.quota.turn_to_read();
+            self.turn = Box::pin(self.wait(turn, Clock::Stopped)).await?;
+        }
+        let held = self.share.as_ref().map_or(0, OwnedSemaphorePermit::num_permits);
+        let more = self.exchange.route.quota.take_bytes(needed.saturating_sub(held))?;
+        match &mut self.share {
+            Some(share) => share.merge(more),
+            None => self.share = Some(more),
+        }
+        Ok(())
+    }
+
+    /// Ends the message in the inbox, and gives what the caller may have of it and has not had yet.
+    async fn finish_message(&mut self) -> Result<Option<Chunks>, Failure> {
+        let turn = self.turn.take();
+        let (text, outline) = match self.inbox.finish() {
+            Received::Whole(text, _) if text.trim_ascii().is_empty() => return Ok(None),
+            Received::Whole(text, outline) => (text, outline),
+            Received::Streamed(outline) => {
+                filter::note_answer(&mut self.exchange, true, outline);
+                return Ok(None);
+            }
+        };
+        let incoming = filter::Incoming::read(&self.exchange, text, outline).await?;
+        drop(turn);
+        if incoming.is_small() {
+            self.share = None;
+        }
+        filter::filter(&mut self.exchange, incoming).await
+    }
+
+    /// Reads a JSON answer. A short one is checked whole before its headers go out.
+    async fn begin_json(&mut self, answer: &mut Incoming) -> Result<Beginning, Failure> {
+        let length = answer.size_hint().lower().try_into().unwrap_or(usize::MAX);
+        self.make_room(length).await?;
+        self.inbox.reserve(length);
+        while let Some(chunk) = self.next_chunk(answer).await? {
+            if let Some(start) = self.receive(&chunk).await? {
+                return Ok(Beginning::Long(start));
+            }
+        }
+        let message = self.finish_message().await?;
+        let message = message.ok_or_else(|| Failure::bad_answer("it is not a JSON-RPC message"))?;
+        self.exchange.record_end(CallOutcome::Failed, "The server answered with another message.");
+        Ok(Beginning::Whole(message))
+    }
+
+    fn stream_json(mut self, start: Bytes, mut answer: Incoming) -> Body {
+        pump(|out| async move {
+            let all = async {
+                self.wait(out.send(start), Clock::Stopped).await?;
+                while let Some(chunk) = self.next_chunk(&mut answer).await? {
+                    let chunk = self.receive(&chunk).await?.unwrap_or_default();
+                    self.wait(out.send(chunk), Clock::Stopped).await?;
+                }
+                self.finish_message().await
+            };
+            let Err(failure) = all.await else { return Some(Bytes::new()) };
+            self.fail(failure).await;
+            None
+        })
+    }
+}
+
+/// The bytes of a frame. Trailers come last, and are dropped.
+fn data_of(frame: Option<hyper::Result<Frame<Bytes>>>) -> Result<Option<Bytes>, Failure> {
+    let frame = frame
+        .transpose()
+        .map_err(|_| Failure::upstream(502, "The MCP server broke off its answer."));
+    Ok(frame?.and_then(|frame| frame.into_data().ok()))
+}

@@ -1,0 +1,169 @@
+//! Carries messages to an upstream over Streamable HTTP, and reads the head of its answer.
+//! In both directions, a header passes only if it is named here.
+
+use std::{sync::Arc, time::Duration};
+
+use bytes::Bytes;
+use http::{
+    HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts, response,
+};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use serde_json::Value;
+
+use super::{Body, Response, credentials, exchange::Exchange, failure::Failure};
+use crate::{
+    Result,
+    mcp::headers::{self, LAST_EVENT_ID, METHOD, NAME, PROTOCOL_VERSION, SESSION_ID},
+    platform::{input::media_type, outbound::OutboundError},
+};
+
+/// The request headers that reach the upstream unchanged.
+static PASSED_ON: [HeaderName; 4] = [
+    header::ACCEPT,
+    PROTOCOL_VERSION,
+    HeaderName::from_static("traceparent"),
+    HeaderName::from_static("tracestate"),
+];
+/// The response headers that reach the client unchanged.
+static PASSED_BACK: [HeaderName; 2] = [PROTOCOL_VERSION, header::RETRY_AFTER];
+pub(super) const JSON: HeaderValue = HeaderValue::from_static("application/json");
+pub(super) const EVENTS: HeaderValue = HeaderValue::from_static("text/event-stream");
+/// How long the upstream has to take a message of the gateway's own.
+const OWN_MESSAGE_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// How an answer's body is framed.
+pub(super) enum Framing {
+    /// There is nothing in it for the client.
+    None,
+    Json,
+    Events,
+}
+
+/// Sends the client's request on. The future does not borrow the exchange.
+pub(super) fn send(
+    exchange: &Exchange,
+    request: &Parts,
+    body: Bytes,
+) -> Result<impl Future<Output = Result<http::Response<Incoming>, OutboundError>> + use<>> {
+    let mut headers = credentials::headers(exchange)?;
+    let posting = request.method == Method::POST;
+    for (name, value) in &request.headers {
+        // These headers repeat parts of the body, so only a POST passes them on. `Mcp-Param-…`
+        // repeats an argument, which no decision here depends on.
+        let mirrors = name == METHOD || name == NAME || name.as_str().starts_with("mcp-param-");
+        if PASSED_ON.contains(name) || mirrors && posting {
+            headers.append(name, value.clone());
+        }
+    }
+    headers.extend(exchange.resumes_after.clone().map(|id| (LAST_EVENT_ID, id)));
+    Ok(dispatch(exchange, request.method.clone(), headers, body))
+}
+
+/// Sends a message of the gateway's own in the caller's name and session, such as a cancellation. The
+/// answer is of no interest, and neither is a failure.
+pub(super) fn tell(exchange: &Exchange, message: &Value) -> impl Future<Output = ()> + use<> {
+    let sending = credentials::headers(exchange).ok().map(|mut headers| {
+        headers.insert(
+            header::ACCEPT,
+            HeaderValue::from_static("application/json, text/event-stream"),
+        );
+        headers.extend(exchange.revision.clone().map(|revision| (PROTOCOL_VERSION, revision)));
+        if exchange.message.is_stateless {
+            for (name, text) in [(METHOD, &message["method"]), (NAME, &message["params"]["taskId"])]
+            {
+                headers.extend(text.as_str().and_then(headers::encoded).map(|value| (name, value)));
+            }
+        }
+        dispatch(exchange, Method::POST, headers, message.to_string().into())
+    });
+    let told = async {
+        // A server may drop a request whose answer is not read.
+        let mut answer = sending?.await.ok()?.into_body();
+        while answer.frame().await?.is_ok() {}
+        Some(())
+    };
+    async { _ = tokio::time::timeout(OWN_MESSAGE_TIMEOUT, told).await }
+}
+
+fn dispatch(
+    exchange: &Exchange,
+    method: Method,
+    mut headers: HeaderMap,
+    body: Bytes,
+) -> impl Future<Output = Result<http::Response<Incoming>, OutboundError>> + use<> {
+    headers.extend(exchange.session.clone().map(|id| (SESSION_ID, id)));
+    if method == Method::POST {
+        headers.insert(header::CONTENT_TYPE, JSON);
+    }
+    let route = Arc::clone(&exchange.route);
+    async move { route.connections.as_ref().map_err(Clone::clone)?.send(method, headers, body).await }
+}
+
+/// Builds the client's response, with no body yet, from the upstream's status and headers.
+pub(super) fn read_head(
+    exchange: &mut Exchange,
+    method: &Method,
+    answer: &response::Parts,
+) -> Result<(Response, Framing), Failure> {
+    let framing = framing(exchange, method, answer)?;
+    let mut response = Response::new(Body::Whole(Bytes::new()));
+    *response.status_mut() = answer.status;
+    let headers = response.headers_mut();
+    headers.reserve(12);
+    for name in &PASSED_BACK {
+        headers.extend(answer.headers.get(name).map(|value| (name.clone(), value.clone())));
+    }
+    if let Some(session) = answer.headers.get(SESSION_ID) {
+        let tagged = session.to_str().ok().and_then(|id| exchange.tag_session(id).try_into().ok());
+        let tagged = tagged.ok_or_else(|| Failure::bad_answer("its session id is not ASCII"))?;
+        headers.insert(SESSION_ID, tagged);
+        exchange.session.get_or_insert_with(|| session.clone());
+    }
+    match framing {
+        Framing::None => {}
+        Framing::Json => _ = headers.insert(header::CONTENT_TYPE, JSON),
+        Framing::Events => _ = headers.insert(header::CONTENT_TYPE, EVENTS),
+    }
+    // Without this, nginx would hold events back.
+    const BUFFERING: HeaderName = HeaderName::from_static("x-accel-buffering");
+    headers.insert(BUFFERING, const { HeaderValue::from_static("no") });
+    Ok((response, framing))
+}
+
+fn framing(
+    exchange: &Exchange,
+    method: &Method,
+    answer: &response::Parts,
+) -> Result<Framing, Failure> {
+    let status = answer.status;
+    let is = |kind| media_type(&answer.headers).eq_ignore_ascii_case(kind);
+    let expects_nothing = method != Method::GET && exchange.message.id.is_null();
+    match status.as_u16() {
+        // A client would take these statuses for the gateway's own, and sign in again to no effect.
+        status @ (401 | 403 | 407) => {
+            let why = format!(
+                "The MCP server refused the gateway (HTTP {status}). An admin must check its URL and \
+                 its upstream headers."
+            );
+            Err(Failure::upstream(502, why))
+        }
+        100..=199 | 300..=399 => {
+            Err(Failure::bad_answer("it is a redirect, which the gateway does not follow"))
+        }
+        202 | 204 => Ok(Framing::None),
+        // Servers acknowledge a notification in many ways, and clients read none of them.
+        200..=299 if expects_nothing => Ok(Framing::None),
+        _ if is("application/json") => Ok(Framing::Json),
+        _ if is("text/event-stream") => Ok(Framing::Events),
+        200..=299 => Err(Failure::bad_answer("it is neither JSON nor an event stream")),
+        _ => Err(refusal(status)),
+    }
+}
+
+/// The failure for an upstream's error status. A client acts on a 4xx, such as by starting a new
+/// session, so that status is kept. Any other becomes a 502.
+pub(super) fn refusal(status: StatusCode) -> Failure {
+    let ours = if status.is_client_error() { status.as_u16() } else { 502 };
+    Failure::upstream(ours, format!("The MCP server answered HTTP {}.", status.as_u16()))
+}

@@ -1,0 +1,143 @@
+//! Lists a server's tools as each kind of client, since a server may word them differently for each.
+
+use std::{
+    collections::HashSet,
+    pin::pin,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use futures::{FutureExt, StreamExt, future::BoxFuture, stream};
+use http::HeaderMap;
+use rmcp::model::ProtocolVersion;
+use serde_json::Value;
+use toolgate_types::ClientFeature;
+use url::Url;
+
+use super::{LIMITS, Limits, ScanError, endpoint::Endpoint, handshake::Persona, look};
+use crate::platform::{crypto::digest, outbound::Client};
+
+/// The revisions that a client may speak, the newest first.
+static REVISIONS: [ProtocolVersion; 5] = [
+    ProtocolVersion::V_2026_07_28,
+    ProtocolVersion::V_2025_11_25,
+    ProtocolVersion::V_2025_06_18,
+    ProtocolVersion::V_2025_03_26,
+    ProtocolVersion::V_2024_11_05,
+];
+/// A server that takes longer than this is asked several times at once. A quick one is asked once
+/// at a time, since some servers keep only one session.
+const SLOW: Duration = Duration::from_secs(2);
+const AT_ONCE_IF_SLOW: usize = 5;
+
+/// The kinds of client to ask as.
+pub enum Clients {
+    /// One that speaks the server's newest revision, and can do everything.
+    Newest,
+    /// Each revision, once with these features and once with no capabilities.
+    EveryKind(Vec<ClientFeature>),
+}
+
+/// What one kind of client was shown. It leaves out what an earlier listing holds already.
+pub struct Listing {
+    /// The kind of client, in an admin's words.
+    pub client: String,
+    pub tools: Vec<Value>,
+    pub instructions: Option<String>,
+}
+
+/// Gives a listing for each kind of client that the server serves. Only the first, which is for the
+/// newest and ablest, must succeed. The number of tools is left for the caller to judge.
+///
+/// The future is boxed so that the MCP client is compiled once, and not in each crate that scans.
+pub fn survey<'a>(
+    client: &'a Client,
+    url: &'a Url,
+    headers: HeaderMap,
+    clients: Clients,
+    patience: Duration,
+) -> BoxFuture<'a, Result<Vec<Listing>, ScanError>> {
+    let limits = Limits { time: LIMITS.time.max(patience), tools: usize::MAX, ..LIMITS };
+    let server = Surveyed { client, url, headers, limits };
+    Box::pin(async move {
+        match clients {
+            Clients::Newest => {
+                let persona = Persona { revision: None, features: Some(ClientFeature::ALL) };
+                Ok(vec![server.list(persona).await?.1])
+            }
+            Clients::EveryKind(features) => server.list_for_every_kind(&features).await,
+        }
+    })
+}
+
+struct Surveyed<'a> {
+    client: &'a Client,
+    url: &'a Url,
+    headers: HeaderMap,
+    limits: Limits,
+}
+
+impl Surveyed<'_> {
+    async fn list_for_every_kind(
+        &self,
+        features: &[ClientFeature],
+    ) -> Result<Vec<Listing>, ScanError> {
+        let started = Instant::now();
+        let (newest, usual) =
+            self.list(Persona { revision: None, features: Some(features) }).await?;
+        let at_once = if started.elapsed() > SLOW { AT_ONCE_IF_SLOW } else { 1 };
+
+        let mut looks = Vec::new();
+        for revision in REVISIONS.iter().filter(|revision| revision.as_str() <= newest.as_str()) {
+            for features in [Some(features), None] {
+                if features.is_none() || revision != newest {
+                    looks.push(self.list(Persona { revision: Some(revision), features }).boxed());
+                }
+            }
+        }
+        let time_is_up = tokio::time::sleep(self.limits.time);
+        let mut others = pin!(stream::iter(looks).buffered(at_once).take_until(time_is_up));
+
+        let mut known =
+            HashSet::<_>::from_iter(usual.tools.iter().map(|it| digest(it.to_string())));
+        let mut listings = vec![usual];
+        let mut kept_bytes = 0;
+        while kept_bytes < self.limits.bytes
+            && let Some(other) = others.next().await
+        {
+            let Ok((_, mut other)) = other else { continue };
+            other.tools.retain(|entry| {
+                let text = entry.to_string();
+                let is_new = known.insert(digest(&text));
+                kept_bytes += if is_new { text.len() } else { 0 };
+                is_new
+            });
+            other.instructions.take_if(|text| {
+                listings.iter().any(|earlier| earlier.instructions.as_ref() == Some(text))
+            });
+            listings.push(other);
+        }
+        Ok(listings)
+    }
+
+    /// Gives the revision that the server spoke, and what it showed.
+    async fn list(
+        &self,
+        persona: Persona<'_>,
+    ) -> Result<(&'static ProtocolVersion, Listing), ScanError> {
+        let Self { client, url, headers, limits } = self;
+        let endpoint =
+            Endpoint::new((*client).clone(), (*url).clone(), headers.clone(), limits.bytes);
+        let endpoint = Arc::new(endpoint);
+        let tools = look(&endpoint, persona, *limits).await?;
+        let revision = endpoint.settled_revision().map_or(&REVISIONS[0], |settled| {
+            REVISIONS.iter().find(|known| known.as_str() == settled).unwrap_or(&REVISIONS[1])
+        });
+        let ability = if persona.features.is_some() { "with" } else { "without" };
+        let client = format!("a {revision} client {ability} capabilities");
+        Ok((
+            revision,
+            Listing { client, tools, instructions: endpoint.instructions.get().cloned() },
+        ))
+    }
+}
