@@ -22,6 +22,8 @@ export interface Run {
   p50: number;
   p99: number;
   answers: number;
+  /** Answers with status 429, where those are allowed. They are not in `rate` or `answers`. */
+  refused: number;
   /** The share of the time that the server's core worked. Well under 1, the load was the limit. */
   busy: number;
 }
@@ -69,9 +71,13 @@ export class Load {
     return new Load(sandbox, [address, "--", requests, answers, marker], posts.length);
   }
 
-  async run({ seconds = SECONDS, connections = CONNECTIONS } = {}): Promise<Run> {
+  async run({
+    seconds = SECONDS,
+    connections = CONNECTIONS,
+    mayRefuse = false,
+  } = {}): Promise<Run> {
     const busy = watchCore(SERVER_CORE);
-    return { ...(await this.wrk(seconds, connections, 0)), busy: busy() };
+    return { ...(await this.wrk(seconds, connections, 0, mayRefuse)), busy: busy() };
   }
 
   /** Lets compilers, pools and caches settle. */
@@ -87,10 +93,18 @@ export class Load {
     return run.rate;
   }
 
-  private async wrk(seconds: number, connections: number, limit: number): Promise<Run> {
+  private async wrk(
+    seconds: number,
+    connections: number,
+    limit: number,
+    mayRefuse = false,
+  ): Promise<Run> {
     const script = join(import.meta.dirname, "load.lua");
-    const options = ["-t1", `-c${connections}`, `-d${seconds}s`, "--timeout", "10s", "-s", script];
-    const wrk = this.sandbox.spawn("wrk", "wrk", [...options, ...this.args, `${limit}`]);
+    // A flood can keep a request waiting for the whole run.
+    const timeout = connections > CONNECTIONS ? seconds + 10 : 10;
+    const options = ["-t1", `-c${connections}`, `-d${seconds}s`, `-T${timeout}s`, "-s", script];
+    const args = [...options, ...this.args, `${limit}`, `${mayRefuse}`];
+    const wrk = this.sandbox.spawn("wrk", "wrk", args);
     await wrk.output();
     return JSON.parse(/^\{.*\}$/m.exec(wrk.stdout)?.[0] ?? assert.fail(wrk.stdout + wrk.stderr));
   }
@@ -122,7 +136,7 @@ export function reportRuns(results: Record<string, Run[]>): void {
       summary(all("rate"), "/s").padEnd(32),
       `×${shown(ratio(runs, base))}`.padEnd(8),
       `p50 ${shown(middle(runs, "p50"))} ms`.padEnd(14),
-      `p99 ${summary(all("p99"), "ms")}`.padEnd(32),
+      `p99 ${summary(all("p99"), "ms")}`.padEnd(36),
       `core ${Math.round(100 * middle(runs, "busy"))}% busy`,
     ];
     console.log(`  ${columns.join("")}`);

@@ -5,6 +5,7 @@ import { download } from "./download.ts";
 import { gateway } from "./gateway.ts";
 import { imports } from "./imports.ts";
 import { introspection } from "./introspection.ts";
+import { lists } from "./lists.ts";
 import { scaling } from "./scaling.ts";
 import { streaming } from "./streaming.ts";
 import { tokens } from "./tokens.ts";
@@ -13,6 +14,7 @@ const BENCHMARKS: Record<string, (sandbox: Sandbox) => Promise<void>> = {
   introspection,
   tokens,
   gateway,
+  lists,
   scaling,
   download,
   imports,
