@@ -18,7 +18,6 @@ UPDATE tools SET
     change = CASE WHEN pinned_hash <> definition_hash THEN 'confirmed' END,
     pin = jsonb_build_object(
         'coverage', CASE WHEN scanned THEN 'one_client' ELSE 'declared' END,
-        'reports', cardinality(reported_hashes),
         'variants', CASE WHEN pinned_hash <> definition_hash
             THEN jsonb_build_array(
                 jsonb_build_object('content', pinned, 'approved', true, 'sighting', 'earlier_scan'),

@@ -10,8 +10,14 @@ const LONG: usize = 100_000;
 /// Free text, as `operation field`. It may be long, but may hold no NUL.
 const MAY_BE_LONG: [&str; 1] = ["create_tool /description"];
 
-const GATEWAY_FIELDS: [&str; 4] =
-    ["upstream_", "allowed_origins", "resources_scope_id", "prompts_scope_id"];
+const GATEWAY_FIELDS: [&str; 6] = [
+    "upstream_",
+    "allowed_origins",
+    "resources_scope_id",
+    "prompts_scope_id",
+    "denials",
+    "client_features",
+];
 
 /// Builds requests that a route accepts, from its schema and from real values by field name.
 struct Samples<'a> {
@@ -184,7 +190,8 @@ async fn try_operation(
     // A refusal above shows something only if the same call passes without the bad text.
     // No redirect is pending, so an approval must name none.
     let control = send("", &if id == "approve_redirects" { json!({}) } else { body.clone() }).await;
-    if control.status >= 300 {
+    // Only a gateway has instructions, and `gateway::instructions` approves them.
+    if control.status >= 300 && !(id == "approve_instructions" && control.status == 409) {
         faults.push(format!("{id} refuses the valid call {body}: {control}"));
     }
     drop(server);

@@ -134,6 +134,7 @@ async fn only_an_admin_of_the_tenant_gets_through_any_admin_door() {
         "role_id": server.role_id(EDITOR).await,
         "client_id": client.id,
         "rule_id": rule["id"],
+        "definition_hash": server.tool("search").await["definition_hash"],
         "key_id": key["id"],
         "with_sdk": true,
         "event_id": app.drift(&server).await[0]["id"],

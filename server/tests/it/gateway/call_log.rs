@@ -79,3 +79,57 @@ async fn calls_wait_while_the_log_cannot_be_written_and_the_excess_is_counted() 
     assert_eq!(counts, [("first".into(), 1), ("later".into(), 9_999)]);
     assert_eq!(gate.get("/calls").await.ok()["dropped"], 3);
 }
+
+#[tokio::test]
+async fn each_call_is_logged_with_its_scope_and_how_it_ended() {
+    let (app, gate, alice) = wiki().await;
+    let error = json!({"jsonrpc": "2.0", "id": 1, "error": {"code": 1, "message": "No"}});
+    let long = json!({"content": "x".repeat(400_000), "isError": true});
+    for (answer, outcome) in [
+        (result(json!({"isError": false, "inner": {"isError": true}})), "ok"),
+        (result(json!({"isError": true})), "tool_error"),
+        (result(long), "tool_error"),
+        (error, "tool_error"),
+        (json!({}), "failed"),
+    ] {
+        gate.upstream.answer_next(axum::Json(answer));
+        _ = alice.call("search").await;
+        gate.calls(&app).await[0].has(json!({"outcome": outcome, "scope": READ, "running": false}));
+    }
+}
+
+#[tokio::test]
+async fn a_running_call_is_in_the_log_once_and_a_lost_one_may_have_run() {
+    let (app, gate, alice) = wiki().await;
+    let _feed = gate.upstream.stream_next(SSE);
+    let call = alice.start_call().await;
+    let running = gate.calls(&app).await.remove(0);
+    running.has(json!({"running": true, "outcome": null}));
+    app.advance(TimeDelta::seconds(10));
+    gate.calls(&app).await[0].has(json!({"running": true}));
+
+    // Its node writes nothing more, as after a crash.
+    app.advance(TimeDelta::seconds(13));
+    let lost = gate.get("/calls").await.ok()["calls"][0].take();
+    lost.has(json!({"id": running["id"], "running": false, "outcome": "failed"}));
+    assert!(lost["reason"].text().contains("may have run"), "{lost}");
+
+    drop(call);
+    until("its end", async || gate.calls(&app).await[0]["outcome"] == "cancelled").await;
+    assert_eq!(json!(gate.calls(&app).await).each("id"), [running["id"].text()]);
+}
+
+#[tokio::test]
+async fn a_call_that_its_client_cancels_is_no_fault_of_the_servers() {
+    let (app, gate, alice) = wiki().await;
+    let feed = gate.upstream.stream_next(SSE);
+    let call = alice.start_call().await;
+    let cancel =
+        json!({"jsonrpc": "2.0", "method": "notifications/cancelled", "params": {"requestId": 1}});
+    assert_eq!(alice.send(cancel).await.status, 202);
+    drop(feed);
+    read_rest(call).await;
+
+    gate.calls(&app).await[0].has(json!({"outcome": "cancelled"}));
+    assert_eq!(gate.connection_log().await.len(), 0);
+}

@@ -36,6 +36,25 @@ pub fn call_of(tool: &str) -> Value {
     rpc("tools/call", json!({"name": tool, "arguments": {}}))
 }
 
+/// The same request in the revision that has no sessions.
+pub fn stateless(mut request: Value) -> Value {
+    request["params"]["_meta"] = json!({
+        "io.modelcontextprotocol/protocolVersion": "2026-07-28",
+        "io.modelcontextprotocol/clientCapabilities":
+            {"extensions": {"io.modelcontextprotocol/tasks": {}}},
+    });
+    request
+}
+
+/// A reply to the server's request.
+pub fn reply_to(id: impl Into<Value>, result: Value) -> Value {
+    json!({"jsonrpc": "2.0", "id": id.into(), "result": result})
+}
+
+pub fn accept(id: impl Into<Value>) -> Value {
+    reply_to(id, json!({"action": "accept"}))
+}
+
 pub fn initialize() -> Value {
     let client = json!({"name": "test", "version": "1"});
     let params = json!({"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": client});
@@ -90,7 +109,12 @@ impl Endpoint {
 
     /// Calls `search`, and leaves the answer unread.
     pub async fn start_call(&self) -> Response {
-        let request = self.request(Method::POST).json(&call_of("search"));
+        self.start(call_of("search")).await
+    }
+
+    /// Sends a request, and leaves the answer unread.
+    pub async fn start(&self, message: Value) -> Response {
+        let request = self.request(Method::POST).json(&message);
         eventually("the answer's head", request.send()).await.unwrap()
     }
 

@@ -111,6 +111,17 @@ async fn resources_and_prompts_are_closed_until_each_is_opened_to_a_scope() {
         sorted(answer["capabilities"].as_object().unwrap().keys().cloned().collect())
     };
     assert_eq!(offered().await, ["tools"]);
+    let is_closed = async |message: &Value| {
+        let reply = alice.send(message.clone()).await;
+        match message["method"].text().as_str() {
+            "resources/list" => assert_eq!(reply.result(), json!({"resources": []})),
+            "resources/templates/list" => {
+                assert_eq!(reply.result(), json!({"resourceTemplates": []}))
+            }
+            "prompts/list" => assert_eq!(reply.result(), json!({"prompts": []})),
+            _ => assert_eq!(reply.step_up(), None),
+        }
+    };
 
     let (read, write) = (gate.scope_id(READ).await, gate.scope_id(WRITE).await);
     for (family, open, closed) in
@@ -124,11 +135,12 @@ async fn resources_and_prompts_are_closed_until_each_is_opened_to_a_scope() {
             assert_eq!(&gate.upstream.saw_one().message, message);
         }
         for message in closed {
-            assert_eq!(alice.send(message.clone()).await.step_up(), None);
+            is_closed(message).await;
         }
         for scope in [json!(write), Value::Null] {
             gate.update(json!({&field: scope})).await;
-            assert_eq!(alice.send(open[0].clone()).await.step_up(), None);
+            is_closed(&open[0]).await;
+            is_closed(open.last().unwrap()).await;
         }
         gate.upstream.saw_nothing();
     }
@@ -137,7 +149,7 @@ async fn resources_and_prompts_are_closed_until_each_is_opened_to_a_scope() {
     gate.bind(&alice.person, EDITOR).await;
     assert_eq!(alice.send(prompts[0].clone()).await.step_up().unwrap(), [READ, WRITE]);
     gate.delete_scope(WRITE).await;
-    assert_eq!(alice.send(prompts[0].clone()).await.step_up(), None);
+    is_closed(&prompts[0]).await;
     gate.upstream.saw_nothing();
 }
 

@@ -13,21 +13,52 @@ pub struct Gate {
 }
 
 impl Gate {
-    pub async fn register(app: &App, mut fields: Value) -> Self {
+    pub async fn register(app: &App, fields: Value) -> Self {
+        Self::register_as(&app.admin, fields).await
+    }
+
+    pub async fn register_as(admin: &Admin, mut fields: Value) -> Self {
         let (upstream, mcp) = Upstream::start().await;
         fields["upstream_url"] = json!(format!("{}/mcp", mcp.base_url));
-        let registration = app.admin.post(SERVERS, fields).await.created();
-        Self { server: Server::new(&app.admin, registration, mcp), upstream }
+        let registration = admin.post(SERVERS, fields).await.created();
+        Self { server: Server::new(admin, registration, mcp), upstream }
     }
 
     /// Launched with the suggested policy, and with the scan's requests forgotten.
     pub async fn launch(app: &App, fields: Value) -> Self {
-        let gate = Self::register(app, fields).await;
-        gate.rescan().await.ok();
-        gate.apply_suggested_policy().await;
-        gate.activate().await.ok();
-        gate.upstream.take();
-        gate
+        Self::register(app, fields).await.launched().await
+    }
+
+    pub async fn launched(self) -> Self {
+        self.rescan().await.ok();
+        self.apply_suggested_policy().await;
+        self.activate().await.ok();
+        self.upstream.take();
+        self
+    }
+
+    /// Like `caller`, for a viewer who is also an editor, with a token for both.
+    pub async fn editor(&self, app: &App, name: &str) -> Caller {
+        let mut caller = self.caller(app, name).await;
+        self.bind(&caller.person, EDITOR).await;
+        caller.tokens = caller.person.authorize(&caller.client.asking_for(&[READ, WRITE])).await;
+        caller.mcp = caller.bearer(&caller.tokens.access);
+        caller
+    }
+
+    /// Opens a session in which the upstream's id is `s.1`.
+    pub async fn session(&self, caller: &Endpoint) -> Endpoint {
+        let answer = axum::Json(result(json!({"capabilities": {}})));
+        self.upstream.answer_next(([("mcp-session-id", "s.1")], answer));
+        let reply = caller.send(initialize()).await;
+        self.upstream.take();
+        caller.with("mcp-session-id", reply.header("mcp-session-id"))
+    }
+
+    /// Approves the variant that the tool shows, and returns the tool.
+    pub async fn approve(&self, name: &str) -> Reply {
+        let seen = json!({"definition_hash": self.tool(name).await["definition_hash"]});
+        self.post(&format!("{}/approve", self.tool_path(name).await), seen).await
     }
 
     /// A new person with a token of a new client.

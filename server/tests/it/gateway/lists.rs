@@ -111,3 +111,60 @@ async fn a_short_list_that_would_be_a_huge_tree_is_a_502() {
     reply.refused(502);
     assert!(reply.body.contains("1,500,000 values"), "{reply}");
 }
+
+#[tokio::test]
+async fn entries_keep_the_servers_own_order_and_spelling() {
+    let (_app, gate, alice) = wiki().await;
+    gate.update(json!({"on_tool_change": "notify"})).await;
+    let entry = r#"{"name":"search","inputSchema":{"properties":{"reasoning":{},"label":{"default":1.50}}}}"#;
+    for id in 1..=2 {
+        let list =
+            format!(r#"{{"result":{{"tools":[{{"name":"edit_page"}},{entry}]}},"id":{id}}}"#);
+        gate.upstream.answer_next(typed(JSON, list));
+        let reply = alice.send(json!({"jsonrpc": "2.0", "id": id, "method": "tools/list"})).await;
+        assert_eq!(
+            reply.body,
+            format!(r#"{{"result":{{"tools":[{entry}],"cacheScope":"private"}},"id":{id}}}"#)
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_repeated_key_or_a_list_that_was_seen_before_carries_no_other_text() {
+    let (_app, gate, alice) = wiki().await;
+    let pinned = wiki_tools()[0].to_string();
+    let twice = pinned.replace(r#"{"type""#, r#"{"type":"POISON","type""#);
+    let poisoned = pinned.replace("Runs search", "POISON");
+    for members in [
+        format!(r#""result":{{"tools":[{twice}]}}"#),
+        format!(r#""result":{{"tools":[{pinned}]}}"#),
+        format!(r#""result":{{"tools":[{pinned}],"TOOLS":"POISON"}}"#),
+        format!(r#""result":{{"t\u006fols":[{poisoned}],"tools":[{pinned}]}}"#),
+        format!(r#""result":{{"t\u006fols":[{poisoned}],"_meta":{{"tools":[{pinned}]}}}}"#),
+    ] {
+        gate.upstream.answer_next(typed(JSON, format!(r#"{{"id":1,{members}}}"#)));
+        let reply = alice.list().await;
+        assert!(reply.result()["tools"].is_array() && !reply.body.contains("POISON"), "{reply}");
+    }
+}
+
+#[tokio::test]
+async fn many_long_lists_at_once_each_arrive_whole() {
+    let app = App::start().await;
+    let gate = Gate::register(&app, json!({"name": "Wiki"})).await;
+    let long = |n: usize| {
+        let hints = json!({"readOnlyHint": n.is_multiple_of(2)});
+        json!({"name": format!("t{n:02}"), "description": "x".repeat(n * 500), "annotations": hints})
+    };
+    gate.mcp.set_tools((0..50).map(long).collect());
+    let gate = gate.launched().await;
+    let alice = gate.caller(&app, "alice").await;
+    let shown = Value::from_iter((0..50).step_by(2).map(long));
+
+    for framing in [FRAMINGS[0], FRAMINGS[2]] {
+        gate.upstream.speak(framing);
+        for list in futures::future::join_all((0..12).map(|_| alice.list())).await {
+            assert!(list.result()["tools"] == shown, "{framing:?}");
+        }
+    }
+}

@@ -71,6 +71,8 @@ async fn an_unknown_method_is_refused() {
     let (_app, gate, alice) = wiki().await;
     for method in ["admin/reset", "Tools/Call", "tools/call ", "tools/run"] {
         let reply = alice.send(rpc(method, json!({"name": "search"}))).await;
+        assert_eq!(reply.refused(200)["code"], -32601, "{method}");
+        let reply = alice.send(stateless(rpc(method, json!({"name": "search"})))).await;
         assert_eq!(reply.refused(404)["code"], -32601, "{method}");
     }
     assert_eq!(Reply::to(alice.request(Method::PUT).json(&call_of("search"))).await.status, 405);

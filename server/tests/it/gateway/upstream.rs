@@ -71,10 +71,16 @@ pub fn result(result: Value) -> Value {
     json!({"jsonrpc": "2.0", "id": 1, "result": result})
 }
 
+/// A request of the server's own.
+pub fn question(id: u32, method: &str) -> Value {
+    json!({"jsonrpc": "2.0", "id": id, "method": method, "params": {"message": "Delete?"}})
+}
+
 pub fn event(message: &Value) -> String {
     format!("event: message\ndata: {message}\n\n")
 }
 
+#[derive(Clone)]
 pub struct Seen {
     pub method: Method,
     pub uri: String,
@@ -96,7 +102,11 @@ pub struct Upstream {
     seen: Mutex<Vec<Seen>>,
     framing: Mutex<Framing>,
     next_answer: Mutex<Option<Response>>,
+    tailor: Mutex<Option<Tailor>>,
 }
+
+/// Changes a result, given the request's headers and message.
+type Tailor = Box<dyn Fn(&Seen, &mut Value) + Send>;
 
 impl Upstream {
     pub async fn start() -> (Arc<Self>, Arc<McpServer>) {
@@ -107,6 +117,16 @@ impl Upstream {
 
     pub fn speak(&self, framing: Framing) {
         *self.framing.lock().unwrap() = framing;
+    }
+
+    /// Changes every result from now on.
+    pub fn tailor(&self, tailor: impl Fn(&Seen, &mut Value) + Send + 'static) {
+        *self.tailor.lock().unwrap() = Some(Box::new(tailor));
+    }
+
+    /// The messages since the last look.
+    pub fn messages(&self) -> Vec<Value> {
+        self.take().into_iter().map(|seen| seen.message).collect()
     }
 
     pub fn answer_next(&self, response: impl IntoResponse) {
@@ -145,12 +165,13 @@ async fn answer(State(upstream): State<Arc<Upstream>>, request: Request, next: N
     let (parts, body) = request.into_parts();
     let body = to_bytes(body, usize::MAX).await.unwrap();
     let message: Value = serde_json::from_slice(&body).unwrap_or_default();
-    upstream.seen.lock().unwrap().push(Seen {
+    let seen = Seen {
         method: parts.method.clone(),
         uri: parts.uri.to_string(),
         headers: parts.headers.clone(),
         message: message.clone(),
-    });
+    };
+    upstream.seen.lock().unwrap().push(seen.clone());
     if let Some(response) = upstream.next_answer.lock().unwrap().take() {
         return response;
     }
@@ -170,6 +191,11 @@ async fn answer(State(upstream): State<Arc<Upstream>>, request: Request, next: N
     {
         reply =
             json!({"jsonrpc": "2.0", "id": message["id"], "result": {"ran": message["method"]}});
+    }
+    if let (Some(tailor), Some(result)) =
+        (&*upstream.tailor.lock().unwrap(), reply.get_mut("result"))
+    {
+        tailor(&seen, result);
     }
     upstream.framing.lock().unwrap().frame(&reply)
 }

@@ -1,11 +1,13 @@
 //! With the database cut off or hung, the answer is 503 and never a cached yes.
 
+use std::time::Duration;
+
 use tokio::{
     io::copy_bidirectional,
     net::{UnixListener, UnixStream},
     sync::watch,
 };
-use toolgate_service::Settings;
+use toolgate_service::{Settings, history::calls};
 
 use crate::{gateway::*, support::*};
 
@@ -18,7 +20,7 @@ enum Line {
 }
 
 /// Another node, whose way to Postgres leads through a proxy.
-async fn node_behind_a_proxy(app: &App, folder: &std::path::Path) -> (String, watch::Sender<Line>) {
+async fn node_behind_a_proxy(app: &App, folder: &std::path::Path) -> (Node, watch::Sender<Line>) {
     let options = (*app.pool.connect_options()).clone();
     let socket = format!(".s.PGSQL.{}", options.get_port());
     let postgres = options.get_socket().expect("run this with scripts/with-postgres").join(&socket);
@@ -46,7 +48,7 @@ async fn node_behind_a_proxy(app: &App, folder: &std::path::Path) -> (String, wa
         node.pool = pool;
         node.settings.database_timeout = Settings::DATABASE_TIMEOUT;
     });
-    (node.await.url, line)
+    (node.await, line)
 }
 
 #[tokio::test]
@@ -54,6 +56,7 @@ async fn an_outage_gets_503_and_service_returns_by_itself() {
     let (app, gate, alice) = wiki().await;
     let folder = tempfile::tempdir().unwrap();
     let (node, line) = node_behind_a_proxy(&app, folder.path()).await;
+    let node = node.url;
     let (sdk, admin, open) = (gate.sdk.on(&node), gate.on(&node), app.anonymous.on(&node));
     let (caller, token) = (open.bearer(&alice.tokens.access), &alice.tokens.access);
     let refresh = [
@@ -90,6 +93,41 @@ async fn an_outage_gets_503_and_service_returns_by_itself() {
         reply.status != 503
     })
     .await;
+    line.send_replace(Line::Cut);
+}
+
+#[tokio::test]
+async fn a_running_call_rides_out_a_short_stall_and_a_long_one_says_that_it_may_have_run() {
+    let (app, gate, alice) = wiki().await;
+    let folder = tempfile::tempdir().unwrap();
+    let (node, line) = node_behind_a_proxy(&app, folder.path()).await;
+    let alice = alice.on(&node.url);
+    let stalled_call = async |stall: Option<Duration>| {
+        until("service", async || alice.call("search").await.status == 200).await;
+        gate.mcp.behave(Behaviour::Hanging);
+        gate.upstream.take();
+        let (reply, ()) = tokio::join!(alice.call("search"), async {
+            until("the call", async || !gate.upstream.take().is_empty()).await;
+            line.send_replace(Line::Hung);
+            if let Some(stall) = stall {
+                tokio::time::sleep(stall).await;
+                line.send_replace(Line::Open);
+                gate.mcp.behave(Behaviour::Open);
+            }
+        });
+        reply
+    };
+
+    stalled_call(Some(Duration::from_millis(4_500))).await.result();
+
+    let error = stalled_call(None).await.refused(503)["message"].text();
+    assert!(error.contains("may have run") && !error.contains("Try again"), "{error}");
+    assert_eq!(gate.upstream.saw_one().message["method"], "notifications/cancelled");
+    line.send_replace(Line::Open);
+    until("the log", async || calls::flush(&node.service).await.is_ok()).await;
+    let logged = gate.calls(&app).await.remove(0);
+    assert_eq!(logged["outcome"], "failed");
+    assert!(logged["reason"].text().ends_with(&error), "{logged}");
     line.send_replace(Line::Cut);
 }
 

@@ -26,7 +26,7 @@ use std::collections::BTreeMap;
 use sqlx::AssertSqlSafe;
 
 use self::restored::{LAST_MIGRATION, Restored, agent, editor, known, restore};
-use crate::{sso::Provider, support::*};
+use crate::{gateway::initialize, sso::Provider, support::*};
 
 #[tokio::test]
 async fn every_table_has_rows_and_keeps_them() {
@@ -177,6 +177,38 @@ async fn a_pinned_tool_is_callable_until_it_changes_and_a_held_one_stays_held() 
     assert_eq!(alice.tools().await, ["edit_page"]);
     is_held("search").await;
     assert_eq!(wiki.tool("search").await["pinned"]["description"], "Runs search");
+}
+
+#[tokio::test]
+async fn what_the_old_version_did_not_pin_locks_nobody_out_and_is_pinned_from_the_first_scan() {
+    let Restored { app, wiki } = Restored::start().await;
+    let tokens = editor(&wiki).refresh(&known("/alice/wiki_refresh_token").text()).await.tokens();
+    let alice = wiki.endpoint(&app).bearer(&tokens.access);
+    wiki.read()
+        .await
+        .has(json!({"denials": "http", "client_features": ["roots", "sampling", "elicitation"]}));
+    wiki.mcp.change_tool("search", "_meta", json!({"ui": {"resourceUri": "ui://wiki/a"}}));
+    wiki.upstream.tailor(|seen, result| match seen.message["method"].as_str() {
+        Some("initialize") => {
+            result["instructions"] = json!("Be kind");
+            if seen.message["params"]["protocolVersion"] == "2025-03-26" {
+                result["protocolVersion"] = json!("2025-03-26");
+            }
+        }
+        Some("tools/list") if seen.header("mcp-protocol-version") == "2025-03-26" => {
+            result["tools"][1]["description"] = json!("For old clients");
+        }
+        _ => {}
+    });
+
+    assert_eq!(alice.send(initialize()).await.result()["instructions"], "Be kind");
+    assert_eq!(alice.tools().await, ["edit_page", "search"]);
+    assert_eq!(alice.with("mcp-protocol-version", "2025-03-26").tools().await, ["search"]);
+    wiki.tool("edit_page").await.has(json!({"changed": true, "held": false}));
+    assert_eq!(wiki.get("/instructions").await.ok()["variants"].each("text"), ["Be kind"]);
+
+    wiki.mcp.change_tool("search", "_meta", json!({"ui": {"resourceUri": "ui://wiki/b"}}));
+    assert_eq!(alice.tools().await, ["edit_page"]);
 }
 
 #[tokio::test]

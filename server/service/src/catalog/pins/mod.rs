@@ -20,7 +20,7 @@ use crate::Result;
 pub(crate) const MAX_VARIANTS: usize = 16;
 /// The most changes that are reported between two approvals. Without a limit, a description that
 /// differs on every list would raise drift events without end.
-const MAX_REPORTS: u32 = 100;
+const MAX_REPORTS: usize = 100;
 
 /// Whether what is not approved is kept from people. Otherwise it is only reported.
 pub(crate) fn holds_changes(server: &Server) -> bool {
@@ -48,8 +48,9 @@ pub(crate) trait Pinnable: Clone + PartialEq {
 pub(crate) struct Pin<T> {
     variants: Vec<Variant<T>>,
     coverage: Coverage,
-    /// How many changes have been reported since the last approval.
-    reports: u32,
+    /// The hashes that have been reported since the pin was last unchanged, or approved.
+    #[serde(default)]
+    reported: Vec<String>,
 }
 
 /// How much the source of a pin could tell.
@@ -131,7 +132,7 @@ impl<T: Pinnable> Pin<T> {
     /// A pin that approves what was first seen.
     pub fn new(seen: Vec<Seen<T>>, sighting: Sighting, coverage: Coverage) -> Self {
         let variants = seen.into_iter().map(|seen| Variant::new(seen, true, sighting));
-        Self { variants: variants.take(MAX_VARIANTS).collect(), coverage, reports: 0 }
+        Self { variants: variants.take(MAX_VARIANTS).collect(), coverage, reported: Vec::new() }
     }
 
     /// Whether a variant is not approved.
@@ -198,7 +199,7 @@ impl<T: Pinnable> Pin<T> {
     }
 
     /// Takes in all the variants that a scan or a manifest showed, the most usual first. One that
-    /// waited for approval and is no longer shown is dropped, so it is news if it returns.
+    /// waited for approval and is no longer shown is dropped.
     pub fn confirm(&mut self, seen: Vec<Seen<T>>, coverage: Coverage) -> Option<Change<T>> {
         let was_changed_for_everyone = self.is_changed_for_everyone();
         let usual_is_approved =
@@ -229,6 +230,9 @@ impl<T: Pinnable> Pin<T> {
             let variant = &mut self.variants[place];
             variant.sighting = if variant.approved { Sighting::Scan } else { sighting };
             news = news.or((!variant.approved).then_some(place));
+        }
+        if !self.is_changed() {
+            self.reported.clear();
         }
         let starts_a_hold = !was_changed_for_everyone && self.is_changed_for_everyone();
         self.report(news?, starts_a_hold)
@@ -273,7 +277,7 @@ impl<T: Pinnable> Pin<T> {
                 "This would pass the limit of {MAX_VARIANTS} approved variants. Forget one first."
             )));
         }
-        self.reports = 0;
+        self.reported.clear();
         Ok(true)
     }
 
@@ -286,6 +290,7 @@ impl<T: Pinnable> Pin<T> {
             ));
         }
         self.variants.remove(place);
+        self.reported.retain(|reported| reported != hash);
         Ok(())
     }
 
@@ -305,13 +310,14 @@ impl<T: Pinnable> Pin<T> {
         self.variants.iter().min_by_key(|it| (it.approved, it.sighting != Sighting::Scan))
     }
 
-    /// The start of a hold is reported even past the limit.
+    /// A variant is reported once while a change lasts. The start of a hold is always reported.
     fn report(&mut self, place: usize, starts_a_hold: bool) -> Option<Change<T>> {
-        if self.reports >= MAX_REPORTS && !starts_a_hold {
-            return None;
+        let hash = &self.variants[place].content.hash;
+        let is_news = self.reported.len() < MAX_REPORTS && !self.reported.contains(hash);
+        if is_news {
+            self.reported.push(hash.clone());
         }
-        self.reports = self.reports.saturating_add(1);
-        Some(self.change_by(&self.variants[place]))
+        (is_news || starts_a_hold).then(|| self.change_by(&self.variants[place]))
     }
 
     fn change_by(&self, variant: &Variant<T>) -> Change<T> {

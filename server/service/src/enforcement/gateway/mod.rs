@@ -128,7 +128,7 @@ async fn admit(
         Ok((None, _)) => Ok(Admission::Answered(failure::accepted())),
         Err(failure) => {
             record::deny(recording, &failure);
-            Box::pin(relay::stop_earlier_work(&exchange, &failure)).await;
+            let failure = Box::pin(relay::stop_earlier_work(&exchange, failure)).await;
             decide::empty_list(&exchange, &failure).map(Admission::Answered).ok_or(failure)
         }
     }

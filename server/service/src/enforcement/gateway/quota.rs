@@ -17,6 +17,9 @@ pub(super) const UNCOUNTED_BYTES: usize = 128 << 10;
 const BUDGET_BYTES: usize = 160 << 20;
 /// How many larger messages of one application are read at once. The others wait in their sockets.
 const READ_AT_ONCE: usize = 2;
+/// How fast they are read. Copying them is work for the request threads, which must have time left for
+/// other applications.
+const BYTES_PER_SECOND: f64 = (200 << 20) as f64;
 /// How many lists the node parses at once.
 const PARSED_AT_ONCE: usize = 2;
 /// How many scans callers' lists can cause in a row, and how soon one more is earned.
@@ -25,6 +28,8 @@ const RECHECK_PERIOD: Duration = Duration::from_secs(60);
 
 pub(super) struct Quota {
     reading: Arc<Semaphore>,
+    /// When the larger messages that have been read are paid for.
+    paid_at: Mutex<Instant>,
     /// An application has one list parsed at a time, so it cannot fill the node's queue.
     pub parsing: Arc<Queue<()>>,
     /// Held while a list is compared with the catalog.
@@ -58,6 +63,7 @@ impl Quota {
         let new = || {
             Arc::new(Self {
                 reading: Arc::new(Semaphore::new(READ_AT_ONCE)),
+                paid_at: Mutex::new(Instant::now()),
                 parsing: Arc::default(),
                 reviewing: Arc::new(Queue::new(Rechecks { all_earned_at: Instant::now() })),
                 noting: Queue::default(),
@@ -69,9 +75,22 @@ impl Quota {
     }
 
     /// Waits for the right to read a large message.
-    pub fn turn_to_read(&self) -> impl Future<Output = Option<OwnedSemaphorePermit>> + use<> {
-        let reading = Arc::clone(&self.reading);
-        async { reading.acquire_owned().await.ok() }
+    pub async fn turn_to_read(self: Arc<Self>) -> Option<OwnedSemaphorePermit> {
+        let turn = Arc::clone(&self.reading).acquire_owned().await.ok();
+        let paid_at = *self.paid_at.lock().unwrap_or_else(PoisonError::into_inner);
+        if paid_at > Instant::now() {
+            tokio::time::sleep_until(paid_at.into()).await;
+        }
+        turn
+    }
+
+    /// Like [`Self::take_bytes`], for bytes that are about to be read. They put off the next turn.
+    pub fn take_bytes_to_read(&self, bytes: usize) -> Result<OwnedSemaphorePermit> {
+        let share = self.take_bytes(bytes)?;
+        let mut paid_at = self.paid_at.lock().unwrap_or_else(PoisonError::into_inner);
+        *paid_at =
+            Instant::now().max(*paid_at) + Duration::from_secs_f64(bytes as f64 / BYTES_PER_SECOND);
+        Ok(share)
     }
 
     /// Waits for the right to keep a thread busy with a list.

@@ -67,11 +67,15 @@ impl Relay {
 }
 
 /// A denied message may belong to work that the upstream has begun: a call whose stream is resumed,
-/// or a task. That work is stopped.
-pub async fn stop_earlier_work(exchange: &Exchange, failure: &Failure) {
-    if failure.reason().is_some() {
-        stop(exchange, failure, exchange.resumes_after.is_some() && exchange.awaits_answer()).await;
+/// or a task. That work is stopped, and the failure that is returned says that it may have run.
+pub async fn stop_earlier_work(exchange: &Exchange, failure: Failure) -> Failure {
+    let is_resumed = exchange.resumes_after.is_some() && exchange.awaits_answer();
+    let is_task = matches!(exchange.message.need, Need::Task(_));
+    if failure.reason().is_none() || !is_resumed && !is_task {
+        return failure;
     }
+    stop(exchange, &failure, is_resumed).await;
+    failure.after_it_began()
 }
 
 /// `is_under_way` says that the upstream is at work on the exchange's own request.

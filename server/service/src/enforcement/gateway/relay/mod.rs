@@ -7,10 +7,9 @@ mod notices;
 mod pump;
 mod watch;
 
-use std::pin::pin;
+use std::{pin::pin, sync::Arc};
 
 use bytes::Bytes;
-pub(super) use cut::stop_earlier_work;
 use futures::{StreamExt, stream};
 use http::{Method, header, request::Parts};
 use http_body_util::BodyExt;
@@ -34,6 +33,8 @@ use crate::mcp::{
     chunks::Chunks,
     inbox::{Expect, Inbox, Received},
 };
+
+pub(super) use cut::stop_earlier_work;
 
 /// Carries one upstream answer to the client.
 struct Relay {
@@ -169,11 +170,11 @@ impl Relay {
         }
         if self.turn.is_none() {
             self.share = None;
-            let turn = self.exchange.route.quota.turn_to_read();
+            let turn = Arc::clone(&self.exchange.route.quota).turn_to_read();
             self.turn = Box::pin(self.wait(turn, Clock::Stopped)).await?;
         }
         let held = self.share.as_ref().map_or(0, OwnedSemaphorePermit::num_permits);
-        let more = self.exchange.route.quota.take_bytes(needed.saturating_sub(held))?;
+        let more = self.exchange.route.quota.take_bytes_to_read(needed.saturating_sub(held))?;
         match &mut self.share {
             Some(share) => share.merge(more),
             None => self.share = Some(more),
