@@ -18,6 +18,7 @@ mod layout;
 mod monitor;
 mod own_account;
 mod people;
+mod pins;
 mod routes;
 mod scopes;
 #[cfg(feature = "ssr")]

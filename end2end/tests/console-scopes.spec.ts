@@ -179,6 +179,59 @@ test("after launch, by keyboard, losses are shown first and changes are approved
   );
 });
 
+test("a tool that was redefined since the page loaded is not pinned unseen", async ({
+  page,
+  admin,
+  browserErrors,
+}) => {
+  browserErrors.allow(/409.*change_scopes/);
+  const server = await wiki(admin);
+  await admin.call("POST", serverPath(server, "/scopes"), { scope_string: "wiki:export" });
+  const dialog = page.getByRole("dialog");
+  const redefine = (name: string, description: string) =>
+    admin.publish(
+      server,
+      [READ_PAGE, WRITE_PAGE, DELETE_PAGE].map((tool) =>
+        tool.name === name ? { ...tool, description } : tool,
+      ),
+    );
+  await signIn(page, admin.url, tab(server));
+
+  await redefine("read_page", "Second.");
+  await cell(page, "wiki:export", "read_page").click();
+  await expect(page.getByText("has redefined read_page since you loaded it")).toBeVisible();
+  await expect(cell(page, "wiki:export", "read_page")).not.toBeChecked();
+  await cell(page, "wiki:export", "read_page").click();
+  await expect.poll(() => scopesOf(admin, server, "read_page")).toEqual(["wiki:export"]);
+
+  const makePublic = async () => {
+    await button(dialog, "Make public").click();
+    await dialog.getByLabel("Confirmation").fill("write_page");
+    await button(dialog, "Make public").click();
+  };
+  await button(page, "write_page").click();
+  await expect(dialog).toBeVisible();
+  await redefine("write_page", "Second.");
+  await makePublic();
+  await expect(dialog).toContainText("has redefined write_page");
+  await button(dialog, "Cancel").click();
+  await button(page, "write_page").click();
+  await expect(dialog).toContainText("Second.");
+  await makePublic();
+  await expect(tools(page).last()).toHaveText(/write_page.*Public/);
+
+  await button(page, "Review suggested policy").click();
+  await expect(dialog).toBeVisible();
+  await redefine("delete_page", "Second.");
+  await button(dialog, "Apply suggested policy").click();
+  await expect(dialog).toContainText("has redefined delete_page");
+  expect(await scopesOf(admin, server, "delete_page")).toEqual([]);
+  await button(dialog, "Cancel").click();
+  await button(page, "Review suggested policy").click();
+  await button(dialog, "Apply suggested policy").click();
+  await expect(card(page, "Tools")).toContainText("none unmapped");
+});
+
 test("2,000 tools by 30 scopes are drawn a page at a time, and assigned at once", async ({
   page,
   admin,

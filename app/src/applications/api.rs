@@ -7,7 +7,7 @@ use toolgate_types::{Server, ServerId, ServerOverview};
 use {
     crate::data::request::admin,
     toolgate_service::{catalog::servers, workflows::setup},
-    toolgate_types::{NewServer, Problem},
+    toolgate_types::{ClientFeature, Denials, NewServer, Problem},
 };
 
 use crate::data::Failure;
@@ -43,6 +43,9 @@ pub async fn register_application(
     } else {
         let bare = path.is_empty() && !base.contains('?');
         new.upstream_url = Some(format!("{base}{}", if bare { "/mcp" } else { path }));
+        // The API's defaults must not change, so the console sets the safer choices itself.
+        new.denials = Some(Denials::InBand);
+        new.client_features = Some(vec![ClientFeature::Sampling, ClientFeature::Elicitation]);
     }
     let registered = setup::register(&admin, new).await.map_err(blame_url)?;
     Ok(Registration {

@@ -6,8 +6,21 @@ use leptos_router::{NavigateOptions, hooks::use_navigate};
 use super::{FreshSecret, api};
 use crate::{
     data::Task,
-    ui::{Field, Fields, Form, PageHeader, Submit, TaskError},
+    ui::{Choice, Field, Fields, Form, PageHeader, Submit, TaskError, explained_choices},
 };
+
+const GUARDS: &[Choice] = &[
+    Choice {
+        value: "gateway",
+        label: "With the gateway",
+        hint: "The server stays as it is. Toolgate gives you a protected URL to hand out.",
+    },
+    Choice {
+        value: "sdk",
+        label: "With an SDK",
+        hint: "You add a few lines to the server, and clients connect to it directly.",
+    },
+];
 
 #[component]
 pub fn RegisterPage() -> impl IntoView {
@@ -55,19 +68,7 @@ pub fn RegisterPage() -> impl IntoView {
                         placeholder="https://wiki.example.com/mcp"
                         hint="Where the MCP server listens. With no path, /mcp is assumed."
                     />
-                    <fieldset class="ways">
-                        <legend>"How to protect it"</legend>
-                        <label>
-                            <input type="radio" name="guard" value="gateway" checked />
-                            <strong>"With the gateway"</strong>
-                            <span class="hint">"The server stays as it is. Toolgate gives you a protected URL to hand out."</span>
-                        </label>
-                        <label>
-                            <input type="radio" name="guard" value="sdk" />
-                            <strong>"With an SDK"</strong>
-                            <span class="hint">"You add a few lines to the server, and clients connect to it directly."</span>
-                        </label>
-                    </fieldset>
+                    {explained_choices("radio", "guard", "How to protect it", GUARDS, &["gateway"])}
                     <TaskError task />
                     <div class="actions">
                         <Submit task>"Register"</Submit>

@@ -2,22 +2,20 @@
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{
-    Call, CallCount, EventId, Page, Paging, ServerId, Time, ToolDefinition, ToolId,
-};
+use toolgate_types::{Call, CallCount, EventId, Instructions, Page, Paging, ServerId, Time, Tool};
 #[cfg(feature = "ssr")]
 use {
     super::wording,
     crate::data::request::admin,
     toolgate_service::{
-        catalog::{scopes, servers},
+        catalog::{instructions, scopes, servers},
         workflows::monitor::{calls, drift},
     },
-    toolgate_types::{CallFilter, DriftFilter, Tool},
+    toolgate_types::{CallFilter, DriftFilter},
 };
 
 use super::sentence::Sentence;
-use crate::data::Failure;
+use crate::{data::Failure, pins::ChangeEffect};
 
 /// A drift event, put into words for the admin.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -57,28 +55,31 @@ pub async fn dismiss_drift(id: ServerId, event_id: EventId) -> Result<(), Failur
     Ok(drift::dismiss(&admin()?, id, event_id).await?)
 }
 
+/// All that waits for an admin's approval.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct ChangedTool {
-    pub id: ToolId,
-    pub hash: String,
-    pub held: bool,
-    pub before: ToolDefinition,
-    pub after: ToolDefinition,
+pub struct Changes {
+    /// The server's instructions, if they have a variant that is not approved.
+    pub instructions: Option<Instructions>,
+    pub tools: Vec<(Tool, ChangeEffect)>,
+    /// How many changed tools are left out of `tools`.
+    pub more_tools: usize,
 }
 
-/// Lists the first ten tools whose definition differs from the approved one. Each approval makes
-/// room for the next.
-#[server(endpoint = "list_changed_tools", input = Json)]
-pub async fn list_changed_tools(id: ServerId) -> Result<Vec<ChangedTool>, Failure> {
+/// Lists the changed instructions, and the first ten changed tools. Each approval makes room for the
+/// next.
+#[server(endpoint = "list_changes", input = Json)]
+pub async fn list_changes(id: ServerId) -> Result<Changes, Failure> {
     let admin = admin()?;
-    let mut changed = Vec::new();
-    for row in scopes::grid(&admin, id).await?.rows.iter().filter(|row| row.changed).take(10) {
+    let grid = scopes::grid(&admin, id).await?;
+    let mut changed = grid.rows.iter().filter(|row| row.changed);
+    let mut tools = Vec::new();
+    for row in Vec::from_iter(changed.by_ref().take(10)) {
         let tool = scopes::tool(&admin, id, row.id).await?;
-        let after = tool.definition();
-        let Tool { id, definition_hash: hash, held, pinned, .. } = tool;
-        changed.extend(pinned.map(|before| ChangedTool { id, hash, held, before, after }));
+        let effect = ChangeEffect::of(tool.held, grid.server.on_tool_change);
+        tools.extend(tool.changed.then_some((tool, effect)));
     }
-    Ok(changed)
+    let instructions = Some(instructions::get(&admin, id).await?).filter(|it| it.changed);
+    Ok(Changes { instructions, tools, more_tools: changed.count() })
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

@@ -1,12 +1,14 @@
 //! The gateway's calls: a chart of the last day, and the log.
 
+use std::time::Duration;
+
 use chrono::Timelike;
 use leptos::prelude::*;
-use toolgate_types::{Call, CallCount, ServerId};
+use toolgate_types::{Call, CallCount, CallOutcome, ServerId};
 
 use super::api::{self, Calls};
 use crate::{
-    data::loaded_quietly,
+    data::{loaded_quietly, poll},
     ui::{
         Alert, Card, Param, Tone, badge, code, filters, pager, table, text, toolbar, two_lines,
         when,
@@ -26,6 +28,7 @@ pub fn section(id: ServerId) -> AnyView {
         if data.read_untracked().is_none() {
             return ().into_any();
         }
+        watch_running(data);
         let summary = move || {
             data.read().as_ref().map(|calls| {
             let lost = format!("Calls missing from this log, since the database could not keep up: {}.", calls.dropped);
@@ -46,7 +49,7 @@ pub fn section(id: ServerId) -> AnyView {
             })
         };
         view! {
-            <Card id="calls" title="Calls" text="Who called what through the gateway. Arguments and results are not kept.">
+            <Card id="calls" title="Calls" text="Who called what through the gateway. Arguments and results are not kept. The chart and the filters go by whether a call was allowed to start.">
                 {summary}
                 {toolbar(vec![filters(result, "Calls", RESULTS)], Vec::new())}
                 {log}
@@ -56,16 +59,45 @@ pub fn section(id: ServerId) -> AnyView {
     })
 }
 
+/// Refreshes the page while it shows a running call. If that call's node has crashed, no event tells
+/// of its end.
+fn watch_running(data: ReadSignal<Option<Calls>>) {
+    poll(Duration::from_secs(5), move || {
+        let calls = data.read_untracked();
+        let is_running = calls.iter().flat_map(|calls| &calls.page.items).any(|call| call.running);
+        is_running.then_some(async { Ok(true) })
+    });
+}
+
 fn row(call: Call) -> Vec<AnyView> {
-    let verdict =
-        if call.allowed { badge(Tone::Success, "Allowed") } else { badge(Tone::Danger, "Denied") };
+    let result = result(&call);
+    let reason = match call.allowed && !call.running && call.outcome.is_none() {
+        true => format!("{} How it ended was not recorded.", call.reason),
+        false => call.reason,
+    };
+    let duration =
+        if call.running { "Not ended".to_owned() } else { format!("{} ms", call.duration_ms) };
     let caller = call.email.unwrap_or_else(|| "An agent".to_owned());
     vec![
         code(call.tool),
         two_lines(text(caller), text(call.client_name.unwrap_or(call.client_id))),
-        two_lines(verdict, text(call.reason)),
-        two_lines(when(Some(call.at), ""), text(format!("{} ms", call.duration_ms))),
+        two_lines(result, text(reason)),
+        two_lines(when(Some(call.at), ""), text(duration)),
     ]
+}
+
+/// Draws how a call ended. Only one that is known to have ended well is green.
+fn result(call: &Call) -> AnyView {
+    match call.outcome {
+        _ if !call.allowed => badge(Tone::Danger, "Denied"),
+        _ if call.running => badge(Tone::Info, "Running"),
+        Some(CallOutcome::Ok) => badge(Tone::Success, "Allowed"),
+        Some(CallOutcome::ToolError) => badge(Tone::Warning, "Answered with an error"),
+        Some(CallOutcome::Failed) => badge(Tone::Danger, "Failed"),
+        Some(CallOutcome::Cancelled) => badge(Tone::Warning, "Cancelled"),
+        Some(CallOutcome::Denied) => badge(Tone::Danger, "Cut off"),
+        None => badge(Tone::Neutral, "Allowed"),
+    }
 }
 
 /// One bar for each hour, with the denied calls on top of the allowed.

@@ -55,24 +55,46 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
             "It is marked as missing, and keeps its scopes in case it returns.".into(),
             tool(tool_name),
         ),
-        Drift::InstructionsChanged { .. } => (
-            "The MCP server changed its instructions.".into(),
-            "A model reads them at the start of each session.".into(),
-            tab("Review instructions", "monitor#changes"),
-        ),
-        Drift::ToolChanged { tool_name, before, after, .. } => (
-            format!(
-                "The MCP server changed the {} of {{tool_name}}.",
-                changed_parts(before, after)
-            ),
+        Drift::InstructionsChanged { before, .. } => (
+            match before {
+                Some(_) => "The MCP server gave instructions that differ from the approved ones.",
+                None => "The MCP server gave instructions, where none were approved.",
+            }
+            .into(),
             match server.on_tool_change {
-                OnToolChange::Hold => "A changed tool is denied until an admin approves it.".into(),
-                OnToolChange::Notify => {
-                    "This application lets people go on calling a changed tool.".into()
+                OnToolChange::Hold => {
+                    "Until an admin approves new instructions, a client that would be given them \
+                     connects with none."
                 }
-            },
-            tool(tool_name),
+                OnToolChange::Notify => {
+                    "This application passes changed instructions on to clients."
+                }
+            }
+            .into(),
+            tab("Review instructions", "setup#instructions"),
         ),
+        Drift::ToolChanged { tool_name, before, after, seen_only_by } => {
+            let parts = changed_parts(before, after);
+            let whom = match seen_only_by.as_deref() {
+                None => "",
+                Some("") => " for some clients",
+                Some(_) => " for {seen_only_by}",
+            };
+            let follows = match (server.on_tool_change, seen_only_by) {
+                (OnToolChange::Hold, None) => {
+                    "A changed tool is denied until an admin approves it."
+                }
+                (OnToolChange::Hold, Some(_)) => {
+                    "That alone denies no call. Until an admin approves such a variant, the tool is \
+                     hidden from whoever would be shown it."
+                }
+                (OnToolChange::Notify, _) => {
+                    "This application lets people go on calling a changed tool."
+                }
+            };
+            let template = format!("The MCP server changed the {parts} of {{tool_name}}{whom}.");
+            (template, follows.into(), tool(tool_name))
+        }
     };
     let stored = json!(event.drift);
     let what = Sentence::fill(&template, |key| match key {
@@ -90,6 +112,7 @@ fn changed_parts(before: &ToolDefinition, after: &ToolDefinition) -> String {
         (before.input_schema != after.input_schema, "input schema"),
         (before.output_schema != after.output_schema, "output schema"),
         (before.annotations != after.annotations, "hints"),
+        (before.ui_links != after.ui_links, "user interface link"),
     ];
     let parts: Vec<_> = parts.into_iter().filter(|part| part.0).map(|part| part.1).collect();
     match parts.as_slice() {

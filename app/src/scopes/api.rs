@@ -3,22 +3,22 @@
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
-    MappingDelta, NewScope, Paging, Scope, ScopeId, ScopeUpdate, ServerId, SuggestedPolicy, Tool,
-    ToolId,
+    MappingDelta, NewScope, OnToolChange, Paging, Scope, ScopeId, ScopeUpdate, ServerId,
+    SuggestedPolicy, Tool, ToolId,
 };
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
     toolgate_service::{
         access::edit,
-        catalog::{scopes, tools},
+        catalog::{scopes, servers, tools},
         mcp::json,
         workflows::setup,
     },
-    toolgate_types::{AccessEdit, Approval, NewTool, Problem, PublicSwitch},
+    toolgate_types::{AccessEdit, NewTool, Problem, PublicSwitch},
 };
 
-use crate::{data::Failure, ui::Work};
+use crate::{data::Failure, pins::ChangeEffect, ui::Work};
 
 /// All that the tab shows: one page of tools, and counts of the rest.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -26,6 +26,10 @@ pub struct Sheet {
     pub id: ServerId,
     pub launched: bool,
     pub has_sdk: bool,
+    pub on_tool_change: OnToolChange,
+    /// The discovery that the sheet shows. A mapping sends it back, so that it cannot pin a text that
+    /// came later.
+    pub scan_generation: i32,
     /// Every scope, each with the number of tools that it allows.
     pub scopes: Vec<(Scope, usize)>,
     pub rows: Vec<Row>,
@@ -55,8 +59,16 @@ pub enum Mark {
     Unmapped,
     Public,
     Missing,
-    Changed,
-    Held,
+    Changed(ChangeEffect),
+}
+
+/// A tool as the admin reads it in its dialog.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Reading {
+    pub tool: Tool,
+    pub on_tool_change: OnToolChange,
+    /// The last discovery before the tool was read.
+    pub scan_generation: i32,
 }
 
 #[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]
@@ -65,17 +77,16 @@ pub struct Filter {
     pub show: String,
 }
 
-/// A change to an application's scopes or tools that needs no preview of its impact. The Setup and
-/// Monitor tabs send these too.
+/// A change to an application's scopes or tools that needs no preview of its impact. The Setup tab
+/// sends these too.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
     CreateScope(NewScope),
     UpdateScope(ScopeId, ScopeUpdate),
     Assign(MappingDelta),
     AddTool { name: String, description: Option<String>, input_schema: Option<String> },
-    MakePublic { tool: ToolId, typed_name: String },
-    Approve { tool: ToolId, definition_hash: String },
-    ApplySuggestion(SuggestedPolicy),
+    MakePublic { tool: ToolId, typed_name: String, scan_generation: i32 },
+    ApplySuggestion { shown: SuggestedPolicy, scan_generation: i32 },
 }
 
 impl Command {
@@ -96,8 +107,10 @@ pub async fn get_scopes(id: ServerId, filter: Filter, paging: Paging) -> Result<
         id,
         launched: grid.server.state.is_ready(),
         has_sdk: !grid.server.is_behind_gateway(),
+        on_tool_change: grid.server.on_tool_change,
+        scan_generation: grid.server.scan_generation,
         scopes: grid.scopes.iter().map(used).collect(),
-        rows: page.items.into_iter().map(|row| to_row(row, &grid.scopes)).collect(),
+        rows: page.items.into_iter().map(|row| to_row(row, &grid)).collect(),
         next: page.next,
         filter,
         matching: matching.len(),
@@ -109,13 +122,13 @@ pub async fn get_scopes(id: ServerId, filter: Filter, paging: Paging) -> Result<
 }
 
 #[cfg(feature = "ssr")]
-fn to_row(row: &scopes::GridRow, scopes: &[Scope]) -> Row {
+fn to_row(row: &scopes::GridRow, grid: &scopes::Grid) -> Row {
+    let scopes = &grid.scopes;
     let marks = [
         (row.is_unmapped(), Mark::Unmapped),
         (row.is_public, Mark::Public),
         (row.missing, Mark::Missing),
-        (row.changed && !row.held, Mark::Changed),
-        (row.held, Mark::Held),
+        (row.changed, Mark::Changed(ChangeEffect::of(row.held, grid.server.on_tool_change))),
     ];
     Row {
         id: row.id,
@@ -132,8 +145,15 @@ pub async fn get_matching_tools(id: ServerId, filter: Filter) -> Result<Vec<Tool
 }
 
 #[server(endpoint = "get_tool", input = Json)]
-pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Tool, Failure> {
-    Ok(scopes::tool(&admin()?, id, tool).await?)
+pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
+    let admin = admin()?;
+    // The server is read first, so that its generation is never newer than the definition.
+    let server = servers::get(&admin, id).await?;
+    Ok(Reading {
+        tool: scopes::tool(&admin, id, tool).await?,
+        on_tool_change: server.on_tool_change,
+        scan_generation: server.scan_generation,
+    })
 }
 
 #[server(endpoint = "get_suggestion", input = Json)]
@@ -154,19 +174,16 @@ async fn change_scopes(id: ServerId, command: Command) -> Result<(), Failure> {
                 .map_err(|error| Problem::invalid("input_schema", format!("{error}.")))?;
             tools::create(admin, id, NewTool { name, description, input_schema }).await?;
         }
-        Command::MakePublic { tool, typed_name } => {
+        Command::MakePublic { tool, typed_name, scan_generation } => {
             let switch = PublicSwitch {
                 is_public: true,
                 confirmation_token: Some(typed_name),
-                scan_generation: None,
+                scan_generation: Some(scan_generation),
             };
             tools::set_public(admin, id, tool, switch).await?;
         }
-        Command::Approve { tool, definition_hash } => {
-            tools::approve(admin, id, tool, Approval { definition_hash }).await?;
-        }
-        Command::ApplySuggestion(shown) => {
-            _ = setup::apply_suggestion(admin, id, Some(shown), None).await?
+        Command::ApplySuggestion { shown, scan_generation } => {
+            setup::apply_suggestion(admin, id, Some(shown), Some(scan_generation)).await?;
         }
     }
     Ok(())

@@ -90,8 +90,8 @@ fn ask(tab: Tab, assign: bool) {
 /// the admin have to confirm.
 pub fn map(tab: Tab, tools: &[ToolId], whom: &str, scope: &Scope, assign: bool) -> Work {
     let mapping = |&tool_id| Mapping { tool_id, scope_id: scope.id, remove: Some(!assign) };
-    let delta =
-        MappingDelta { mappings: tools.iter().map(mapping).collect(), scan_generation: None };
+    let scan_generation = Some(tab.sheet.read_untracked().scan_generation);
+    let delta = MappingDelta { mappings: tools.iter().map(mapping).collect(), scan_generation };
     if assign {
         return Command::Assign(delta).run(tab.id);
     }

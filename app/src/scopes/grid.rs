@@ -221,7 +221,6 @@ fn mark(mark: Mark) -> AnyView {
         Mark::Unmapped => badge(Tone::Warning, "Unmapped"),
         Mark::Public => badge(Tone::Info, "Public"),
         Mark::Missing => badge(Tone::Neutral, "Missing"),
-        Mark::Changed => badge(Tone::Warning, "Changed"),
-        Mark::Held => badge(Tone::Danger, "Held"),
+        Mark::Changed(effect) => effect.badge(),
     }
 }

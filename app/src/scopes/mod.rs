@@ -2,7 +2,6 @@
 
 mod api;
 mod bulk;
-mod definition;
 mod grid;
 mod keyboard;
 mod scope_list;
@@ -10,10 +9,10 @@ pub mod suggestion;
 mod tool;
 
 use leptos::prelude::*;
-use toolgate_types::{Paging, ServerId, ToolId};
+use toolgate_types::{OnToolChange, Paging, ServerId, ToolId};
 
+pub use self::api::Command;
 use self::api::{Filter, Sheet};
-pub use self::{api::Command, definition::diff};
 use crate::{
     applications::with_application,
     data::loaded,
@@ -60,7 +59,7 @@ fn draw(tab: Tab, search: Param, show: Param, after: Param) -> AnyView {
     let sheet = tab.sheet;
     let text = Signal::derive(move || summary(&sheet.read()));
     let has_unmapped = Memo::new(move |_| sheet.read().unmapped > 0);
-    let suggest = move || has_unmapped.get().then(|| suggestion::review(tab.id, tab.dialog));
+    let suggest = move || has_unmapped.get().then(|| suggestion::review(tab));
     let toolbar = toolbar(
         vec![search_box(search, "Search tools"), filters(show, "Show", FILTERS)],
         vec![suggest.into_any(), button("Add tool", "", move || tool::add(tab))],
@@ -100,12 +99,8 @@ fn summary(sheet: &Sheet) -> String {
 }
 
 fn changes(sheet: &Sheet) -> Option<AnyView> {
-    let (them, still) = if sheet.changed == 1 { ("it", "It is") } else { ("them", "They are") };
     let headline = format!("{} changed after approval.", count(sheet.changed, "tool"));
-    let follows = match sheet.held {
-        0 => format!(" {still} still allowed. "),
-        _ => format!(" {still} denied until you approve {them}. "),
-    };
+    let follows = format!(" {} ", effects(sheet));
     let href = format!("/applications/{}/scopes?show=changed", sheet.id);
     (sheet.changed > 0).then(|| {
         view! {
@@ -115,4 +110,28 @@ fn changes(sheet: &Sheet) -> Option<AnyView> {
         }
         .into_any()
     })
+}
+
+/// Says what follows for the changed tools, of which some may be held and some not.
+fn effects(sheet: &Sheet) -> String {
+    let not_held = sheet.changed.saturating_sub(sheet.held);
+    let is_mixed = sheet.held > 0 && not_held > 0;
+    let subject = |tools: usize| match (is_mixed, tools) {
+        (false, 1) => "It is".to_owned(),
+        (false, _) => "They are".to_owned(),
+        (true, 1) => "1 is".to_owned(),
+        (true, _) => format!("{tools} are"),
+    };
+    let them = if sheet.held == 1 { "it" } else { "them" };
+    let held = format!("{} denied until you approve {them}.", subject(sheet.held));
+    let rest = match sheet.on_tool_change {
+        OnToolChange::Hold => "but hidden from whoever would be shown a new variant",
+        OnToolChange::Notify => "since this application only reports changes",
+    };
+    let allowed = format!("{} still allowed, {rest}.", subject(not_held));
+    match (sheet.held, not_held) {
+        (_, 0) => held,
+        (0, _) => allowed,
+        _ => format!("{held} {allowed}"),
+    }
 }

@@ -1,25 +1,30 @@
 //! The suggested policy, shown in full before it is applied. The Setup tab shows it too.
 
 use leptos::prelude::*;
-use toolgate_types::{RiskLevel, ServerId, SuggestedPolicy};
+use toolgate_types::{RiskLevel, SuggestedPolicy};
 
-use super::api::{self, Command};
+use super::{
+    Tab,
+    api::{self, Command},
+};
 use crate::{
     data::Task,
-    ui::{Badge, Dialog, Tone, action, chips, count, text},
+    ui::{Badge, Tone, action, chips, count, text},
 };
 
 /// The button that opens the suggestion.
-pub(super) fn review(id: ServerId, dialog: Dialog) -> AnyView {
+pub(super) fn review(tab: Tab) -> AnyView {
     action("Review suggested policy", "", move || {
+        let scan_generation = tab.sheet.read_untracked().scan_generation;
         Box::pin(async move {
-            ask(id, dialog, api::get_suggestion(id).await?);
+            ask(tab, api::get_suggestion(tab.id).await?, scan_generation);
             Ok(())
         })
     })
 }
 
-fn ask(id: ServerId, dialog: Dialog, policy: SuggestedPolicy) {
+fn ask(tab: Tab, policy: SuggestedPolicy, scan_generation: i32) {
+    let Tab { id, dialog, .. } = tab;
     if policy.is_empty() {
         return dialog.show("Suggested policy", || text("There is nothing more to suggest."));
     }
@@ -31,7 +36,8 @@ fn ask(id: ServerId, dialog: Dialog, policy: SuggestedPolicy) {
             </div>
         };
         let shown = policy.clone();
-        let apply = move |_| Command::ApplySuggestion(shown.clone()).run(id);
+        let apply =
+            move |_| Command::ApplySuggestion { shown: shown.clone(), scan_generation }.run(id);
         dialog.form(Task::new(), "Apply suggested policy", "primary", body.into_any(), apply)
     });
 }

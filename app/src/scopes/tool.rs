@@ -1,30 +1,63 @@
 //! One tool: its details, and what an admin does to it by hand.
 
 use leptos::prelude::*;
-use toolgate_types::{AccessEdit, InventorySource, Tool, ToolId};
+use toolgate_types::{AccessEdit, InventorySource, OnToolChange, Tool, ToolId};
 
 use super::{
     Tab,
-    api::{self, Command},
-    definition::definition,
-    diff,
+    api::{self, Command, Reading},
 };
 use crate::{
     data::Task,
     impact::Proposal,
+    pins::{ChangeEffect, Decision, Pin, Reviewer, Verdict, definition},
     ui::{Alert, Field, TaskButton, TaskError, Tone, Work, button, buttons, chips, facts, text},
 };
 
 pub fn open(tab: Tab, id: ToolId) -> Work {
     Box::pin(async move {
-        let tool = api::get_tool(tab.id, id).await?;
-        tab.dialog.open(tool.name.clone(), move || details(tab, &tool));
+        let reading = api::get_tool(tab.id, id).await?;
+        tab.dialog.open(reading.tool.name.clone(), move || draw(tab, reading.clone()));
         Ok(())
     })
 }
 
-fn details(tab: Tab, tool: &Tool) -> AnyView {
-    let now = tool.definition();
+fn draw(tab: Tab, reading: Reading) -> AnyView {
+    let tool = reading.tool.id;
+    let reading = RwSignal::new(reading);
+    let task = Task::new();
+    // The tool is read again after each decision, and the dialog stays while there is more to decide.
+    let decide = Callback::new(move |decision: Decision| {
+        task.run(async move {
+            let approves = decision.verdict == Verdict::Approve;
+            let decided = decision.run().await;
+            let now = api::get_tool(tab.id, tool).await?;
+            let is_done = approves && decided.is_ok() && !has_unapproved(&now.tool);
+            let is_open = reading.try_set(now).is_none();
+            if is_done && is_open {
+                tab.dialog.close();
+            }
+            decided
+        });
+    });
+    let reviewer = Reviewer { task, dialog: tab.dialog, decide };
+    // It takes the focus, so that the arrow keys scroll a long definition.
+    view! {
+        <div class="stack wide reading" tabindex="0" autofocus>
+            {move || details(tab, &reading.read(), reviewer)}
+        </div>
+        <TaskError task />
+        {move || actions(tab, &reading.read(), task)}
+    }
+    .into_any()
+}
+
+fn has_unapproved(tool: &Tool) -> bool {
+    tool.variants.iter().any(|variant| !variant.state.approved)
+}
+
+fn details(tab: Tab, reading: &Reading, reviewer: Reviewer) -> AnyView {
+    let tool = &reading.tool;
     let source = match tool.inventory_source {
         InventorySource::McpScan => "A scan",
         InventorySource::SdkManifest => "The SDK's manifest",
@@ -38,33 +71,53 @@ fn details(tab: Tab, tool: &Tool) -> AnyView {
     let missing = tool.missing.then(|| {
         view! { <Alert>"The server no longer lists this tool. It keeps its scopes in case it returns."</Alert> }
     });
-    let change = tool.pinned.as_ref().map(|pinned| {
-        let follows = match tool.held {
-            true => " It is denied until you approve the change.",
-            false => " It is still allowed.",
-        };
-        view! {
-            <Alert tone=Tone::Warning><strong>"This tool changed after approval."</strong>{follows}</Alert>
-            {diff(pinned, &now)}
+    let mut lines = vec![("Allowed by", access), ("Source", text(source))];
+    let definitions = match tool.variants.len() {
+        0 => definition(&tool.definition()),
+        variants => {
+            let approved = tool.variants.iter().filter(|variant| variant.state.approved).count();
+            let known = match tool.is_unmapped() && !tool.changed {
+                true => {
+                    format!("{variants} in all. Giving it a scope pins the {approved} approved.")
+                }
+                false => format!("{variants} in all, {approved} approved"),
+            };
+            lines.push(("Variants", text(known)));
+            reviewer.all(&Pin::of_tool(tab.id, tool))
         }
-    });
-    let task = Task::new();
-    // It takes the focus, so that the arrow keys scroll a long definition.
-    view! {
-        <div class="stack wide reading" tabindex="0" autofocus>
-            {missing}
-            {change}
-            {facts(vec![("Allowed by", access), ("Source", text(source))])}
-            {definition(&now)}
-        </div>
-        <TaskError task />
-        {actions(tab, tool, task)}
+    };
+    view! { {missing}{change(reading)}{facts(lines)}{definitions} }.into_any()
+}
+
+/// Says what a variant that is not approved means for this tool, if it has one.
+fn change(Reading { tool, on_tool_change, .. }: &Reading) -> Option<AnyView> {
+    if !has_unapproved(tool) {
+        return None;
     }
-    .into_any()
+    // A tool counts as changed only once it has been mapped or made public.
+    let headline = match tool.changed {
+        true => "This tool changed after approval.",
+        false => "A variant came while no admin was scanning.",
+    };
+    let follows = match (tool.changed, on_tool_change) {
+        (true, _) => ChangeEffect::of(tool.held, *on_tool_change).sentence(),
+        (false, OnToolChange::Hold) => {
+            "Giving the tool a scope or making it public does not approve that variant. Approve it \
+             here, or the tool will be held, or hidden from whoever would be shown it."
+        }
+        (false, OnToolChange::Notify) => {
+            "Giving the tool a scope or making it public does not approve that variant. Approve it \
+             here, or it will be reported as a change."
+        }
+    };
+    let alert = view! { <Alert tone=Tone::Warning><strong>{headline}</strong>" "{follows}</Alert> };
+    Some(alert.into_any())
 }
 
 /// Draws the dialog's buttons. Their failures show inside the dialog, since it would cover a toast.
-fn actions(tab: Tab, tool: &Tool, task: Task) -> AnyView {
+fn actions(tab: Tab, reading: &Reading, task: Task) -> AnyView {
+    let tool = &reading.tool;
+    let scan_generation = reading.scan_generation;
     let id = tool.id;
     let dialog = tab.dialog;
     let name = tool.name.clone();
@@ -84,23 +137,14 @@ fn actions(tab: Tab, tool: &Tool, task: Task) -> AnyView {
         let title = format!("Make {name} private?");
         propose("Make private", AccessEdit::MakePrivate(id), title, warning)
     } else {
-        button("Make public", "", move || make_public(tab, id, name.clone()))
+        button("Make public", "", move || make_public(tab, id, name.clone(), scan_generation))
     };
-    let mut closing = vec![button("Close", "", move || dialog.close())];
-    if tool.changed {
-        let approval = Command::Approve { tool: id, definition_hash: tool.definition_hash.clone() };
-        let on_press = move || {
-            let approval = approval.clone().run(tab.id);
-            task.run(async move { approval.await.map(|()| dialog.close()) });
-        };
-        let approve = view! { <TaskButton task on_press variant="primary">"Approve"</TaskButton> };
-        closing.push(approve.into_any());
-    }
+    let closing = vec![button("Close", "", move || dialog.close())];
     view! { <div class="toolbar">{buttons(vec![switch, delete])}{buttons(closing)}</div> }
         .into_any()
 }
 
-fn make_public(tab: Tab, tool: ToolId, name: String) {
+fn make_public(tab: Tab, tool: ToolId, name: String, scan_generation: i32) {
     tab.dialog.open(format!("Make {name} public?"), move || {
         let task = Task::new();
         let fields = view! {
@@ -115,7 +159,7 @@ fn make_public(tab: Tab, tool: ToolId, name: String) {
         };
         tab.dialog.form(task, "Make public", "danger", fields.into_any(), move |fields| {
             let typed_name = fields.text("confirmation_token").trim().to_owned();
-            Command::MakePublic { tool, typed_name }.run(tab.id)
+            Command::MakePublic { tool, typed_name, scan_generation }.run(tab.id)
         })
     });
 }

@@ -3,15 +3,15 @@
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
-    ActivationPreview, Checklist, ManifestStatus, SdkEndpoints, Server, ServerId, ServerUpdate,
-    SuggestedPolicy, TestLogin, Validation,
+    ActivationPreview, Checklist, Instructions, ManifestStatus, SdkEndpoints, Server, ServerId,
+    ServerUpdate, SuggestedPolicy, TestLogin, Validation,
 };
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
     toolgate_service::{
         Admin,
-        catalog::{discovery, scopes, servers},
+        catalog::{discovery, instructions, scopes, servers},
         workflows::setup,
     },
     toolgate_types::{Problem, Rescan, ScopeMatrix},
@@ -29,6 +29,8 @@ pub struct Setup {
     pub endpoints: SdkEndpoints,
     pub checklist: Checklist,
     pub tool_names: Vec<String>,
+    /// Only a server behind the gateway has its instructions pinned.
+    pub instructions: Option<Instructions>,
     /// Each scope's id and string.
     pub scopes: Options,
     pub suggestion: SuggestedPolicy,
@@ -56,8 +58,13 @@ pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
     // Read first: if a manifest lands meanwhile, the next poll sees that this is behind.
     let discovery = read_discovery(&admin, id).await?;
     let ScopeMatrix { tools, scopes, .. } = scopes::matrix(&admin, id).await?;
+    let instructions = match discovery.server.is_behind_gateway() {
+        true => Some(instructions::get(&admin, id).await?),
+        false => None,
+    };
     Ok(Setup {
         discovery,
+        instructions,
         endpoints: servers::sdk_endpoints(&admin, id),
         checklist: setup::checklist(&admin, id).await?,
         tool_names: tools.into_iter().filter(|tool| !tool.missing).map(|tool| tool.name).collect(),

@@ -1,7 +1,7 @@
 //! Finding the tools: by a scan, or from the manifest that an SDK publishes.
 
 use leptos::prelude::*;
-use toolgate_types::{ManifestStatus, ProblemKind, ScanStatus};
+use toolgate_types::{ManifestStatus, ProblemKind, ScanStatus, Server};
 
 use super::api::{self, Setup};
 use crate::{
@@ -41,7 +41,7 @@ pub fn DiscoveryCard(setup: ReadSignal<Setup>) -> impl IntoView {
     let outcome = move || {
         let server = setup.read().server().clone();
         if task.is_pending() || server.last_scan_status == Some(ScanStatus::InProgress) {
-            return Some(progress(server.upstream_url.as_ref().unwrap_or(&server.resource_url)));
+            return Some(progress(&server));
         }
         let failed = server.last_scan_status == Some(ScanStatus::Failed);
         server.last_scan_error.filter(|_| failed).map(|cause| failure("The scan failed.", cause))
@@ -77,13 +77,16 @@ pub fn DiscoveryCard(setup: ReadSignal<Setup>) -> impl IntoView {
     }
 }
 
-fn progress(url: &str) -> AnyView {
-    view! {
-        <div class="progress" role="status">
-            <p class="muted">{format!("Asking {url} for its tools. This can take up to a minute.")}</p>
-        </div>
-    }
-    .into_any()
+fn progress(server: &Server) -> AnyView {
+    let text = match &server.upstream_url {
+        Some(url) => format!(
+            "Asking {url} for its tools, once as each kind of client. A slow server can take minutes."
+        ),
+        None => {
+            format!("Asking {} for its tools. This can take up to a minute.", server.resource_url)
+        }
+    };
+    view! { <div class="progress" role="status"><p class="muted">{text}</p></div> }.into_any()
 }
 
 fn failure(title: &'static str, cause: String) -> AnyView {

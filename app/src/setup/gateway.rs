@@ -6,7 +6,10 @@ use leptos::prelude::*;
 use serde_json::json;
 use toolgate_types::{Problem, ScopeId, Server, ServerUpdate};
 
-use super::api::{Command, Setup};
+use super::{
+    api::{Command, Setup},
+    client_rules,
+};
 use crate::{
     data::Task,
     ui::{
@@ -71,7 +74,8 @@ fn overview(setup: &Setup) -> AnyView {
     } else {
         server.allowed_origins.join(", ")
     };
-    facts(vec![
+    let timeout = server.upstream_timeout_seconds.unwrap_or_default().unsigned_abs() as usize;
+    let mut lines = vec![
         ("Upstream", code(server.upstream_url.clone().unwrap_or_default())),
         (
             "Sent with each request",
@@ -80,7 +84,10 @@ fn overview(setup: &Setup) -> AnyView {
         ("Resources", family(server.resources_scope_id)),
         ("Prompts", family(server.prompts_scope_id)),
         ("Web pages that may call", text(origins)),
-    ])
+        ("Waits for an answer", text(count(timeout, "second"))),
+    ];
+    lines.extend(client_rules::facts(server));
+    facts(lines)
 }
 
 fn edit(setup: &Setup, dialog: Dialog) {
@@ -100,24 +107,45 @@ fn edit(setup: &Setup, dialog: Dialog) {
             <div class="field-row wide">
                 {select("resources", "Scope for resources", scopes.clone(), &key(server.resources_scope_id))}
                 {select("prompts", "Scope for prompts", scopes.clone(), &key(server.prompts_scope_id))}
-                <Field task name="upstream_timeout_seconds" label="Seconds to wait for a call" kind="number" value=timeout />
             </div>
+            <Field task name="upstream_timeout_seconds" label="Seconds to wait for an answer" kind="number" value=timeout
+                hint="For calls, lists and handshakes alike. The clock stops while the person is being asked something." />
+            {client_rules::fields(&server)}
             <Field task name="allowed_origins" label="Web pages that may call" placeholder="https://app.example.com" value=origins optional=true hint="Origins, separated by spaces." />
         };
+        let fields = view! { <div class="stack reading">{fields}</div> };
         dialog.form(task, "Save", "primary", fields.into_any(), move |form| {
             let (id, update) = match changes(&server, &form) {
                 Ok(update) => (server.id, update),
                 Err(problem) => return Box::pin(async { Err(problem.into()) }),
             };
-            let closes = update.resources_scope_id.and(server.resources_scope_id).or(update.prompts_scope_id.and(server.prompts_scope_id));
-            if closes.is_none() || server.is_not_launched() {
-                return Command::update(update).run(id);
-            }
-            let warning = "Whoever reaches resources or prompts only through the old scope loses them at once.";
+            let Some(warning) = warning(&server, &update) else { return Command::update(update).run(id) };
             dialog.confirm("Take access away?", warning, "Save anyway", move || Command::update(update.clone()).run(id));
             Box::pin(async { Ok(()) })
         })
     });
+}
+
+/// Says what the update takes from people, if the application is launched and it takes anything.
+fn warning(server: &Server, update: &ServerUpdate) -> Option<String> {
+    let moves_resources =
+        update.resources_scope_id.is_some() && server.resources_scope_id.is_some();
+    let moves_prompts = update.prompts_scope_id.is_some() && server.prompts_scope_id.is_some();
+    let drops =
+        |kept: &Vec<_>| server.client_features.iter().flatten().any(|it| !kept.contains(it));
+    let warnings = [
+        (
+            moves_resources || moves_prompts,
+            "Whoever reaches resources or prompts only through the old scope loses them at once.",
+        ),
+        (
+            update.client_features.as_ref().is_some_and(drops),
+            "A tool that needs what the server may no longer ask for stops working for everyone.",
+        ),
+    ];
+    let warnings: Vec<_> =
+        warnings.into_iter().filter_map(|(applies, text)| applies.then_some(text)).collect();
+    (server.state.is_ready() && !warnings.is_empty()).then(|| warnings.join(" "))
 }
 
 fn changes(server: &Server, form: &Fields) -> Result<ServerUpdate, Problem> {
@@ -144,6 +172,8 @@ fn changes(server: &Server, form: &Fields) -> Result<ServerUpdate, Problem> {
         allowed_origins: Some(origins).filter(|origins| *origins != server.allowed_origins),
         resources_scope_id: family("resources", server.resources_scope_id),
         prompts_scope_id: family("prompts", server.prompts_scope_id),
+        denials: client_rules::changed_denials(server, form),
+        client_features: client_rules::changed_features(server, form),
         ..ServerUpdate::default()
     })
 }

@@ -2,9 +2,11 @@
 
 mod api;
 mod checklist;
+mod client_rules;
 mod discovery;
 mod gateway;
 mod health;
+mod instructions;
 mod launch;
 mod policy;
 mod sdk;
@@ -43,6 +45,7 @@ fn draw(setup: ReadSignal<Setup>) -> AnyView {
                 {move || setup.read().server().not_enforcing.then(not_enforcing)}
                 {connect}
                 <DiscoveryCard setup />
+                {instructions::card(setup)}
                 <PolicyCard setup />
                 <LaunchCard setup />
                 {health::card(setup)}

@@ -33,7 +33,8 @@ pub fn PolicyCard(setup: ReadSignal<Setup>) -> impl IntoView {
     let task = Task::new();
     let apply = move || {
         let shown = setup.read_untracked().suggestion.clone();
-        task.run(Command::ApplySuggestion(shown).run(id));
+        let scan_generation = setup.read_untracked().server().scan_generation;
+        task.run(Command::ApplySuggestion { shown, scan_generation }.run(id));
     };
 
     view! {

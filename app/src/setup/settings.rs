@@ -164,7 +164,8 @@ fn warning(server: &Server, update: &ServerUpdate) -> Option<String> {
         ),
         (
             update.on_tool_change == Some(OnToolChange::Hold),
-            "Everyone loses each tool that has changed, until you approve it.",
+            "Everyone loses each tool that a discovery shows as changed, until you approve it. Behind \
+             the gateway, nobody is shown any other text that you have not approved.",
         ),
     ];
     let warnings: Vec<_> =

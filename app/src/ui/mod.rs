@@ -21,7 +21,7 @@ mod words;
 pub use self::{
     browser::{Hydrated, go_to_external, leave_for, set_title, start_leaving},
     button::{TaskButton, action, button, buttons},
-    choices::{Options, checkboxes, options, select},
+    choices::{Choice, Options, checkboxes, explained_choices, options, select},
     copy::{CopyButton, Copyable},
     dialog::{Dialog, Work},
     form::{Field, Fields, Form, Submit},
