@@ -5,11 +5,12 @@ import sys
 from typing import Annotated, Any, Literal
 
 import anyio
-from mcp import types
+from mcp import MCPError, types
 from mcp.server import MCPServer
 from mcp.server.context import CallNext, HandlerResult, ServerRequestContext
 from mcp.server.mcpserver import Audio, Context, Image, Resolve, Sample, UserMessage
 from pydantic import BaseModel, Field
+from task_extension import Tasks, running
 
 # The suite checks the encoding and the media type, and never opens the file.
 PNG, WAV = b"\x89PNG\r\n\x1a\n", b"RIFF\x04\x00\x00\x00WAVE"
@@ -46,7 +47,12 @@ class Fixtures(MCPServer):
         return [*await super().list_tools(), contact]
 
 
-server = Fixtures("Fixtures", version="1.0.0", middleware=[acknowledge])
+tasks = Tasks(
+    optional={"slow_compute"},
+    required={"failing_job", "protocol_error_job", "confirm_delete", "multi_input"},
+    asking_first={"test_tool_with_task"},
+)
+server = Fixtures("Fixtures", version="1.0.0", middleware=[acknowledge], extensions=[tasks])
 
 
 def embedded(uri: str) -> types.EmbeddedResource:
@@ -69,12 +75,6 @@ def test_simple_text() -> str:
 def greet(name: str) -> str:
     """Greet someone."""
     return f"Hello, {name}!"
-
-
-@server.tool()
-def slow_compute(label: str = "") -> str:
-    """Answer at once, as a server without the tasks extension may."""
-    return f"Computed {label}."
 
 
 @server.tool()
@@ -280,6 +280,48 @@ def greeting() -> Sample:
 def test_missing_capability(reply: Annotated[types.CreateMessageResult, Resolve(greeting)]) -> str:
     """Ask the client's model. The library refuses a client that has none."""
     return f"LLM response: {reply.content}"
+
+
+# These run as tasks.
+
+
+@server.tool()
+async def slow_compute(seconds: float = 0, label: str = "") -> str:
+    """Answer after a while."""
+    # The suite needs only a task that is still running at its next request.
+    await anyio.sleep(seconds / 10)
+    return f"Computed {label}."
+
+
+@server.tool()
+def failing_job() -> str:
+    """Fail as a tool."""
+    raise ValueError("this job always fails")
+
+
+@server.tool()
+def protocol_error_job() -> str:
+    """Fail as a request."""
+    raise MCPError(types.INTERNAL_ERROR, "This job always breaks.")
+
+
+@server.tool()
+async def confirm_delete(filename: str) -> str:
+    """Ask the person in the middle of a task."""
+    answers = await running.get().ask(confirm=form("confirm", "boolean"))
+    return f"Deleted {filename}." if answers["confirm"]["action"] == "accept" else "Kept it."
+
+
+@server.tool()
+async def multi_input() -> str:
+    """Ask two things at once in the middle of a task."""
+    return str(await running.get().ask(name=form("name"), confirm=form("confirm", "boolean")))
+
+
+@server.tool()
+def test_tool_with_task(ctx: Context) -> Asking:
+    """Ask the person, and then become a task."""
+    return ask(ctx, user_name=form("name"))
 
 
 @server.prompt()

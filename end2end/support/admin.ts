@@ -1,5 +1,6 @@
 import type {
   Binding,
+  Call,
   OAuthClient,
   Registration,
   Role,
@@ -81,6 +82,11 @@ export class Admin {
 
   async tools(server: ServerRef): Promise<Tool[]> {
     return (await this.call<{ tools: Tool[] }>("GET", serverPath(server, "/scope-matrix"))).tools;
+  }
+
+  /** The gateway's call log, newest first. */
+  async calls(server: ServerRef): Promise<Call[]> {
+    return (await this.call<{ calls: Call[] }>("GET", serverPath(server, "/calls"))).calls;
   }
 
   /** Applies the suggested policy to the tools discovered so far, and activates. */

@@ -27,6 +27,21 @@ export interface Registration extends Server {
   introspection_endpoint: string;
 }
 
+export interface GatewaySettings {
+  denials?: "http" | "in_band";
+  client_features?: ("roots" | "sampling" | "elicitation")[];
+}
+
+export interface Call {
+  id: string;
+  tool: string;
+  allowed: boolean;
+  reason: string;
+  scope: string | null;
+  outcome: "ok" | "tool_error" | "failed" | "cancelled" | "denied" | null;
+  running: boolean;
+}
+
 export interface Scan {
   state: Server["state"];
   scan_generation: number;
@@ -41,6 +56,10 @@ export interface Tool {
   annotations: Record<string, unknown> | null;
   inventory_source: "mcp_scan" | "sdk_manifest" | "manual";
   missing: boolean;
+  definition_hash: string;
+  changed: boolean;
+  held: boolean;
+  variants: unknown[];
   scopes: { scope_id: string; scope_string: string }[];
 }
 

@@ -58,11 +58,38 @@ export function startFixtures(sandbox: Sandbox): Promise<Peer> {
   return startPython(sandbox, "fixtures");
 }
 
-async function startPython(sandbox: Sandbox, name: string): Promise<Peer> {
-  const port = await freePort();
+/** Two MCP Apps, whose `ui://` pages are linked by `show_chart` and by `edit_chart`. */
+export function startCharts(sandbox: Sandbox): Promise<Peer> {
+  return startPython(sandbox, "charts");
+}
+
+/** A server that serves only this application, and whose `whoami` returns the caller's claims. */
+export function startWhoami(sandbox: Sandbox, baseUrl: string, server: Registration) {
+  const env = { TOOLGATE_ISSUER: server.issuer_url, TOOLGATE_SERVER_ID: server.id };
+  return startPython(sandbox, "whoami", baseUrl, env);
+}
+
+async function startPython(
+  sandbox: Sandbox,
+  name: string,
+  baseUrl?: string,
+  env?: Record<string, string>,
+): Promise<Peer> {
+  baseUrl ??= await freeBaseUrl();
   const python = join(ROOT, ".venv-mcp/bin/python");
-  const started = sandbox.spawn(name, python, [join(ROOT, `peers/${name}.py`), `${port}`]);
-  return listening(started, `http://127.0.0.1:${port}`);
+  // -B keeps the modules that they import from leaving bytecode in the source tree.
+  const args = ["-B", join(ROOT, `peers/${name}.py`), new URL(baseUrl).port];
+  return listening(sandbox.spawn(name, python, args, { env }), baseUrl);
+}
+
+/** `@modelcontextprotocol/server-everything`, whose tools depend on what a client declares. */
+export async function startEverything(sandbox: Sandbox): Promise<Peer> {
+  const port = await freePort();
+  const main = join(ROOT, "node_modules/@modelcontextprotocol/server-everything/dist/index.js");
+  const node = [process.execPath, "--import", join(ROOT, "peers/loopback-only.js")];
+  // One of its tools returns its whole environment, which therefore holds only the port.
+  const args = ["-i", `PORT=${port}`, ...node, main, "streamableHttp"];
+  return listening(sandbox.spawn("everything", "env", args), `http://127.0.0.1:${port}`);
 }
 
 /** `@playwright/mcp`, which uses `initialize`, sessions and SSE. */

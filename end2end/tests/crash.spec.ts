@@ -1,13 +1,15 @@
-// kill -9 of the server and of Postgres, in the middle of writes.
+// kill -9 of the server and of Postgres, in the middle of writes and of calls.
 
 import { createHash, randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Admin, serverPath } from "../support/admin.ts";
 import type { Server } from "../support/api-types.ts";
+import { launchGateway, machineAuthorization } from "../support/clients/machine.ts";
 import { freeBaseUrl } from "../support/peers.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { expect, test } from "../support/test.ts";
 import { startToolgate } from "../support/toolgate.ts";
+import { callTool, startUpstream } from "../support/upstream.ts";
 
 const KILLS = 50;
 const SEED = process.env.SEED ?? "1";
@@ -167,4 +169,44 @@ test(`${KILLS} kills under writes lose no acknowledged change and halve none`, a
   await allWriteAgain();
   await stop();
   for (const writer of writers) await expectWhole(admin, writer);
+});
+
+test("calls cut by kill -9 and by a shutdown are logged as ones that may have run", async ({
+  sandbox,
+  toolgate,
+  admin,
+}) => {
+  const server = await launchGateway(admin, "Clock", (await startUpstream(sandbox)).mcpUrl);
+  const token = (await machineAuthorization(admin, server)).replace("Bearer ", "");
+  const newestCall = async () => (await admin.calls(server))[0];
+  const ids: string[] = [];
+
+  // The upstream never ends these calls, so the second outlives the time that a shutdown gives it.
+  for (const signal of ["SIGKILL", "SIGTERM"] as const) {
+    const response = await callTool(server.resource_url, token, "wait");
+    expect(response.status).toBe(200);
+    const received = response.text().catch(() => "The connection broke.");
+    await expect
+      .poll(async () => (await admin.calls(server)).length, { intervals: [100] })
+      .toBe(ids.length + 1);
+    const call = await newestCall();
+    expect(call).toMatchObject({ running: true, outcome: null });
+    ids.unshift(String(call?.id));
+
+    await toolgate.process.stop(signal);
+    expect(await received).not.toContain('"result"');
+    toolgate = await startToolgate(sandbox, { dataDir: toolgate.dataDir, port: toolgate.port });
+  }
+
+  const cut = {
+    tool: "wait",
+    allowed: true,
+    scope: "clock:tools:read",
+    running: false,
+    outcome: "failed",
+    reason: expect.stringContaining("may have run"),
+  };
+  await expect
+    .poll(() => admin.calls(server), { intervals: [250] })
+    .toMatchObject(ids.map((id) => ({ id, ...cut })));
 });

@@ -32,11 +32,13 @@ async function launched(admin: Admin, name: string) {
     serverPath(server, "/drift-events"),
   );
   const viewer = await admin.role(server, `${name}:viewer`);
+  const [tool] = await admin.tools(server);
   const ids = {
     event_id: drift.events[0]?.id,
     id: server.id,
     user_id: user.id,
-    tool_id: (await admin.tools(server))[0]?.id,
+    tool_id: tool?.id,
+    definition_hash: tool?.definition_hash,
     scope_id: (await create("/scopes", { scope_string: `${name}:extra` })).id,
     role_id: (await create("/roles", { name: "extra", scope_ids: [] })).id,
     rule_id: (await create("/group-rules", { group: "staff", role_id: viewer.id })).id,

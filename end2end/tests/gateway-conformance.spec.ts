@@ -21,11 +21,10 @@ interface Check {
 }
 
 /** The least that must pass, so that two broken runs do not count as the same. */
-const PASSES = { "2025-11-25": 81, "2026-07-28": 169 };
-
-const DIFFERENCES: Record<string, RegExp[]> = {
-  // It calls a task's tool that the server lacks, and accepts the server's error but not a 403.
-  "2026-07-28": [/tasks-result-type-complete-on-non-task-responses: SUCCESS .* is unknown/],
+const FLOORS = {
+  // The suite checks tasks only in the later revision.
+  "2025-11-25": { all: 81, tasks: 0 },
+  "2026-07-28": { all: 196, tasks: 44 },
 };
 
 /** The suite cannot send a token, so this adds one and changes nothing else. */
@@ -65,13 +64,13 @@ async function runSuite(sandbox: Sandbox, url: string, revision: string) {
   return checks;
 }
 
-for (const [revision, least] of Object.entries(PASSES)) {
+for (const [revision, floor] of Object.entries(FLOORS)) {
   test(`the checks of ${revision} come out the same through the gateway`, async ({
     sandbox,
     admin,
   }) => {
     const peer = await startFixtures(sandbox);
-    const server = await launchGateway(admin, "Fixtures", peer.mcpUrl);
+    const server = await launchGateway(admin, "Fixtures", peer.mcpUrl, { denials: "in_band" });
     const [scope] = (await admin.role(server, "fixtures:admin")).scope_ids;
     const families = { resources_scope_id: scope, prompts_scope_id: scope };
     await admin.call("PUT", serverPath(server), families);
@@ -88,10 +87,14 @@ for (const [revision, least] of Object.entries(PASSES)) {
       const cause = after?.errorMessage ?? before?.errorMessage;
       differences.push(`${key}: ${before?.status} became ${after?.status}: ${cause}`);
     }
-    const passes = [...through.values()].filter(({ status }) => status === "SUCCESS").length;
-    console.log(`${revision}: ${passes} of ${through.size} checks pass through the gateway`);
-    const expected = DIFFERENCES[revision] ?? [];
-    expect(differences).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
-    expect(passes).toBeGreaterThanOrEqual(least);
+    const passed = [...through.keys()].filter((key) => through.get(key)?.status === "SUCCESS");
+    const ofTasks = passed.filter((key) => key.startsWith("tasks-"));
+    console.log(
+      `${revision}: ${passed.length} of ${through.size} checks pass through the gateway, ` +
+        `${ofTasks.length} of them on tasks`,
+    );
+    expect(differences).toEqual([]);
+    expect(passed.length).toBeGreaterThanOrEqual(floor.all);
+    expect(ofTasks.length).toBeGreaterThanOrEqual(floor.tasks);
   });
 }

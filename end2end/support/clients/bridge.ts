@@ -116,6 +116,18 @@ export const startPythonClient: StartClient = async (sandbox, options) => {
   });
 };
 
+export const startPythonV1Client: StartClient = async (sandbox, options) => {
+  const python = join(ROOT, ".venv-sdk/bin/python");
+  const port = `${await freePort()}`;
+  return new Bridge(sandbox, options, {
+    start(folder) {
+      const args = [join(ROOT, "peers/client_v1.py"), options.mcpUrl, folder, port];
+      return sandbox.spawn("python-v1-client", python, args, { input: true });
+    },
+    ageToken: () => Promise.reject(new Error("Python mcp 1 stores no time with a token")),
+  });
+};
+
 export const startMcpRemote: StartClient = async (sandbox, options) => {
   // Left to itself, it can pick a port for its callback that Chromium refuses to open.
   const port = `${await freePort()}`;

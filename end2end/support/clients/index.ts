@@ -1,4 +1,4 @@
-import { startMcpRemote, startPythonClient } from "./bridge.ts";
+import { startMcpRemote, startPythonClient, startPythonV1Client } from "./bridge.ts";
 import type { StartClient } from "./client.ts";
 import { startByDocument, startV1Client } from "./typescript.ts";
 
@@ -9,3 +9,6 @@ export const REAL_CLIENTS = {
   "Python mcp": startPythonClient,
   "mcp-remote": startMcpRemote,
 } satisfies Record<string, StartClient>;
+
+/** Python mcp 1 answers an ended token by asking its person again, so it is only used here. */
+export const GATEWAY_CLIENTS = { ...REAL_CLIENTS, "Python mcp 1": startPythonV1Client };

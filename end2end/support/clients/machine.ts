@@ -1,24 +1,33 @@
 // A program with no person behind it, and the gateway server that it may use in full.
 
 import { type Admin, serverPath } from "../admin.ts";
-import type { OAuthClient, Registration, Server } from "../api-types.ts";
+import type { GatewaySettings, OAuthClient, Registration, Server } from "../api-types.ts";
 
 /** Puts the gateway in front of a running server, and launches it with the suggested policy. */
-export async function launchGateway(admin: Admin, name: string, upstream: string) {
-  const registration = { name, upstream_url: upstream };
+export async function launchGateway(
+  admin: Admin,
+  name: string,
+  upstream: string,
+  settings: GatewaySettings = {},
+) {
+  const registration = { name, upstream_url: upstream, ...settings };
   const server = await admin.call<Registration>("POST", "/authsec/resource-servers", registration);
   await admin.rescan(server);
   await admin.launch(server);
   return server;
 }
 
-/** The `Authorization` header of a new client that has the server's admin role. */
-export async function machineAuthorization(admin: Admin, server: Server): Promise<string> {
+/** The `Authorization` header of a new client that has one of the server's roles. */
+export async function machineAuthorization(
+  admin: Admin,
+  server: Server,
+  role: "admin" | "viewer" = "admin",
+): Promise<string> {
   const client = await admin.call<OAuthClient>("POST", serverPath(server, "/clients"), {
     client_name: "Machine",
     grant_types: ["client_credentials"],
     token_endpoint_auth_method: "client_secret_basic",
-    role_id: (await admin.role(server, `${server.slug}:admin`)).id,
+    role_id: (await admin.role(server, `${server.slug}:${role}`)).id,
   });
   const metadata = "/.well-known/oauth-authorization-server";
   const { token_endpoint } = await admin.call<{ token_endpoint: string }>("GET", metadata);
