@@ -72,12 +72,6 @@ impl Exchange {
         self.recording.iter_mut().for_each(|recording| recording.end(outcome, remark));
     }
 
-    /// The caller, as an admin knows them.
-    pub fn caller_name(&self) -> String {
-        let agent = || format!("the agent {}", self.token.claims.client_id);
-        self.caller.standing.email.clone().unwrap_or_else(agent)
-    }
-
     pub fn addressee(&self) -> Addressee {
         Addressee {
             id: self.message.id.clone(),

@@ -33,6 +33,8 @@ pub(super) async fn link_to_earlier_calls(
     exchange.revision = request.headers.get(PROTOCOL_VERSION).cloned();
     if let Some(tagged) = header(request, SESSION_ID) {
         exchange.session = Some(own_id(exchange.untag_session(tagged))?);
+        // Whatever revision it names, a call in a session can be cancelled only as one.
+        exchange.message.is_stateless = false;
     }
     if let Some(tagged) = header(request, LAST_EVENT_ID).filter(|_| request.method == Method::GET) {
         let (id, origin) = exchange.untag_event(tagged).unzip();

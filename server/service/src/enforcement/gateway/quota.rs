@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, PoisonError, Weak},
     time::{Duration, Instant},
 };
 
@@ -14,7 +14,7 @@ use crate::{Result, Service, Settings, platform::node_state::NodeState};
 /// A message of up to this size is held without being counted.
 pub(super) const UNCOUNTED_BYTES: usize = 128 << 10;
 /// How many bytes of larger messages and of parsed lists the node holds.
-const BUDGET_BYTES: usize = 160 << 20;
+const BUDGET_BYTES: usize = 128 << 20;
 /// How many larger messages of one application are read at once. The others wait in their sockets.
 const READ_AT_ONCE: usize = 2;
 /// How fast they are read. Copying them is work for the request threads, which must have time left for
@@ -22,9 +22,13 @@ const READ_AT_ONCE: usize = 2;
 const BYTES_PER_SECOND: f64 = (200 << 20) as f64;
 /// How many lists the node parses at once.
 const PARSED_AT_ONCE: usize = 2;
+/// How many different lists of one application may wait for a review. Each holds its memory meanwhile.
+const AWAITING_REVIEW: usize = 4;
 /// How many scans callers' lists can cause in a row, and how soon one more is earned.
 const RECHECK_BURST: u32 = 30;
 const RECHECK_PERIOD: Duration = Duration::from_secs(60);
+
+type Digest = [u8; 32];
 
 pub(super) struct Quota {
     reading: Arc<Semaphore>,
@@ -34,6 +38,8 @@ pub(super) struct Quota {
     pub parsing: Arc<Queue<()>>,
     /// Held while a list is compared with the catalog.
     pub reviewing: Arc<Queue<Rechecks>>,
+    /// The digests of the lists that wait for that.
+    awaiting_review: Mutex<Vec<Weak<Digest>>>,
     /// Held while unknown instructions are stored.
     pub noting: Queue<()>,
     node: Arc<NodeQuota>,
@@ -66,6 +72,7 @@ impl Quota {
                 paid_at: Mutex::new(Instant::now()),
                 parsing: Arc::default(),
                 reviewing: Arc::new(Queue::new(Rechecks { all_earned_at: Instant::now() })),
+                awaiting_review: Mutex::default(),
                 noting: Queue::default(),
                 node: Arc::clone(node),
             })
@@ -98,11 +105,25 @@ impl Quota {
         Arc::clone(&self.node.parsing).acquire_owned().await.ok()
     }
 
+    /// Gives a list a place among those that wait for a review, until the result is dropped. Equal
+    /// lists share one place.
+    pub fn place_for_review(&self, digest: Digest) -> Option<Arc<Digest>> {
+        let mut places = self.awaiting_review.lock().unwrap_or_else(PoisonError::into_inner);
+        places.retain(|place| place.strong_count() > 0);
+        let shared = places.iter().filter_map(Weak::upgrade).find(|place| **place == digest);
+        if shared.is_some() || places.len() == AWAITING_REVIEW {
+            return shared;
+        }
+        let place = Arc::new(digest);
+        places.push(Arc::downgrade(&place));
+        Some(place)
+    }
+
     /// Takes bytes from the node's budget until the permit is dropped.
     pub fn take_bytes(&self, bytes: usize) -> Result<OwnedSemaphorePermit> {
         let bytes = bytes.try_into().unwrap_or(u32::MAX);
         Arc::clone(&self.node.bytes).try_acquire_many_owned(bytes).map_err(|_| {
-            Problem::too_many("This node holds its limit of 160 MiB of large answers.", 1)
+            Problem::too_many("This node holds its limit of 128 MiB of large answers.", 1)
         })
     }
 }

@@ -3,7 +3,7 @@
 use super::{
     super::{decide::by_scopes, exchange::Exchange},
     Edit,
-    review::MAX_REPORTED_BYTES,
+    review::{MAX_REPORTED_BYTES, Witness},
 };
 use crate::{
     Result,
@@ -75,8 +75,9 @@ async fn report(exchange: &Exchange, content: Hashed<String>) -> Result<()> {
     if !route.renewed(service).await?.pins.can_report_instructions(&content.hash) {
         return Ok(());
     }
+    let by = Witness::of(exchange).name(service).await?;
     let mut tx = ServerTransaction::without_actor(service, route.tenant, route.server.id).await?;
-    instructions::notice(&mut tx, Seen { content, by: exchange.caller_name() }).await?;
+    instructions::notice(&mut tx, Seen { content, by }).await?;
     discovery::rescan_soon(&mut tx).await?;
     tx.commit().await
 }

@@ -25,7 +25,7 @@ use crate::{
     platform::{crypto::digest, node_state::NodeState},
 };
 
-const CACHE_BYTES: u64 = 48 << 20;
+const CACHE_BYTES: u64 = 32 << 20;
 /// The most that a message may hold besides its list, for it to be parsed on a request's thread.
 const MAX_REST_BYTES: usize = 16 << 10;
 /// The fields of a tool's definition that its pin covers.

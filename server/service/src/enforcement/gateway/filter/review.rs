@@ -38,6 +38,32 @@ const PATIENCE: Duration = Duration::from_secs(20);
 const GOOD_FOR: Duration = Duration::from_secs(60);
 const MAX_REMEMBERED: usize = 1_000;
 
+/// The caller who saw a variant.
+pub(super) struct Witness {
+    email: Option<String>,
+    client_id: String,
+}
+
+impl Witness {
+    pub fn of(exchange: &Exchange) -> Self {
+        let email = exchange.caller.standing.email.clone();
+        Self { email, client_id: exchange.token.claims.client_id.clone() }
+    }
+
+    /// The name by which an admin knows them.
+    pub async fn name(&self, service: &Service) -> Result<String> {
+        if let Some(email) = &self.email {
+            return Ok(email.clone());
+        }
+        let name = sqlx::query_scalar!(
+            "SELECT client_name FROM clients WHERE client_id = $1",
+            self.client_id
+        );
+        let name = name.fetch_optional(service.pool()).await?.filter(|name| !name.is_empty());
+        Ok(format!("the agent {}", name.as_ref().unwrap_or(&self.client_id)))
+    }
+}
+
 /// Returns the route as it is afterwards, or `None` if the exchange's own must do.
 pub(super) async fn review(
     exchange: &Exchange,
@@ -46,15 +72,16 @@ pub(super) async fn review(
     if surprise(&exchange.route, list) == Surprise::None {
         return None;
     }
+    let _place = exchange.route.quota.place_for_review(list.digest)?;
     let service = exchange.service.clone();
     let route = Arc::clone(&exchange.route);
     let list = Arc::clone(list);
-    let caller = exchange.caller_name();
+    let witness = Witness::of(exchange);
     let reviewed = async move {
         let mut rechecks = Arc::clone(&route.quota.reviewing).lock_owned().await;
         let runtime = Handle::current();
         let work = move || {
-            let work = Box::pin(update_catalog(&service, &route, &list, &caller, &mut rechecks));
+            let work = Box::pin(update_catalog(&service, &route, &list, &witness, &mut rechecks));
             let work = service.unless_shutting_down(service.unless_database_away(work));
             runtime.block_on(work).map(Result::flatten).transpose()
         };
@@ -77,7 +104,7 @@ async fn update_catalog(
     service: &Service,
     route: &Route,
     list: &ToolList,
-    caller: &str,
+    witness: &Witness,
     rechecks: &mut Rechecks,
 ) -> Result<Arc<Cached<Route>>> {
     // The review before this one may have done all that is needed.
@@ -101,9 +128,10 @@ async fn update_catalog(
         route.pins.surprise(&entry.name, &entry.hash) == Surprise::News
             && entry.place.len() <= MAX_REPORTED_BYTES
     };
+    let caller = witness.name(service).await?;
     let news = list.entries.iter().filter(is_news).filter_map(|entry| {
         let entry = serde_json::from_slice(&list.text[entry.place.start + 1..entry.place.end]);
-        Some((entry.ok()?, caller))
+        Some((entry.ok()?, caller.as_str()))
     });
     let news = tool_list::gather(news);
     if !news.is_empty() {

@@ -134,8 +134,11 @@ impl Relay {
         let answer = self.wait(sending, clock).await?.map_err(|error| {
             self.may_have_run = error.may_have_arrived();
             self.detail = Some(error.to_string());
-            let advice = if self.may_have_run { "" } else { " Try again later, or tell an admin." };
-            Failure::upstream(502, format!("The MCP server cannot be reached.{advice}"))
+            let why = match self.may_have_run {
+                true => "The connection to the MCP server failed.",
+                false => "The MCP server cannot be reached. Try again later, or tell an admin.",
+            };
+            Failure::upstream(502, why)
         });
         let (head, answer) = answer?.into_parts();
         self.may_have_run = head.status.is_success() || head.status.is_server_error();
