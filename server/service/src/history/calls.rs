@@ -2,13 +2,14 @@
 //! that is still running is written too, so that a crash cannot hide it.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeMap, HashMap},
     mem::{swap, take},
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use chrono::TimeDelta;
-use serde_json::json;
+use serde::Serialize;
+use serde_json::{Value, json};
 use toolgate_types::{CallOutcome, ServerId, Time, UserId};
 use uuid::Uuid;
 
@@ -26,7 +27,7 @@ const RENEWAL: TimeDelta = TimeDelta::seconds(4);
 pub(crate) const LOST: &str = "Toolgate stopped before the call ended. It may have run.";
 
 /// One row of the call log.
-#[derive(Clone)]
+#[derive(Clone, Serialize)]
 pub(crate) struct CallRecord {
     pub id: Uuid,
     pub rs_id: ServerId,
@@ -77,7 +78,7 @@ impl Batch {
 
 #[derive(Default)]
 struct Calls {
-    running: HashMap<Uuid, Running>,
+    running: foldhash::HashMap<Uuid, Running>,
     ended: Batch,
 }
 
@@ -155,53 +156,63 @@ pub async fn flush(service: &Service) -> Result<()> {
     Err(error)
 }
 
+/// The ended calls are many, so they go as columns that Postgres reads once and does not store in
+/// between. The few other rows go as JSON.
 async fn write(
     service: &Service,
     batch: &Batch,
     running: &[CallRecord],
     lease: Time,
 ) -> Result<()> {
-    let rows = Vec::from_iter(batch.entries.iter().chain(running));
+    let ended = &batch.entries;
+    let mut latest = BTreeMap::new();
+    for call in ended.iter().chain(running) {
+        if let Some(user) = call.user_id {
+            let at = latest.entry((user.0, call.rs_id.0, &call.client_id)).or_insert(call.at);
+            *at = call.at.max(*at);
+        }
+    }
+    let latest = latest.into_iter().map(|((user_id, rs_id, client_id), at)| {
+        json!({ "user_id": user_id, "rs_id": rs_id, "client_id": client_id, "at": at })
+    });
     sqlx::query!(
         "WITH counted AS (
              UPDATE gateways SET calls_dropped = calls_dropped + lost.value::bigint
-             FROM jsonb_each_text($2) AS lost WHERE rs_id = lost.key::uuid
+             FROM jsonb_each_text($12) AS lost WHERE rs_id = lost.key::uuid
          ), replaced AS (
              DELETE FROM calls WHERE id = ANY($13) AND running_until IS NOT NULL
-         ), batch AS (
-             SELECT * FROM unnest($1::uuid[], $3::timestamptz[], $4::uuid[], $5::text[],
-                                  $6::text[], $7::boolean[], $8::text[], $9::integer[],
-                                  $10::uuid[], $11::text[], $12::text[])
-                 AS batch (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms,
-                           id, scope, outcome)
          ), latest AS (
              INSERT INTO last_calls AS l (user_id, rs_id, client_id, at)
-             SELECT user_id, rs_id, client_id, max(at) FROM batch WHERE user_id IS NOT NULL
-             GROUP BY 1, 2, 3 ORDER BY 1, 2, 3
+             SELECT user_id, rs_id, client_id, at FROM jsonb_populate_recordset(NULL::last_calls, $14)
              ON CONFLICT (user_id, rs_id, client_id) DO UPDATE SET at = greatest(l.at, excluded.at)
          ), running AS (
-             INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms,
-                                id, scope, outcome, running_until)
-             SELECT *, $14 FROM batch WHERE outcome IS NULL
+             INSERT INTO calls (id, rs_id, at, user_id, client_id, tool, allowed, scope, reason,
+                                duration_ms, running_until)
+             SELECT id, rs_id, at, user_id, client_id, tool, allowed, scope, reason, duration_ms, $16
+             FROM jsonb_populate_recordset(NULL::calls, $15)
              ON CONFLICT (id) WHERE running_until IS NOT NULL
-             DO UPDATE SET running_until = $14, duration_ms = excluded.duration_ms
+             DO UPDATE SET running_until = $16, duration_ms = excluded.duration_ms
          )
-         INSERT INTO calls (rs_id, at, user_id, client_id, tool, allowed, reason, duration_ms,
-                            id, scope, outcome)
-         SELECT * FROM batch WHERE outcome IS NOT NULL",
-        &column(&rows, |row| row.rs_id.0),
+         INSERT INTO calls (id, rs_id, at, user_id, client_id, tool, allowed, scope, reason,
+                            duration_ms, outcome)
+         SELECT unnest($1::uuid[]), unnest($2::uuid[]), unnest($3::timestamptz[]), unnest($4::uuid[]),
+                unnest($5::text[]), unnest($6::text[]), unnest($7::boolean[]), unnest($8::text[]),
+                unnest($9::text[]), unnest($10::integer[]), unnest($11::text[])",
+        &column(ended, |call| call.id),
+        &column(ended, |call| call.rs_id.0),
+        &column(ended, |call| call.at),
+        column(ended, |call| call.user_id.map(|id| id.0)) as _,
+        column(ended, |call| call.client_id.as_str()) as _,
+        column(ended, |call| call.tool.as_str()) as _,
+        &column(ended, |call| call.allowed),
+        column(ended, |call| call.scope.as_deref()) as _,
+        column(ended, |call| call.reason.as_str()) as _,
+        &column(ended, |call| call.duration_ms),
+        column(ended, |call| call.outcome.map(CallOutcome::as_str)) as _,
         json!(batch.dropped),
-        &column(&rows, |row| row.at),
-        column(&rows, |row| row.user_id.map(|id| id.0)) as _,
-        column(&rows, |row| row.client_id.as_str()) as _,
-        column(&rows, |row| row.tool.as_str()) as _,
-        &column(&rows, |row| row.allowed),
-        column(&rows, |row| row.reason.as_str()) as _,
-        &column(&rows, |row| row.duration_ms),
-        &column(&rows, |row| row.id),
-        column(&rows, |row| row.scope.as_deref()) as _,
-        column(&rows, |row| row.outcome.map(CallOutcome::as_str)) as _,
         &batch.replaced,
+        Value::from_iter(latest),
+        json!(running),
         lease
     )
     .execute(service.pool())

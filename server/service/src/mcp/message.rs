@@ -156,8 +156,10 @@ impl Message {
         let is_rpc = envelope.get("jsonrpc") == Some("\"2.0\"");
         let own_id = read_id(envelope.get("id")).filter(|_| is_rpc);
         let own_id = own_id.ok_or_else(|| invalid("The body is not a JSON-RPC 2.0 message."))?;
-        let method = match (envelope.get("method"), envelope.has("result") || envelope.has("error"))
-        {
+        let method = match (
+            envelope.get("method"),
+            envelope.members().any(|(key, _)| matches!(key, "result" | "error")),
+        ) {
             (Some(_), false) => {
                 envelope.string("method").ok_or_else(|| invalid("method must be a string."))?
             }
