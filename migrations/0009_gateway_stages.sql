@@ -5,7 +5,7 @@ ALTER TABLE tools
     -- Null while every variant is approved. `confirmed` if a scan shows one that is not.
     ADD change text CHECK (change IN ('reported', 'confirmed')),
     -- Each variant's hash, with whether it is approved and whether the last scan showed it. The
-    -- hash has a new form, so this starts empty, and the next scan or list fills it.
+    -- hash has a new form, so this starts empty, and Toolgate fills it as it starts.
     ADD hashes jsonb NOT NULL DEFAULT '{}',
     ADD ui_links jsonb NOT NULL DEFAULT '{}',
     -- Until the tool is first mapped or made public, an admin's scan replaces its pin.
@@ -38,6 +38,7 @@ ALTER TABLE gateways
     -- The pin of the handshake's instructions. A server from before this column has none until its
     -- next scan.
     ADD instructions_pin jsonb;
+UPDATE gateways SET next_rescan_at = least(next_rescan_at, now());
 
 -- Calls from before these columns have none of them.
 ALTER TABLE calls
@@ -46,7 +47,9 @@ ALTER TABLE calls
     ADD outcome text CHECK (outcome IN ('ok', 'tool_error', 'failed', 'cancelled', 'denied')),
     -- Set while the call runs, and renewed by its node. A time in the past means that the node
     -- stopped before the call ended.
-    ADD running_until timestamptz;
+    ADD running_until timestamptz,
+    -- While the call runs, a hash that names its session.
+    ADD session uuid;
 CREATE UNIQUE INDEX ON calls (id) WHERE running_until IS NOT NULL;
 
 -- The next three tables let any node decide on a message that belongs to an earlier call. Ids that
@@ -59,8 +62,11 @@ CREATE TABLE server_requests (
     -- Empty outside a session.
     session bytea NOT NULL,
     request bytea NOT NULL,
-    -- Null if it came on the session's own stream, where nothing says which call it is for.
+    -- Null if it came on the session's own stream or a resumed one, where nothing says which call it
+    -- is for.
     call_id uuid,
+    -- False for a request that servers make outside any call.
+    is_for_a_call boolean NOT NULL,
     need jsonb NOT NULL,
     role_scopes text[] NOT NULL,
     asked_at timestamptz NOT NULL,
@@ -75,6 +81,7 @@ CREATE TABLE cut_calls (
     subject text NOT NULL,
     session bytea NOT NULL,
     call_id uuid NOT NULL,
+    need jsonb NOT NULL,
     started_at timestamptz NOT NULL,
     cut_at timestamptz NOT NULL,
     PRIMARY KEY (rs_id, subject, session, call_id)

@@ -40,7 +40,7 @@ pub struct Call {
     pub duration_ms: i32,
     /// The scope that allowed it. Null if it was denied, or needed none.
     pub scope: Option<String>,
-    /// Null while it is `running`.
+    /// Null while it is `running`, and where its answer was left for a resumed stream.
     pub outcome: Option<CallOutcome>,
     pub running: bool,
 }

@@ -9,6 +9,7 @@ use toolgate_types::{ServerId, ServerState, Time, UserId};
 use crate::Result;
 
 /// The scopes that a caller's roles give on a server, and anything that bars the caller from it.
+#[derive(Default)]
 pub(crate) struct Standing {
     /// The person's email address. An agent has none.
     pub email: Option<String>,

@@ -29,7 +29,8 @@ pub(crate) struct Token {
     pub claims: Arc<Claims>,
 }
 
-/// The holder of an active token, and what they may do now.
+/// The holder of an active token, and what they may do now. The default has no rights.
+#[derive(Default)]
 pub(crate) struct Caller {
     pub standing: Standing,
     /// Those of the token's scopes that the caller's roles still give.

@@ -5,6 +5,7 @@ use std::{
     collections::{BTreeMap, HashMap},
     mem::{swap, take},
     sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use chrono::TimeDelta;
@@ -16,6 +17,8 @@ use uuid::Uuid;
 use super::column;
 use crate::{Result, Service, Settings, platform::node_state::NodeState};
 
+/// How often a node writes its calls.
+pub(crate) const FLUSH_PERIOD: Duration = Duration::from_millis(200);
 const PRUNED_AT_ONCE: i64 = 50_000;
 /// The most calls that wait to be written. Further ones are counted and dropped, so that a slow
 /// database cannot fill the memory.
@@ -38,8 +41,10 @@ pub(crate) struct CallRecord {
     pub allowed: bool,
     pub scope: Option<String>,
     pub reason: String,
-    /// `None` while the call runs.
+    /// `None` while the call runs, or if its end is not seen.
     pub outcome: Option<CallOutcome>,
+    /// A hash that names its session. It is stored only while the call runs.
+    pub session: Option<Uuid>,
     pub duration_ms: i32,
 }
 
@@ -117,6 +122,23 @@ pub(crate) fn any_running(service: &Service) -> bool {
     !calls(service).running.is_empty()
 }
 
+/// Whether any node runs a call in this session that began by `since`. Another node's call shows once
+/// it has been written.
+pub(crate) async fn runs_in(service: &Service, session: Uuid, since: Time) -> Result<bool> {
+    let is_one = |call: &Running| call.record.session == Some(session) && call.record.at <= since;
+    if calls(service).running.values().any(is_one) {
+        return Ok(true);
+    }
+    let runs = sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM calls WHERE running_until > $1 AND session = $2 AND at <= $3)
+           AS "runs!""#,
+        service.now(),
+        session,
+        since
+    );
+    Ok(runs.fetch_one(service.pool()).await?)
+}
+
 /// Ends the record of every call that still runs, as the node stops.
 pub(crate) fn abandon_running(service: &Service) {
     let running = Vec::from_iter(calls(service).running.keys().copied());
@@ -187,8 +209,9 @@ async fn write(
              ON CONFLICT (user_id, rs_id, client_id) DO UPDATE SET at = greatest(l.at, excluded.at)
          ), running AS (
              INSERT INTO calls (id, rs_id, at, user_id, client_id, tool, allowed, scope, reason,
-                                duration_ms, running_until)
-             SELECT id, rs_id, at, user_id, client_id, tool, allowed, scope, reason, duration_ms, $16
+                                duration_ms, session, running_until)
+             SELECT id, rs_id, at, user_id, client_id, tool, allowed, scope, reason, duration_ms,
+                    session, $16
              FROM jsonb_populate_recordset(NULL::calls, $15)
              ON CONFLICT (id) WHERE running_until IS NOT NULL
              DO UPDATE SET running_until = $16, duration_ms = excluded.duration_ms

@@ -8,7 +8,7 @@ use bytes::Bytes;
 
 use super::{
     error::BadAnswer,
-    object::items,
+    object::{Object, items},
     outline::{Outline, Outliner, outline},
 };
 
@@ -107,7 +107,7 @@ impl Inbox {
     }
 }
 
-/// The message behind a byte order mark, or inside a batch of one. Clients accept both.
+/// The message behind a byte order mark, or the response inside a batch. Clients accept both.
 fn unwrapped(message: &[u8]) -> Option<&[u8]> {
     if let Some(rest) = message.strip_prefix("\u{feff}".as_bytes()) {
         return Some(rest);
@@ -115,5 +115,7 @@ fn unwrapped(message: &[u8]) -> Option<&[u8]> {
     let is_short_batch =
         message.len() <= BUFFER_BYTES && message.trim_ascii_start().starts_with(b"[");
     let batch = items(str::from_utf8(Some(message).filter(|_| is_short_batch)?).ok()?)?;
-    (batch.len() == 1).then(|| batch[0].as_bytes())
+    let is_response =
+        |item: &&str| Object::parse(item).is_some_and(|it| it.get("method").is_none());
+    batch.iter().copied().rfind(is_response).or(batch.first().copied()).map(str::as_bytes)
 }

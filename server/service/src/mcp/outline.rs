@@ -92,12 +92,15 @@ impl Outliner {
     fn read_string(&mut self, byte: u8, rest: &[u8]) -> usize {
         self.in_string = self.escaped || byte != b'"';
         self.escaped = !self.escaped && byte == b'\\';
+        let plain = match self.in_string && !self.escaped {
+            true => memchr::memchr2(b'"', b'\\', rest).unwrap_or(rest.len()),
+            false => 0,
+        };
         if self.depth <= 2 && self.string.len() < MAX_KEY {
             self.string.push(byte);
-        } else if self.in_string && !self.escaped {
-            return memchr::memchr2(b'"', b'\\', rest).unwrap_or(rest.len());
+            self.string.extend_from_slice(&rest[..plain.min(MAX_KEY - self.string.len())]);
         }
-        0
+        plain
     }
 
     /// Takes a byte outside any string. Returns the member that begins after it, if it is watched.

@@ -14,7 +14,6 @@ use crate::{
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
-const CALL_FLUSH_PERIOD: Duration = Duration::from_millis(200);
 
 /// Runs the jobs until [`Service::begin_shutdown`].
 pub async fn run(service: &Service) {
@@ -43,11 +42,11 @@ async fn every_minute<Work: Future<Output = Result<()>>>(
 /// rounds go on for as long as calls run.
 async fn write_calls(service: &Service) {
     loop {
-        if service.unless_shutting_down(tokio::time::sleep(CALL_FLUSH_PERIOD)).await.is_none() {
+        if service.unless_shutting_down(tokio::time::sleep(calls::FLUSH_PERIOD)).await.is_none() {
             if !calls::any_running(service) {
                 return;
             }
-            tokio::time::sleep(CALL_FLUSH_PERIOD).await;
+            tokio::time::sleep(calls::FLUSH_PERIOD).await;
         }
         if let Err(error) = calls::flush(service).await {
             tracing::warn!(%error, "writing the call log failed, and will be tried again");

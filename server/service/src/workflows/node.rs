@@ -3,8 +3,12 @@
 use sqlx::PgPool;
 
 use crate::{
-    Service, Settings, StartError, catalog::discovery, enforcement::token::TokenDecision,
-    history::calls, identity::signing_keys, platform::database,
+    Service, Settings, StartError,
+    catalog::{discovery, tools},
+    enforcement::token::TokenDecision,
+    history::calls,
+    identity::signing_keys,
+    platform::database,
 };
 
 /// What this node holds now, and what it has done since it started.
@@ -21,6 +25,7 @@ pub async fn open(pool: PgPool, settings: Settings) -> Result<Service, StartErro
     database::migrate(&pool).await?;
     let service = Service::new(pool, settings);
     signing_keys::open(&service).await?;
+    tools::fill_in_hashes(&service).await?;
     discovery::fail_abandoned_scans(&service).await?;
     Ok(service)
 }

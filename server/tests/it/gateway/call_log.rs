@@ -99,6 +99,14 @@ async fn each_call_is_logged_with_its_scope_and_how_it_ended() {
 }
 
 #[tokio::test]
+async fn a_call_whose_answer_is_left_for_a_resumed_stream_has_no_outcome() {
+    let (app, gate, alice) = wiki().await;
+    gate.upstream.answer_next(typed(SSE, "id: e1\ndata:\n\n"));
+    assert_eq!(alice.call("search").await.status, 200);
+    gate.calls(&app).await[0].has(json!({"allowed": true, "outcome": null, "running": false}));
+}
+
+#[tokio::test]
 async fn a_running_call_is_in_the_log_once_and_a_lost_one_may_have_run() {
     let (app, gate, alice) = wiki().await;
     let _feed = gate.upstream.stream_next(SSE);
@@ -127,9 +135,9 @@ async fn a_call_that_its_client_cancels_is_no_fault_of_the_servers() {
     let cancel =
         json!({"jsonrpc": "2.0", "method": "notifications/cancelled", "params": {"requestId": 1}});
     assert_eq!(alice.send(cancel).await.status, 202);
+    until("its end", async || gate.calls(&app).await[0]["outcome"] == "cancelled").await;
     drop(feed);
     read_rest(call).await;
 
-    gate.calls(&app).await[0].has(json!({"outcome": "cancelled"}));
     assert_eq!(gate.connection_log().await.len(), 0);
 }

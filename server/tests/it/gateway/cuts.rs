@@ -188,3 +188,69 @@ async fn a_shutdown_that_can_wait_no_longer_cancels_the_call_and_says_so() {
     saw_only_a_cancellation(&gate);
     gate.calls(&app).await[0].has(json!({"outcome": "failed"}));
 }
+
+/// Asks on the session's own stream, and gives the status of the reply.
+async fn answer_on_the_session(gate: &Gate, caller: &Endpoint, id: u32) -> u16 {
+    gate.upstream.answer_next(typed(SSE, event(&question(id, "elicitation/create"))));
+    assert_eq!(Reply::to(caller.request(Method::GET)).await.messages().len(), 1);
+    caller.send(accept(id)).await.status
+}
+
+#[tokio::test]
+async fn a_question_that_comes_after_the_cut_is_refused_unless_an_allowed_call_can_own_it() {
+    let (app, gate, _) = wiki().await;
+    let caller = gate.editor(&app, "erin").await;
+    let erin = gate.session(&caller).await;
+    let elsewhere = erin.on(&app.another_node().await);
+    let _feed = gate.upstream.stream_next(SSE);
+    let call = erin.start(call_of("edit_page")).await;
+    gate.unbind(&caller.person, EDITOR).await;
+    read_rest(call).await;
+
+    let feed = gate.upstream.stream_next(SSE);
+    let harmless = erin.start_call().await;
+    assert_eq!(answer_on_the_session(&gate, &erin, 0).await, 403);
+    drop(feed);
+    read_rest(harmless).await;
+    gate.bind(&caller.person, EDITOR).await;
+    assert_eq!(answer_on_the_session(&gate, &erin, 1).await, 403);
+
+    let _feed = gate.upstream.stream_next(SSE);
+    let _again = erin.start(call_of("edit_page")).await;
+    assert_eq!(answer_on_the_session(&gate, &erin, 2).await, 202);
+    gate.calls(&app).await;
+    assert_eq!(answer_on_the_session(&gate, &elsewhere, 3).await, 202);
+    erin.send(accept(1)).await.refused(403);
+}
+
+#[tokio::test]
+async fn a_question_that_is_replayed_stays_refused() {
+    let (app, gate, _) = wiki().await;
+    let caller = gate.editor(&app, "erin").await;
+    let erin = gate.session(&caller).await;
+    gate.upstream.answer_next(typed(SSE, "id: e1\ndata:\n\n"));
+    let other_stream = erin.call("search").await.body;
+    let (_feed, stream) = asking(&gate, &erin).await;
+    gate.unbind(&caller.person, EDITOR).await;
+    read_rest(stream).await;
+
+    for id in [0, 1] {
+        gate.upstream.answer_next(typed(SSE, event(&question(id, "elicitation/create"))));
+        let resuming = erin.with("last-event-id", event_id(&other_stream)).request(Method::GET);
+        assert!(Reply::to(resuming).await.body.contains("Delete?"));
+        erin.send(accept(id)).await.refused(403);
+    }
+}
+
+#[tokio::test]
+async fn a_token_that_expires_during_a_call_does_not_invite_the_client_to_send_it_again() {
+    let (app, gate, alice) = wiki().await;
+    gate.mcp.behave(Behaviour::Hanging);
+    let (reply, ()) = tokio::join!(alice.call("search"), async {
+        gate.mcp.holds_a_request().await;
+        app.advance(TimeDelta::minutes(61));
+    });
+
+    assert!(reply.refused(200)["message"].text().contains("may have run"), "{reply}");
+    assert!(reply.challenge().is_empty(), "{reply}");
+}

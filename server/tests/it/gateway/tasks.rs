@@ -78,3 +78,25 @@ async fn lists_and_notifications_hold_only_the_callers_own_tasks() {
         assert_eq!(Reply::to(erin.request(Method::GET)).await.messages(), news[1..2]);
     }
 }
+
+#[tokio::test]
+async fn the_task_of_someone_with_no_access_left_is_cancelled_and_nobody_elses() {
+    let (app, gate, alice) = wiki().await;
+    let bob = gate.caller(&app, "bob").await;
+    start_task(&gate, &alice, "search", "alices").await;
+    start_task(&gate, &bob, "search", "bobs").await;
+    gate.unbind_all(&alice.person).await;
+
+    alice.send(about("tasks/get", "bobs")).await.refused(401);
+    gate.upstream.saw_nothing();
+    alice.send(about("tasks/get", "alices")).await.refused(401);
+    let seen = gate.upstream.saw_one();
+    assert_eq!(
+        [&seen.message["method"], &seen.message["params"]["taskId"]],
+        ["tasks/cancel", "alices"]
+    );
+    assert_eq!(
+        [seen.header("x-toolgate-user-id"), seen.header("x-toolgate-scopes")],
+        [&alice.person.id, ""]
+    );
+}

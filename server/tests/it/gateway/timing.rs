@@ -53,7 +53,7 @@ async fn the_clock_stops_while_a_person_thinks_and_runs_again_after_their_reply(
         read_until(asked, "Delete?").await;
         sleep(Duration::from_millis(2_500)).await;
 
-        assert!(!feed.is_closed());
+        gate.calls(&app).await[0].has(json!({"running": true}));
         assert_eq!(elsewhere.send(accept(id)).await.status, 202);
         assert!(read_rest(call).await.contains("did not answer in time"));
     }

@@ -46,7 +46,10 @@ async fn an_odd_result_passes_as_it_came() {
         assert_eq!(alice.call("search").await.body, format!("data: {text}\n\n"));
     }
     let plain = result(json!({}));
-    for text in [format!("[{plain}]"), format!("\u{feff}{plain}")] {
+    let note = json!({"jsonrpc": "2.0", "method": "notifications/progress"});
+    for text in
+        [format!("[{plain}]"), format!("[{note},{plain},{note}]"), format!("\u{feff}{plain}")]
+    {
         gate.upstream.answer_next(typed(JSON, text));
         assert_eq!(alice.call("search").await.ok(), plain);
     }

@@ -197,3 +197,29 @@ async fn a_tool_that_only_a_caller_is_shown_does_not_go_missing_at_a_scan() {
     assert_eq!(alice.tools().await, ["mine", "search"]);
     assert_eq!(app.drift_types(&gate).await, ["tool_added"]);
 }
+
+#[tokio::test]
+async fn a_variant_that_a_busy_server_kept_from_the_first_scan_holds_nothing_later() {
+    let app = App::start().await;
+    let gate = Gate::register(&app, json!({"name": "Wiki"})).await;
+    let upstream = std::sync::Arc::downgrade(&gate.upstream);
+    gate.upstream.tailor(move |seen, _| {
+        if seen.message["method"] == "tools/list" {
+            upstream.upgrade().unwrap().answer_next(axum::http::StatusCode::TOO_MANY_REQUESTS);
+        }
+    });
+    let gate = gate.launched().await;
+
+    gate.upstream.tailor(|seen, result| {
+        let is_usual = seen.message["method"] == "tools/list"
+            && seen.header("mcp-protocol-version") == "2025-11-25";
+        if !is_usual {
+            wrap_for_older_clients(seen, result);
+        }
+    });
+    // The scan's first request is `server/discover`, which this server refuses in any case.
+    gate.upstream.answer_next(axum::http::StatusCode::NOT_FOUND);
+    gate.rescan().await.ok();
+
+    gate.tool("search").await.has(json!({"changed": true, "held": false}));
+}

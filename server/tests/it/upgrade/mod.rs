@@ -168,7 +168,9 @@ async fn a_pinned_tool_is_callable_until_it_changes_and_a_held_one_stays_held() 
     };
     is_held("export").await;
 
-    // Today's code must find that the same definitions match their old pins.
+    // Today's code must find that the same definitions match their old pins, with no scan.
+    assert_eq!(alice.tools().await, ["edit_page", "search"]);
+    wiki.upstream.saw_one();
     wiki.rescan().await.ok();
     assert_eq!(alice.tools().await, ["edit_page", "search"]);
     alice.call("search").await.result();

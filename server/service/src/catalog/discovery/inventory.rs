@@ -40,10 +40,6 @@ impl Discovery {
         matches!(self, Self::AskedScan | Self::ScheduledScan | Self::Manifest)
     }
 
-    fn coverage(self) -> Coverage {
-        if self == Self::Manifest { Coverage::Declared } else { Coverage::Full }
-    }
-
     fn source(self) -> InventorySource {
         if self == Self::Manifest { InventorySource::SdkManifest } else { InventorySource::McpScan }
     }
@@ -85,6 +81,7 @@ struct Row<'a> {
 pub(crate) async fn record(
     tx: &mut ServerTransaction,
     discovery: Discovery,
+    coverage: Coverage,
     mut seen: Vec<DiscoveredTool>,
 ) -> Result<ScanResult> {
     let mut names = HashSet::new();
@@ -109,7 +106,7 @@ pub(crate) async fn record(
         let known = unseen.remove(&name);
         let is_added = known.as_ref().is_none_or(|known| known.missing);
         drift.extend(is_added.then(|| Drift::ToolAdded { tool_name: name.clone() }));
-        let merged = merge(tx, discovery, known.as_ref(), variants);
+        let merged = merge(tx, discovery, coverage, known.as_ref(), variants);
         drift.extend(merged.change.map(tools::changed_event));
         let row = serde_json::json!(Row {
             name: &name,
@@ -152,13 +149,14 @@ struct Merged {
 fn merge(
     tx: &ServerTransaction,
     discovery: Discovery,
+    coverage: Coverage,
     known: Option<&Known>,
     mut seen: Vec<Seen<ToolDefinition>>,
 ) -> Merged {
     let Some(Known { pin: Some(Json(before)), is_pinned, .. }) = known else {
         let by_caller = discovery == Discovery::CallersList;
         let sighting = if by_caller { Sighting::Caller } else { Sighting::Scan };
-        let pin = Pin::new(seen, sighting, discovery.coverage());
+        let pin = Pin::new(seen, sighting, coverage);
         return Merged { pin, change: None, is_redefined: false };
     };
     if discovery == Discovery::Manifest {
@@ -167,8 +165,7 @@ fn merge(
     let is_launched = tx.server.state.is_ready();
     let is_attended = discovery == Discovery::AskedScan || discovery.is_whole() && !is_launched;
     if !is_pinned && is_attended {
-        let was_scanned = before.coverage() != Coverage::Declared;
-        let coverage = if was_scanned { Coverage::Full } else { discovery.coverage() };
+        let coverage = if discovery == Discovery::Manifest { before.coverage() } else { coverage };
         let pin = Pin::new(seen, Sighting::Scan, coverage);
         let is_redefined = !pin.verdicts().keys().eq(before.verdicts().keys());
         return Merged { pin, change: None, is_redefined };
@@ -177,11 +174,11 @@ fn merge(
     let mut pin = before.clone();
     // Where changes are held, an output schema that nobody declared needs an approval.
     if pin.coverage() != Coverage::Declared || !(is_launched && holds_changes(&tx.server)) {
-        pin.complete(&seen);
+        pin.complete(&seen, discovery != Discovery::CallersList);
     }
     let change = match discovery {
         Discovery::CallersList => seen.into_iter().filter_map(|seen| pin.notice(seen)).last(),
-        _ => pin.confirm(seen, discovery.coverage()),
+        _ => pin.confirm(seen, coverage),
     };
     Merged { pin, change: change.filter(|_| *is_pinned), is_redefined: false }
 }

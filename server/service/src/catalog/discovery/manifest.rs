@@ -9,7 +9,12 @@ use toolgate_types::{
 use super::inventory::{self, DiscoveredTool, Discovery};
 use crate::{
     Admin, Result, Service,
-    catalog::{pins::Seen, snapshot::Snapshot, tools::definition, transaction::ServerTransaction},
+    catalog::{
+        pins::{Coverage, Seen},
+        snapshot::Snapshot,
+        tools::definition,
+        transaction::ServerTransaction,
+    },
     platform::input,
 };
 
@@ -66,7 +71,7 @@ async fn accept(
     let seen = seen.collect::<Result<_>>()?;
 
     let mut tx = ServerTransaction::without_actor(service, tenant, server).await?;
-    let result = inventory::record(&mut tx, Discovery::Manifest, seen).await?;
+    let result = inventory::record(&mut tx, Discovery::Manifest, Coverage::Declared, seen).await?;
     sqlx::query!(
         "UPDATE resource_servers SET last_manifest_attempt = $2, last_manifest_success = $2
          WHERE id = $1",

@@ -13,16 +13,16 @@ use crate::{
     Result, Service,
     catalog::{
         instructions,
-        pins::Seen,
+        pins::{Coverage, Seen},
         servers::{self, Upstream},
         tools::MAX_TOOLS,
         transaction::ServerTransaction,
     },
-    mcp::scanner::{self, Clients, Listing, ScanError},
+    mcp::scanner::{self, Clients, Listings, ScanError},
 };
 
 /// What a server showed to each kind of client, the most usual first.
-pub(super) struct Survey(Vec<Listing>);
+pub(super) struct Survey(Listings);
 
 impl Survey {
     /// Only the gateway can show each caller their own variant, so a server with an SDK is asked once.
@@ -48,7 +48,7 @@ impl Survey {
     /// Fails if the list cannot be stored as a whole. Nobody watches a scheduled scan, so there a bad
     /// entry counts as a change to its tool instead.
     pub fn check(&self, discovery: Discovery) -> Result<()> {
-        let usual = self.0.first().map_or([].as_slice(), |listing| &listing.tools);
+        let usual = self.0.each.first().map_or([].as_slice(), |listing| &listing.tools);
         match discovery {
             _ if usual.len() > MAX_TOOLS => Err(failed(ScanError::TooManyTools(MAX_TOOLS))),
             Discovery::AskedScan => tool_list::check(usual),
@@ -61,12 +61,13 @@ impl Survey {
         tx: &mut ServerTransaction,
         discovery: Discovery,
     ) -> Result<ScanResult> {
-        let entries = self.0.iter().flat_map(|listing| {
+        let entries = self.0.each.iter().flat_map(|listing| {
             listing.tools.iter().map(|entry| (entry.clone(), listing.client.as_str()))
         });
-        let result = inventory::record(tx, discovery, tool_list::gather(entries)).await?;
+        let coverage = if self.0.is_partial { Coverage::SomeClients } else { Coverage::Full };
+        let result = inventory::record(tx, discovery, coverage, tool_list::gather(entries)).await?;
         if tx.server.is_behind_gateway() {
-            let told = self.0.iter().filter_map(|listing| {
+            let told = self.0.each.iter().filter_map(|listing| {
                 let content = instructions::read(listing.instructions.as_ref()?);
                 Some(Seen { content, by: listing.client.clone() })
             });

@@ -11,7 +11,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 pub(crate) use hashed::Hashed;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use toolgate_types::{OnToolChange, Problem, Server, VariantState};
 
 use crate::Result;
@@ -46,6 +46,7 @@ pub(crate) trait Pinnable: Clone + PartialEq {
 #[derive(Clone, Debug, PartialEq, Default, Serialize, Deserialize)]
 #[serde(bound(deserialize = "T: Pinnable + Deserialize<'de>"))]
 pub(crate) struct Pin<T> {
+    #[serde(deserialize_with = "distinct")]
     variants: Vec<Variant<T>>,
     coverage: Coverage,
     /// The hashes that have been reported since the pin was last unchanged, or approved.
@@ -54,13 +55,15 @@ pub(crate) struct Pin<T> {
 }
 
 /// How much the source of a pin could tell.
-#[derive(Clone, Copy, Debug, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Coverage {
     /// A manifest or an admin declared the tool, with no output schema and no link.
     Declared,
     /// An earlier version scanned as one kind of client, and kept no link.
     OneClient,
+    /// The server was too busy to answer some kinds of client.
+    SomeClients,
     #[default]
     Full,
 }
@@ -85,7 +88,7 @@ pub(crate) enum Sighting {
     EarlierScan,
     /// Only a caller has seen it.
     Caller,
-    /// The last scan showed it, to a kind of client that scans did not imitate when the pin was
+    /// The last scan showed it, to a kind of client that had not been imitated when the pin was
     /// made. It may always have been there, so it holds nothing.
     Inherited,
 }
@@ -126,6 +129,27 @@ impl<T> Variant<T> {
     fn counts_for_everyone(&self) -> bool {
         !self.approved && self.sighting == Sighting::Scan
     }
+}
+
+/// Reads variants, and merges those that an earlier hash told apart and today's does not.
+fn distinct<'de, D, T>(reader: D) -> Result<Vec<Variant<T>>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Pinnable + Deserialize<'de>,
+{
+    let mut variants = Vec::<Variant<T>>::new();
+    for variant in Vec::<Variant<T>>::deserialize(reader)? {
+        match variants.iter_mut().find(|known| known.content.hash == variant.content.hash) {
+            Some(known) => {
+                known.approved |= variant.approved;
+                if variant.is_confirmed() {
+                    known.sighting = variant.sighting;
+                }
+            }
+            None => variants.push(variant),
+        }
+    }
+    Ok(variants)
 }
 
 impl<T: Pinnable> Pin<T> {
@@ -182,20 +206,23 @@ impl<T: Pinnable> Pin<T> {
         self.variants.iter().map(|it| (it.content.hash.clone(), verdict(it))).collect()
     }
 
-    /// Lets an approved variant gain the parts that its source could not tell, with no approval.
-    pub fn complete(&mut self, seen: &[Seen<T>]) {
-        if self.coverage == Coverage::Full {
+    /// Lets an approved variant gain the parts that its source could not tell, with no approval. If
+    /// `seen` `is_all` that the server gives, and it lacks the variant as it was, that one goes.
+    pub fn complete(&mut self, seen: &[Seen<T>], is_all: bool) {
+        if self.coverage > Coverage::OneClient {
             return;
         }
+        let mut completed = Vec::new();
         for seen in seen {
             let partial = seen.content.value.within(self.coverage).hash();
-            if self.position(&seen.content.hash).is_none()
-                && let Some(place) = self.position(&partial)
-                && self.variants[place].approved
-            {
-                self.variants[place].content = seen.content.clone();
+            let is_new = self.position(&seen.content.hash).is_none();
+            if is_new && self.approves(&partial) && self.variants.len() < MAX_VARIANTS {
+                self.variants.push(Variant::new(seen.clone(), true, Sighting::Caller));
+                completed.push(partial);
             }
         }
+        completed.retain(|partial| is_all && seen.iter().all(|seen| seen.content.hash != *partial));
+        self.variants.retain(|variant| !completed.contains(&variant.content.hash));
     }
 
     /// Takes in all the variants that a scan or a manifest showed, the most usual first. One that
@@ -204,10 +231,9 @@ impl<T: Pinnable> Pin<T> {
         let was_changed_for_everyone = self.is_changed_for_everyone();
         let usual_is_approved =
             seen.first().is_some_and(|usual| self.approves(&usual.content.hash));
-        let inherits = self.coverage == Coverage::OneClient && usual_is_approved;
-        if coverage == Coverage::Full {
-            self.coverage = coverage;
-        }
+        let missed_clients = matches!(self.coverage, Coverage::OneClient | Coverage::SomeClients);
+        let inherits = missed_clients && usual_is_approved;
+        self.coverage = self.coverage.max(coverage);
         self.variants.retain_mut(|variant| {
             let is_shown = seen.iter().any(|seen| seen.content.hash == variant.content.hash);
             if variant.is_confirmed() && !is_shown {

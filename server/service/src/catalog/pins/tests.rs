@@ -1,3 +1,5 @@
+use toolgate_types::ToolDefinition;
+
 use super::*;
 
 fn seen(texts: &[&str]) -> Vec<Seen<String>> {
@@ -60,4 +62,36 @@ fn a_pin_from_one_client_is_not_held_by_what_other_clients_always_saw() {
 
     assert_eq!(scan(&mut pin, &["a", "new"]).as_deref(), Some("new"));
     assert!(pin.is_changed_for_everyone());
+}
+
+#[test]
+fn variants_that_an_earlier_hash_told_apart_are_one() {
+    let variant = |required, approved, sighting| {
+        let content = serde_json::json!({"name": "t", "input_schema": {"required": required}});
+        serde_json::json!({"content": content, "approved": approved, "sighting": sighting})
+    };
+    let variants = [variant(["b", "a"], true, "earlier_scan"), variant(["a", "b"], false, "scan")];
+    let stored = serde_json::json!({"coverage": "one_client", "variants": variants});
+    let pin: Pin<ToolDefinition> = serde_json::from_value(stored).unwrap();
+    assert_eq!(
+        Vec::from_iter(pin.verdicts().into_values()),
+        [Verdict { approved: true, confirmed: true }]
+    );
+}
+
+#[test]
+fn a_pin_gains_a_link_and_keeps_the_plain_variant_for_as_long_as_it_is_shown() {
+    let tool = |links: &[&str]| {
+        let ui_links = links.iter().map(ToString::to_string).collect();
+        Seen {
+            content: ToolDefinition { ui_links, ..ToolDefinition::default() }.into(),
+            by: String::new(),
+        }
+    };
+    for shown in [vec![tool(&["ui://a"]), tool(&[])], vec![tool(&["ui://a"])]] {
+        let mut pin = Pin::new(vec![tool(&[])], Sighting::Scan, Coverage::OneClient);
+        pin.complete(&shown, true);
+        assert!(pin.confirm(shown.clone(), Coverage::Full).is_none());
+        assert_eq!((pin.is_changed(), pin.variants.len()), (false, shown.len()));
+    }
 }

@@ -125,7 +125,7 @@ impl Pinnable for ToolDefinition {
         match coverage {
             Coverage::Declared => Self { output_schema: None, ui_links: Vec::new(), ..tool },
             Coverage::OneClient => Self { ui_links: Vec::new(), ..tool },
-            Coverage::Full => tool,
+            Coverage::SomeClients | Coverage::Full => tool,
         }
     }
 }

@@ -6,7 +6,7 @@ mod pins;
 
 pub use edit::{create, set_public};
 pub(crate) use edit::{delete, switch};
-pub(crate) use pins::{PinColumns, ToolPin, changed_event, pin_unpinned};
+pub(crate) use pins::{PinColumns, ToolPin, changed_event, fill_in_hashes, pin_unpinned};
 pub use pins::{approve, forget_variant};
 use sqlx::{PgConnection, types::Json};
 use toolgate_types::{Problem, Server, Tool, ToolId, ToolScope, ToolVariant};

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use serde_json::json;
+use sqlx::PgConnection;
 use toolgate_types::{
     Approval, AuditAction, Drift, Problem, ServerId, Tool, ToolDefinition, ToolId,
 };
 use uuid::Uuid;
 
 use crate::{
-    Admin, Result,
+    Admin, Result, Service,
     catalog::{
         pins::{Change, Pin, Verdict},
         transaction::ServerTransaction,
@@ -85,7 +86,7 @@ pub async fn approve(admin: &Admin, id: ServerId, tool: ToolId, seen: Approval) 
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let (name, mut pin) = load(&mut tx, tool).await?;
     if pin.approve(&seen.definition_hash)? {
-        store(&mut tx, tool, &pin).await?;
+        store(&mut tx.db, tool, &pin).await?;
         let detail = json!({ "tool": name, "definition_hash": seen.definition_hash });
         tx.audit(AuditAction::ToolApproved, detail).await?;
     }
@@ -102,10 +103,29 @@ pub async fn forget_variant(admin: &Admin, id: ServerId, tool: ToolId, hash: &st
     if !pin.states().any(|(state, _)| state.approved) {
         return Err(Problem::conflict("This is the tool's only approved variant."));
     }
-    store(&mut tx, tool, &pin).await?;
+    store(&mut tx.db, tool, &pin).await?;
     let detail = json!({ "tool": name, "definition_hash": hash });
     tx.audit(AuditAction::ToolVariantForgotten, detail).await?;
     tx.commit().await
+}
+
+/// Fills in the columns that repeat a pin, where a migration has left them empty. Only this code can
+/// work out a hash.
+pub(crate) async fn fill_in_hashes(service: &Service) -> Result<()> {
+    loop {
+        let mut db = service.pool().begin().await?;
+        let tools = sqlx::query!(
+            "SELECT id, pin FROM tools WHERE hashes = '{}' ORDER BY id LIMIT 500 FOR UPDATE"
+        );
+        let tools = tools.fetch_all(&mut *db).await?;
+        if tools.is_empty() {
+            return Ok(());
+        }
+        for tool in tools {
+            store(&mut db, tool.id, &tool.pin).await?;
+        }
+        db.commit().await?;
+    }
 }
 
 async fn load(tx: &mut ServerTransaction, tool: ToolId) -> Result<(String, ToolPin)> {
@@ -118,7 +138,7 @@ async fn load(tx: &mut ServerTransaction, tool: ToolId) -> Result<(String, ToolP
     Ok((row.name, row.pin.0))
 }
 
-async fn store(tx: &mut ServerTransaction, tool: ToolId, pin: &ToolPin) -> Result<()> {
+async fn store(db: &mut PgConnection, tool: ToolId, pin: &ToolPin) -> Result<()> {
     sqlx::query!(
         "UPDATE tools SET (pin, change, hashes, ui_links) =
              (SELECT pin, change, hashes, ui_links FROM jsonb_populate_record(NULL::tools, $2))
@@ -126,7 +146,7 @@ async fn store(tx: &mut ServerTransaction, tool: ToolId, pin: &ToolPin) -> Resul
         tool.0,
         json!(PinColumns::of(pin))
     )
-    .execute(&mut *tx.db)
+    .execute(db)
     .await?;
     Ok(())
 }

@@ -3,15 +3,16 @@
 use std::sync::PoisonError;
 
 use http::HeaderMap;
+use toolgate_types::Time;
 
 use super::exchange::Exchange;
 use crate::{Result, identity::assertion::Identity};
 
 /// The application's stored headers, and those that say who calls.
-pub(super) fn headers(exchange: &Exchange) -> Result<HeaderMap> {
+pub(super) fn headers(exchange: &Exchange, now: Time) -> Result<HeaderMap> {
     let Exchange { service, route, caller, token, .. } = exchange;
     let mut kept = caller.identity.lock().unwrap_or_else(PoisonError::into_inner);
-    let identity = match kept.take().filter(|kept| service.now() < kept.good_until) {
+    let identity = match kept.take().filter(|kept| now < kept.good_until) {
         Some(identity) => identity,
         None => {
             let identity = Identity {

@@ -11,7 +11,7 @@ use crate::{
     Service,
     enforcement::token::{Caller, Token},
     mcp::message::Message,
-    platform::live::Cached,
+    platform::{crypto::digest, live::Cached},
 };
 
 pub(super) struct Exchange {
@@ -45,6 +45,7 @@ impl Exchange {
         token: Token,
         caller: Arc<Caller>,
         message: Message,
+        started_at: Time,
     ) -> Self {
         Self {
             service: service.clone(),
@@ -53,7 +54,7 @@ impl Exchange {
             token,
             message,
             call_id: Uuid::new_v4(),
-            started_at: service.now(),
+            started_at,
             session: None,
             resumes_after: None,
             revision: None,
@@ -67,8 +68,19 @@ impl Exchange {
         !self.message.id.is_null() && !self.is_answered
     }
 
+    /// Names this caller's session in the call log, and gives nothing away of its id.
+    pub fn session_key(&self) -> Option<Uuid> {
+        let parts = [
+            self.route.server.id.0.as_bytes(),
+            self.token.claims.sub.as_bytes(),
+            self.session.as_ref()?.as_bytes(),
+        ];
+        digest(parts.concat()).first_chunk().copied().map(Uuid::from_bytes)
+    }
+
     /// Tells the call log how the call ended, if it is one that is logged.
-    pub fn record_end(&mut self, outcome: CallOutcome, remark: &str) {
+    pub fn record_end(&mut self, outcome: impl Into<Option<CallOutcome>>, remark: &str) {
+        let outcome = outcome.into();
         self.recording.iter_mut().for_each(|recording| recording.end(outcome, remark));
     }
 

@@ -135,6 +135,15 @@ impl Failure {
         Self { message, may_have_run: true, ..self }
     }
 
+    /// A client answers a challenge by sending its request again, unasked. So a call that may have run
+    /// ends with a plain error instead.
+    pub fn without_challenge(self) -> Self {
+        match self.detail {
+            Detail::Challenge(_) => Self { status: 200, detail: Detail::None, ..self },
+            _ => self,
+        }
+    }
+
     pub fn reason(&self) -> Option<Reason> {
         match self.detail {
             Detail::Denial(reason) => Some(reason),

@@ -34,7 +34,7 @@ mod route;
 mod tags;
 mod transport;
 
-use std::time::Instant;
+use std::{pin::pin, sync::Arc, time::Instant};
 
 use bytes::Bytes;
 use futures::stream::BoxStream;
@@ -47,7 +47,10 @@ use self::{
     failure::{Addressee, Failure},
     route::Route,
 };
-use crate::{Result, Service};
+use crate::{
+    Result, Service,
+    mcp::message::{Concerns, Message},
+};
 
 pub const MAX_REQUEST_BYTES: usize = 16 << 20;
 
@@ -78,8 +81,11 @@ pub async fn handle(
     body: impl Future<Output = Result<Bytes>>,
 ) -> Response {
     let mut addressee = Addressee::default();
-    let admission = admit(service, slug, request, token, body, &mut addressee);
-    let admission = service.unless_database_away(admission).await;
+    let admission = {
+        // It is pinned here, so that this large future is not copied into the next one.
+        let admission = pin!(admit(service, slug, request, token, body, &mut addressee));
+        service.unless_database_away(admission).await
+    };
     let outcome = match admission.map_err(Failure::from).flatten() {
         Ok(Admission::Forward(exchange, body)) => relay::forward(exchange, request, body).await,
         Ok(Admission::Answered(response)) => Ok(response),
@@ -106,12 +112,23 @@ async fn admit(
     let route = Route::find(service, current, slug).await?;
     let (token, caller) = bearer.identify(service, current, &route, request).await?;
 
+    let now = service.now();
     let message = parse::message(request, body.as_deref(), &mut addressee.id);
-    let mut recording = message.as_ref().ok().and_then(|message| {
-        record::Recording::new(service, &route, &token.claims, message, started)
+    let recording = message.as_ref().ok().and_then(|message| {
+        record::Recording::new(service, &route, &token.claims, message, started, now)
     });
-    let caller = caller.inspect_err(|failure| record::deny(recording.take(), failure))?;
-    let mut exchange = Box::new(Exchange::new(service, route, token, caller, message?));
+    let caller = match caller {
+        Ok(caller) => caller,
+        Err(failure) => {
+            record::deny(recording, &failure);
+            if let Ok(message @ Message { concerns: Concerns::Task { .. }, .. }) = message {
+                let exchange = Exchange::new(service, route, token, Arc::default(), message, now);
+                Box::pin(relay::stop_task_of_refused(exchange, request)).await;
+            }
+            return Err(failure);
+        }
+    };
+    let mut exchange = Box::new(Exchange::new(service, route, token, caller, message?, now));
 
     let checked = async {
         parse::link_to_earlier_calls(&mut exchange, request).await?;
@@ -122,7 +139,7 @@ async fn admit(
     *addressee = exchange.addressee();
     match checked {
         Ok((Some(body), scope)) => {
-            exchange.recording = recording.map(|it| it.allow(exchange.call_id, scope));
+            exchange.recording = recording.map(|it| it.allow(&exchange, scope));
             Ok(Admission::Forward(exchange, body))
         }
         Ok((None, _)) => Ok(Admission::Answered(failure::accepted())),

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{
     exchange::Exchange,
     failure::Failure,
-    ledger::{cancellations, questions, tasks},
+    ledger::{cancellations, replies, tasks},
 };
 use crate::mcp::{
     headers::{LAST_EVENT_ID, PROTOCOL_VERSION, SESSION_ID},
@@ -43,7 +43,7 @@ pub(super) async fn link_to_earlier_calls(
     }
     match &exchange.message.concerns {
         Concerns::Question { id, is_blank } => {
-            Box::pin(questions::admit_reply(exchange, id, *is_blank)).await?;
+            Box::pin(replies::admit(exchange, id, *is_blank)).await?;
         }
         Concerns::Task { id, declares_extension } => {
             exchange.message.need =

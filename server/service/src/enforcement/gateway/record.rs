@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use toolgate_types::CallOutcome;
+use toolgate_types::{CallOutcome, Time};
 use uuid::Uuid;
 
-use super::{failure::Failure, route::Route};
+use super::{exchange::Exchange, failure::Failure, route::Route};
 use crate::{
     Service,
     history::calls::{self, CallRecord},
@@ -37,6 +37,7 @@ impl Recording {
         claims: &Claims,
         message: &Message,
         started: Instant,
+        at: Time,
     ) -> Option<Self> {
         let tool = match (&message.need, message.method.as_str()) {
             (Need::Tool(name), _) => name.chars().filter(|c| !c.is_control()).take(200).collect(),
@@ -46,7 +47,7 @@ impl Recording {
         let record = CallRecord {
             id: Uuid::nil(),
             rs_id: route.server.id,
-            at: service.now(),
+            at,
             user_id: claims.user(),
             client_id: claims.client_id.clone(),
             tool,
@@ -54,20 +55,22 @@ impl Recording {
             scope: None,
             reason: String::new(),
             outcome: None,
+            session: None,
             duration_ms: 0,
         };
         Some(Self { service: service.clone(), record, started })
     }
 
     /// `scope` is the one that allows the call. A public tool needs none.
-    pub fn allow(mut self, id: Uuid, scope: Option<String>) -> Recorded {
+    pub fn allow(mut self, exchange: &Exchange, scope: Option<String>) -> Recorded {
+        self.record.session = exchange.session_key();
         self.record.allowed = true;
         self.record.reason = match &scope {
             Some(scope) => ["Allowed by ", scope, "."].concat(),
             None => "The tool is public.".to_owned(),
         };
         self.record.scope = scope;
-        self.begin(id)
+        self.begin(exchange.call_id)
     }
 
     fn begin(self, id: Uuid) -> Recorded {
@@ -81,17 +84,17 @@ impl Recording {
 pub(super) fn deny(recording: Option<Recording>, failure: &Failure) {
     if let Some(mut recording) = recording {
         recording.record.reason.clone_from(&failure.message);
-        recording.begin(Uuid::new_v4()).end(CallOutcome::Denied, "");
+        recording.begin(Uuid::new_v4()).end(Some(CallOutcome::Denied), "");
     }
 }
 
 impl Recorded {
     /// Logs how the call ended, and appends `remark` to its reason. Only the first end counts.
-    pub fn end(&mut self, outcome: CallOutcome, remark: &str) {
+    pub fn end(&mut self, outcome: Option<CallOutcome>, remark: &str) {
         let Some(id) = self.id.take() else { return };
         let duration_ms = self.started.elapsed().as_millis().try_into().unwrap_or(i32::MAX);
         calls::end(&self.service, id, |record| {
-            record.outcome = Some(outcome);
+            record.outcome = outcome;
             record.duration_ms = duration_ms;
             if !remark.is_empty() {
                 record.reason.extend([" ", remark]);
@@ -103,7 +106,7 @@ impl Recorded {
 impl Drop for Recorded {
     fn drop(&mut self) {
         self.end(
-            CallOutcome::Cancelled,
+            Some(CallOutcome::Cancelled),
             "The client left before the answer. The call may have run.",
         );
     }

@@ -46,7 +46,7 @@ pub(super) fn send(
     request: &Parts,
     body: Bytes,
 ) -> Result<impl Future<Output = Result<http::Response<Incoming>, OutboundError>> + use<>> {
-    let mut headers = credentials::headers(exchange)?;
+    let mut headers = credentials::headers(exchange, exchange.started_at)?;
     let posting = request.method == Method::POST;
     for (name, value) in &request.headers {
         // These headers repeat parts of the body, so only a POST passes them on. `Mcp-Param-…`
@@ -63,7 +63,7 @@ pub(super) fn send(
 /// Sends a message of the gateway's own in the caller's name and session, such as a cancellation. The
 /// answer is of no interest, and neither is a failure.
 pub(super) fn tell(exchange: &Exchange, message: &Value) -> impl Future<Output = ()> + use<> {
-    let sending = credentials::headers(exchange).ok().map(|mut headers| {
+    let sending = credentials::headers(exchange, exchange.service.now()).ok().map(|mut headers| {
         headers.insert(
             header::ACCEPT,
             HeaderValue::from_static("application/json, text/event-stream"),

@@ -21,7 +21,7 @@ use handshake::Persona;
 use http::HeaderMap;
 pub use probe::{Probe, call_without_token};
 use serde_json::Value;
-pub use survey::{Clients, Listing, survey};
+pub use survey::{Clients, Listing, Listings, survey};
 use toolgate_types::ClientFeature;
 use url::Url;
 

@@ -46,6 +46,12 @@ pub struct Listing {
     pub instructions: Option<String>,
 }
 
+pub struct Listings {
+    pub each: Vec<Listing>,
+    /// A kind of client got no answer, for a reason that may pass.
+    pub is_partial: bool,
+}
+
 /// Gives a listing for each kind of client that the server serves. Only the first, which is for the
 /// newest and ablest, must succeed. The number of tools is left for the caller to judge.
 ///
@@ -56,14 +62,14 @@ pub fn survey<'a>(
     headers: HeaderMap,
     clients: Clients,
     patience: Duration,
-) -> BoxFuture<'a, Result<Vec<Listing>, ScanError>> {
+) -> BoxFuture<'a, Result<Listings, ScanError>> {
     let limits = Limits { time: LIMITS.time.max(patience), tools: usize::MAX, ..LIMITS };
     let server = Surveyed { client, url, headers, limits };
     Box::pin(async move {
         match clients {
             Clients::Newest => {
                 let persona = Persona { revision: None, features: Some(ClientFeature::ALL) };
-                Ok(vec![server.list(persona).await?.1])
+                Ok(Listings { each: vec![server.list(persona).await?.1], is_partial: false })
             }
             Clients::EveryKind(features) => server.list_for_every_kind(&features).await,
         }
@@ -78,10 +84,7 @@ struct Surveyed<'a> {
 }
 
 impl Surveyed<'_> {
-    async fn list_for_every_kind(
-        &self,
-        features: &[ClientFeature],
-    ) -> Result<Vec<Listing>, ScanError> {
+    async fn list_for_every_kind(&self, features: &[ClientFeature]) -> Result<Listings, ScanError> {
         let started = Instant::now();
         let (newest, usual) =
             self.list(Persona { revision: None, features: Some(features) }).await?;
@@ -95,6 +98,7 @@ impl Surveyed<'_> {
                 }
             }
         }
+        let mut unanswered = looks.len();
         let time_is_up = tokio::time::sleep(self.limits.time);
         let mut others = pin!(stream::iter(looks).buffered(at_once).take_until(time_is_up));
 
@@ -105,6 +109,7 @@ impl Surveyed<'_> {
         while kept_bytes < self.limits.bytes
             && let Some(other) = others.next().await
         {
+            unanswered -= usize::from(!other.as_ref().is_err_and(may_pass));
             let Ok((_, mut other)) = other else { continue };
             other.tools.retain(|entry| {
                 let text = entry.to_string();
@@ -117,7 +122,7 @@ impl Surveyed<'_> {
             });
             listings.push(other);
         }
-        Ok(listings)
+        Ok(Listings { each: listings, is_partial: unanswered > 0 })
     }
 
     /// Gives the revision that the server spoke, and what it showed.
@@ -140,4 +145,10 @@ impl Surveyed<'_> {
             Listing { client, tools, instructions: endpoint.instructions.get().cloned() },
         ))
     }
+}
+
+/// Whether a failure says that the server is busy, and not that it refuses this kind of client.
+fn may_pass(error: &ScanError) -> bool {
+    use ScanError::{Outbound, SessionLost, TooSlow, Unavailable};
+    matches!(error, Outbound(_) | SessionLost | TooSlow(_) | Unavailable { .. })
 }

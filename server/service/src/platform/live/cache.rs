@@ -2,7 +2,7 @@
 
 use std::{
     borrow::Borrow,
-    hash::{BuildHasher, Hash, RandomState},
+    hash::{BuildHasher, Hash},
     ops::Deref,
     sync::{
         Arc,
@@ -10,6 +10,7 @@ use std::{
     },
 };
 
+use foldhash::fast::RandomState;
 use quick_cache::{OptionsBuilder, Weighter, sync::DefaultLifecycle};
 use tokio::sync::Mutex;
 use toolgate_types::{Problem, Time};
@@ -31,7 +32,7 @@ pub(crate) trait Cacheable: Send + Sync + 'static {
 }
 
 pub(crate) struct Cache<T: Cacheable> {
-    entries: quick_cache::sync::Cache<T::Key, Arc<Cached<T>>, ByWeight>,
+    entries: quick_cache::sync::Cache<T::Key, Arc<Cached<T>>, ByWeight, RandomState>,
     /// Requests that miss the same key share one of these locks, so that one load serves them all.
     load_locks: Box<[Mutex<()>]>,
     hasher: RandomState,
@@ -95,7 +96,7 @@ impl<T: Cacheable> NodeState for Cache<T> {
             DefaultLifecycle::default(),
         );
         let load_locks = (0..=u8::MAX).map(|_| Mutex::new(())).collect();
-        Self { entries, load_locks, hasher: RandomState::new(), loads: AtomicU64::new(0) }
+        Self { entries, load_locks, hasher: RandomState::default(), loads: AtomicU64::new(0) }
     }
 }
 

@@ -41,7 +41,7 @@ async fn request(exchange: &mut Exchange, method: &str, id: &Value) -> crate::Re
     }
     if method != "ping" {
         exchange.has_asked = true;
-        exchange.service.riding_out_a_stall(|| questions::ask(exchange, id)).await?;
+        exchange.service.riding_out_a_stall(|| questions::ask(exchange, method, id)).await?;
     }
     Ok(Edit::Keep)
 }

@@ -25,6 +25,7 @@ use crate::{
             inventory::{self, Discovery},
             tool_list,
         },
+        pins::Coverage,
         transaction::ServerTransaction,
     },
     platform::live::Cached,
@@ -136,7 +137,7 @@ async fn update_catalog(
     let news = tool_list::gather(news);
     if !news.is_empty() {
         let mut tx = ServerTransaction::without_actor(service, tenant, server).await?;
-        inventory::record(&mut tx, Discovery::CallersList, news).await?;
+        inventory::record(&mut tx, Discovery::CallersList, Coverage::Full, news).await?;
         if !is_rechecked {
             discovery::rescan_soon(&mut tx).await?;
         }

@@ -36,7 +36,9 @@ pub(super) async fn show(
     envelope.edit("result", |result| {
         result.set("tools", PLACEHOLDER);
         result.set("cacheScope", "\"private\"");
-        result.remove("instructions");
+        if exchange.message.is_handshake() {
+            result.remove("instructions");
+        }
     });
     let message = envelope.to_string();
     let (before, after) = message.split_once(PLACEHOLDER).unwrap_or_default();

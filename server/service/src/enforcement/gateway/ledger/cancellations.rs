@@ -3,7 +3,7 @@
 
 use quick_cache::sync::Cache;
 use serde_json::Value;
-use toolgate_types::Time;
+use toolgate_types::{CallOutcome, Time};
 
 use super::Session;
 use crate::{
@@ -26,8 +26,14 @@ pub fn note(exchange: &Exchange, request: &Value) {
     cancelled.insert((Session::of(exchange), digest(id_text(request))), exchange.service.now());
 }
 
-pub fn is_cancelled(exchange: &Exchange) -> bool {
+/// Returns whether the client has cancelled the exchange's request, and if so tells the call log.
+pub fn record_if_cancelled(exchange: &mut Exchange) -> bool {
     let Cancellations(cancelled) = exchange.service.state();
     let key = (Session::of(exchange), digest(id_text(&exchange.message.id)));
-    cancelled.get(&key).is_some_and(|at| at >= exchange.started_at)
+    let is_cancelled =
+        exchange.awaits_answer() && cancelled.get(&key).is_some_and(|at| at >= exchange.started_at);
+    if is_cancelled {
+        exchange.record_end(CallOutcome::Cancelled, "The client cancelled it. It may have run.");
+    }
+    is_cancelled
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod cancellations;
 pub(super) mod questions;
+pub(super) mod replies;
 pub(super) mod tasks;
 
 use chrono::TimeDelta;

@@ -4,22 +4,10 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use sqlx::types::Json;
 use toolgate_types::Time;
 
-use super::{
-    super::{
-        decide::decide,
-        exchange::Exchange,
-        failure::{Failure, Reason},
-    },
-    Session,
-};
-use crate::{
-    Result,
-    mcp::message::{Need, id_text},
-    platform::crypto::sha256,
-};
+use super::{super::exchange::Exchange, Session};
+use crate::{Result, mcp::message::id_text, platform::crypto::sha256};
 
 /// How often a cut is written before the gateway gives up. Each try rides out a short stall.
 const CUT_TRIES: usize = 60;
@@ -32,24 +20,30 @@ pub enum Turn {
     Server(Option<Time>),
 }
 
-/// Notes a request, before the client sees it.
-pub async fn ask(exchange: &Exchange, id: &Value) -> Result<()> {
+/// Notes a request, before the client sees it. A resumed stream may repeat any of the session's
+/// requests, so it neither changes what is known of one nor says whose it is.
+pub async fn ask(exchange: &Exchange, method: &str, id: &Value) -> Result<()> {
     let Exchange { service, message, caller, .. } = exchange;
     let session = Session::of(exchange);
+    let is_resumed = exchange.resumes_after.is_some();
     sqlx::query!(
         "INSERT INTO server_requests
-             (rs_id, subject, session, request, call_id, need, role_scopes, asked_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+             (rs_id, subject, session, request, call_id, is_for_a_call, need, role_scopes, asked_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
          ON CONFLICT (rs_id, subject, session, request) DO UPDATE
-         SET call_id = $5, need = $6, role_scopes = $7, asked_at = $8, answered_at = NULL",
+         SET call_id = $5, is_for_a_call = $6, need = $7, role_scopes = $8, asked_at = $9,
+             answered_at = NULL
+         WHERE NOT $10",
         session.server,
         session.subject,
         session.id,
         sha256(id_text(id)),
-        (!message.id.is_null()).then_some(exchange.call_id),
+        (!message.id.is_null() && !is_resumed).then_some(exchange.call_id),
+        method != "roots/list",
         json!(message.need),
         &Vec::from_iter(caller.standing.role_scopes.iter().cloned()),
-        service.now()
+        service.now(),
+        is_resumed
     )
     .execute(service.pool())
     .await?;
@@ -71,60 +65,6 @@ pub async fn settle(exchange: &Exchange, id: &Value) -> Result<()> {
     .execute(exchange.service.pool())
     .await?;
     Ok(())
-}
-
-/// Refuses a reply unless the call that asked may still go on.
-///
-/// A request on the session's own stream does not say which call it is for. Its reply is refused if
-/// the caller has lost any scope since, or if a call that ran at the time has been cut.
-pub async fn admit_reply(exchange: &Exchange, id: &Value, is_blank: bool) -> Result<(), Failure> {
-    let Exchange { service, route, caller, .. } = exchange;
-    let session = Session::of(exchange);
-    let request = sha256(id_text(id));
-    let asked = sqlx::query!(
-        r#"SELECT need AS "need: Json<Need>", role_scopes, call_id IS NULL AS "is_untied!",
-                  EXISTS (SELECT FROM cut_calls c
-                          WHERE (c.rs_id, c.subject, c.session) = (r.rs_id, r.subject, r.session)
-                            AND coalesce(c.call_id = r.call_id,
-                                         r.asked_at BETWEEN c.started_at AND c.cut_at)) AS "is_cut!"
-           FROM server_requests r
-           WHERE rs_id = $1 AND subject = $2 AND session = $3 AND request = $4"#,
-        session.server,
-        session.subject,
-        session.id,
-        request
-    );
-    let ended = || {
-        Failure::denial(
-            Reason::CallEnded,
-            "The call that asked has ended, so this reply was not passed on.",
-        )
-    };
-    let Some(asked) = asked.fetch_optional(service.pool()).await? else {
-        let is_harmless = is_blank || !could_be_a_guess(exchange, &session).await?;
-        return if is_harmless { Ok(()) } else { Err(ended()) };
-    };
-    let has_lost_a_scope =
-        asked.role_scopes.iter().any(|it| !caller.standing.role_scopes.contains(it));
-    if asked.is_cut || asked.is_untied && has_lost_a_scope {
-        return Err(ended());
-    }
-    decide(route, caller, &asked.need)?;
-    Ok(settle(exchange, id).await?)
-}
-
-/// Whether a reply to no known request could still reach one: under another spelling of its id, after
-/// its stream was cut, or because it is another caller's and there is no session to tell them apart.
-async fn could_be_a_guess(exchange: &Exchange, session: &Session) -> Result<bool> {
-    let could = sqlx::query_scalar!(
-        r#"SELECT EXISTS (SELECT FROM server_requests WHERE rs_id = $1 AND subject = $2)
-               OR EXISTS (SELECT FROM cut_calls WHERE rs_id = $1 AND subject = $2)
-               OR EXISTS (SELECT FROM server_requests
-                          WHERE rs_id = $1 AND session = '' AND answered_at IS NULL) AS "could!""#,
-        session.server,
-        session.subject
-    );
-    Ok(could.fetch_one(exchange.service.pool()).await?)
 }
 
 /// Tells whose move it is, by the call's own questions and those on its session's stream.
@@ -150,16 +90,18 @@ pub fn close(exchange: &Exchange) -> impl Future<Output = ()> + use<> {
     let session = Session::of(exchange);
     let service = exchange.service.clone();
     let Exchange { call_id, started_at, .. } = *exchange;
+    let need = json!(exchange.message.need);
     let cut_at = service.now();
     async move {
         let write = || async {
             let cut = sqlx::query!(
-                "INSERT INTO cut_calls (rs_id, subject, session, call_id, started_at, cut_at)
-                 VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",
+                "INSERT INTO cut_calls (rs_id, subject, session, call_id, need, started_at, cut_at)
+                 VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING",
                 session.server,
                 session.subject,
                 session.id,
                 call_id,
+                need,
                 started_at,
                 cut_at
             );

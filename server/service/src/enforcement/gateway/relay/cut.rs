@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use futures::{FutureExt, future::join_all};
+use http::request::Parts;
 use serde_json::{Value, json};
-use toolgate_types::CallOutcome;
 
 use super::{
     super::{
         exchange::Exchange,
         failure::{Failure, Reason},
         ledger::{cancellations, questions},
-        transport,
+        parse, transport,
     },
     Relay,
 };
@@ -36,14 +36,15 @@ impl Relay {
     async fn stop_and_log(&mut self, mut failure: Failure) -> Failure {
         self.turn = None;
         let exchange = &mut *self.exchange;
-        if exchange.awaits_answer() && cancellations::is_cancelled(exchange) {
-            exchange
-                .record_end(CallOutcome::Cancelled, "The client cancelled it. It may have run.");
+        if cancellations::record_if_cancelled(exchange) && failure.is_upstream_fault() {
             return failure;
         }
         let cause = self.detail.take().unwrap_or_else(|| failure.message.clone());
         if self.may_have_run && matches!(exchange.message.need, Need::Tool(_) | Need::Task(_)) {
             failure = failure.after_it_began();
+        }
+        if self.may_have_run && exchange.message.method == "tools/call" {
+            failure = failure.without_challenge();
         }
         exchange.record_end(failure.outcome(), &failure.message);
         if self.watch.has_given_up && exchange.awaits_answer() {
@@ -76,6 +77,14 @@ pub async fn stop_earlier_work(exchange: &Exchange, failure: Failure) -> Failure
     }
     stop(exchange, &failure, is_resumed).await;
     failure.after_it_began()
+}
+
+/// Cancels the task that someone asks about whose token has been refused, if it is theirs. The exchange
+/// has a caller with no rights.
+pub async fn stop_task_of_refused(mut exchange: Exchange, request: &Parts) {
+    if parse::link_to_earlier_calls(&mut exchange, request).await.is_ok() {
+        stop(&exchange, &Failure::denial(Reason::NoRole, ""), false).await;
+    }
 }
 
 /// `is_under_way` says that the upstream is at work on the exchange's own request.

@@ -4,7 +4,6 @@ use std::pin::pin;
 
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
-use toolgate_types::CallOutcome;
 
 use super::{
     super::{Body, failure::Failure},
@@ -69,7 +68,7 @@ impl Relay {
         if self.exchange.awaits_answer() && !is_resumable {
             return Err(Failure::bad_answer("its stream ended with no answer"));
         }
-        self.exchange.record_end(CallOutcome::Ok, "The server will answer on a resumed stream.");
+        self.exchange.record_end(None, "The server left its answer for a resumed stream.");
         Ok(())
     }
 

@@ -10,6 +10,7 @@ mod watch;
 use std::{pin::pin, sync::Arc};
 
 use bytes::Bytes;
+pub(super) use cut::{stop_earlier_work, stop_task_of_refused};
 use futures::{StreamExt, stream};
 use http::{Method, header, request::Parts};
 use http_body_util::BodyExt;
@@ -33,8 +34,6 @@ use crate::mcp::{
     chunks::Chunks,
     inbox::{Expect, Inbox, Received},
 };
-
-pub(super) use cut::stop_earlier_work;
 
 /// Carries one upstream answer to the client.
 struct Relay {
@@ -89,11 +88,11 @@ pub(super) async fn forward(
 }
 
 fn whole(response: &mut Response, mut chunks: Chunks) -> Body {
-    let length = chunks.byte_count();
     let first = chunks.next().unwrap_or_default();
     if chunks.is_empty() {
         return Body::Whole(first);
     }
+    let length = first.len() + chunks.byte_count();
     response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
     Body::Stream(stream::iter([first].into_iter().chain(chunks).map(Ok)).boxed())
 }

@@ -13,7 +13,10 @@ use super::{
         authenticate, decide,
         exchange::Exchange,
         failure::Failure,
-        ledger::questions::{self, Turn},
+        ledger::{
+            cancellations,
+            questions::{self, Turn},
+        },
         route::Route,
     },
     Relay,
@@ -164,6 +167,7 @@ impl Relay {
     /// Decides the call again, under the token and the policy as they are now. Nothing is passed on
     /// while the database stalls.
     async fn recheck(&mut self) -> Result<(), Failure> {
+        cancellations::record_if_cancelled(&mut self.exchange);
         let Exchange { service, route, token, .. } = &*self.exchange;
         if service.must_end_calls() {
             return Err(Failure::upstream(503, "Toolgate is restarting."));
