@@ -9,7 +9,10 @@ use serde::{
 };
 use serde_json::{Value, value::RawValue};
 
-use super::strict_json::{Key, MAX_KEYS, keys_collide};
+use super::{
+    repair::repair,
+    strict_json::{Key, MAX_KEYS, keys_collide},
+};
 
 #[derive(Default)]
 pub(crate) struct Object<'a>(Vec<(Cow<'a, str>, Cow<'a, str>)>);
@@ -18,6 +21,15 @@ impl<'a> Object<'a> {
     /// Gives `None` unless the text is a well-formed object.
     pub fn parse(text: &'a str) -> Option<Self> {
         serde_json::from_str(text).ok()
+    }
+
+    /// Like [`Self::parse`], for any text that a client would read. `repaired` holds the text if it
+    /// needs a [`repair`].
+    pub fn parse_leniently(bytes: &'a [u8], repaired: &'a mut String) -> Option<Self> {
+        str::from_utf8(bytes).ok().and_then(Self::parse).or_else(|| {
+            *repaired = repair(bytes);
+            Self::parse(repaired)
+        })
     }
 
     /// The JSON text of a member. As in JavaScript and Python, the last of two wins. A null counts as

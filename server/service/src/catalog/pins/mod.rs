@@ -7,13 +7,16 @@
 mod hashed;
 #[cfg(test)]
 mod tests;
+mod variant;
 
 use std::collections::BTreeMap;
 
 pub(crate) use hashed::Hashed;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use toolgate_types::{OnToolChange, Problem, Server, VariantState};
+pub(crate) use variant::{Seen, Sighting, Verdict};
 
+use self::variant::{Variant, distinct};
 use crate::Result;
 
 /// The most approved variants of one pin. As many again may wait for approval.
@@ -68,38 +71,6 @@ pub(crate) enum Coverage {
     Full,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(bound(deserialize = "T: Pinnable + Deserialize<'de>"))]
-struct Variant<T> {
-    content: Hashed<T>,
-    approved: bool,
-    sighting: Sighting,
-    #[serde(default)]
-    seen_by: String,
-}
-
-/// Who has seen a variant.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Sighting {
-    /// The last scan showed it.
-    Scan,
-    /// It is approved, and scans have stopped showing it.
-    EarlierScan,
-    /// Only a caller has seen it.
-    Caller,
-    /// The last scan showed it, to a kind of client that had not been imitated when the pin was
-    /// made. It may always have been there, so it holds nothing.
-    Inherited,
-}
-
-/// A variant as a scan or a caller came upon it.
-#[derive(Clone)]
-pub(crate) struct Seen<T> {
-    pub content: Hashed<T>,
-    pub by: String,
-}
-
 /// A variant that admins must be told of.
 pub(crate) struct Change<T> {
     /// The nearest approved variant.
@@ -107,49 +78,6 @@ pub(crate) struct Change<T> {
     pub after: T,
     /// Who saw it, unless it counts for everyone.
     pub seen_only_by: Option<String>,
-}
-
-/// What a decision needs to know of a variant.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Verdict {
-    pub approved: bool,
-    /// The last scan showed it.
-    pub confirmed: bool,
-}
-
-impl<T> Variant<T> {
-    fn new(seen: Seen<T>, approved: bool, sighting: Sighting) -> Self {
-        Self { content: seen.content, approved, sighting, seen_by: seen.by }
-    }
-
-    fn is_confirmed(&self) -> bool {
-        matches!(self.sighting, Sighting::Scan | Sighting::Inherited)
-    }
-
-    fn counts_for_everyone(&self) -> bool {
-        !self.approved && self.sighting == Sighting::Scan
-    }
-}
-
-/// Reads variants, and merges those that an earlier hash told apart and today's does not.
-fn distinct<'de, D, T>(reader: D) -> Result<Vec<Variant<T>>, D::Error>
-where
-    D: Deserializer<'de>,
-    T: Pinnable + Deserialize<'de>,
-{
-    let mut variants = Vec::<Variant<T>>::new();
-    for variant in Vec::<Variant<T>>::deserialize(reader)? {
-        match variants.iter_mut().find(|known| known.content.hash == variant.content.hash) {
-            Some(known) => {
-                known.approved |= variant.approved;
-                if variant.is_confirmed() {
-                    known.sighting = variant.sighting;
-                }
-            }
-            None => variants.push(variant),
-        }
-    }
-    Ok(variants)
 }
 
 impl<T: Pinnable> Pin<T> {

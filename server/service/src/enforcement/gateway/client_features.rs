@@ -9,9 +9,7 @@ use super::{
     failure::{Failure, Reason},
     route::Route,
 };
-use crate::mcp::{
-    message::CAPABILITIES_KEY, object::Object, repair::repair, strict_json::keys_collide,
-};
+use crate::mcp::{message::CAPABILITIES_KEY, object::Object, strict_json::keys_collide};
 
 /// The feature that a server's request with this method uses, if the application leaves it out.
 pub(super) fn refused_for(route: &Route, method: &str) -> Option<ClientFeature> {
@@ -33,14 +31,8 @@ pub(super) fn restrict(exchange: &Exchange, body: Bytes) -> Result<Option<Bytes>
     if announced.and_then(|method| refused_for(&exchange.route, method)).is_some() {
         return Ok(None);
     }
-    let repaired;
-    let envelope = match str::from_utf8(&body).ok().and_then(Object::parse) {
-        Some(envelope) => Some(envelope),
-        None => {
-            repaired = repair(&body);
-            Object::parse(&repaired)
-        }
-    };
+    let mut repaired = String::new();
+    let envelope = Object::parse_leniently(&body, &mut repaired);
     let unreadable =
         || Failure::refused(400, "The body cannot be checked against client_features.");
     let mut envelope = envelope.ok_or_else(unreadable)?;

@@ -22,7 +22,6 @@ use crate::mcp::{
     message::{id_text, read_id},
     object::Object,
     outline::{Outline, outline},
-    repair::repair,
 };
 
 /// A whole message from the upstream. If it held a list of tools, that has been taken out.
@@ -66,15 +65,8 @@ pub(super) async fn filter(
     incoming: Incoming,
 ) -> Result<Option<Chunks>, Failure> {
     let Incoming { text, outline, list } = incoming;
-    let repaired;
-    let envelope = match str::from_utf8(&text).ok().and_then(Object::parse) {
-        Some(envelope) => Some(envelope),
-        None => {
-            repaired = repair(&text);
-            Object::parse(&repaired)
-        }
-    };
-    let Some(envelope) = envelope else { return Ok(None) };
+    let mut repaired = String::new();
+    let Some(envelope) = Object::parse_leniently(&text, &mut repaired) else { return Ok(None) };
     let id = read_id(envelope.get("id")).unwrap_or_default();
     let has_result = envelope.get("result").is_some();
 
