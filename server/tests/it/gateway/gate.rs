@@ -46,13 +46,19 @@ impl Gate {
         caller
     }
 
-    /// Opens a session in which the upstream's id is `s.1`.
-    pub async fn session(&self, caller: &Endpoint) -> Endpoint {
+    /// Opens a session in which the upstream's id is `s.1`, and returns the caller's id for it.
+    pub async fn open_session(&self, caller: &Endpoint) -> String {
         let answer = axum::Json(result(json!({"capabilities": {}})));
         self.upstream.answer_next(([("mcp-session-id", "s.1")], answer));
         let reply = caller.send(initialize()).await;
-        self.upstream.take();
-        caller.with("mcp-session-id", reply.header("mcp-session-id"))
+        reply.result();
+        self.upstream.saw_one();
+        reply.header("mcp-session-id").to_owned()
+    }
+
+    /// The caller in a new session.
+    pub async fn session(&self, caller: &Endpoint) -> Endpoint {
+        caller.with("mcp-session-id", &self.open_session(caller).await)
     }
 
     /// Approves the variant that the tool shows, and returns the tool.

@@ -2,20 +2,11 @@ use super::*;
 
 const SESSION: &str = "mcp-session-id";
 
-async fn open_session(gate: &Gate, caller: &Caller) -> String {
-    gate.upstream
-        .answer_next(([(SESSION, "s.1")], axum::Json(result(json!({"capabilities": {}})))));
-    let reply = caller.send(initialize()).await;
-    reply.result();
-    gate.upstream.saw_one();
-    reply.header(SESSION).to_owned()
-}
-
 #[tokio::test]
 async fn a_session_is_its_users_on_every_node() {
     let (app, gate, alice) = wiki().await;
     let bob = gate.caller(&app, "bob").await;
-    let session = open_session(&gate, &alice).await;
+    let session = gate.open_session(&alice).await;
     let refreshed =
         alice.bearer(&alice.client.refresh(&alice.tokens.refresh).await.tokens().access);
 
@@ -38,7 +29,7 @@ async fn a_session_is_its_users_on_every_node() {
 #[tokio::test]
 async fn a_session_id_cannot_be_made_up_or_taken_to_another_server() {
     let (app, gate, alice) = wiki().await;
-    let session = open_session(&gate, &alice).await;
+    let session = gate.open_session(&alice).await;
     for forged in ["s.1", &session.replacen("s.1", "s.2", 1), &session[..session.len() - 1]] {
         alice.with(SESSION, forged).call("search").await.refused(404);
     }

@@ -28,6 +28,11 @@ pub(super) struct Persona<'a> {
     pub features: Option<&'a [ClientFeature]>,
 }
 
+impl Persona<'_> {
+    /// A client of the server's newest revision that can do everything.
+    pub const ABLEST: Self = Self { revision: None, features: Some(ClientFeature::ALL) };
+}
+
 /// With no revision given, it tries `server/discover`, then `initialize`. Older servers meet the
 /// first with every kind of error, with nonsense or with silence, which is more than rmcp's
 /// automatic fallback covers.

@@ -22,7 +22,6 @@ use http::HeaderMap;
 pub use probe::{Probe, call_without_token};
 use serde_json::Value;
 pub use survey::{Clients, Listing, Listings, survey};
-use toolgate_types::ClientFeature;
 use url::Url;
 
 use crate::platform::outbound::Client;
@@ -64,8 +63,8 @@ async fn scan_within(
     limits: Limits,
 ) -> Result<Vec<Value>, ScanError> {
     let endpoint = Endpoint::new(client.clone(), url.clone(), headers, limits.bytes);
-    let persona = Persona { revision: None, features: Some(ClientFeature::ALL) };
-    look(&Arc::new(endpoint), persona, limits).await
+
+    look(&Arc::new(endpoint), Persona::ABLEST, limits).await
 }
 
 /// Connects as one kind of client, and lists the tools.

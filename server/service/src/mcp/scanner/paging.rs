@@ -44,7 +44,12 @@ pub(super) async fn list_tools(
         };
         let was_empty = page.tools.is_empty();
         // An entry that comes twice on one page is kept, since the caller refuses such a list.
-        page.tools.retain(|entry| !seen_entries.contains(&digest(entry.to_string())));
+        let mut on_this_page = Vec::new();
+        page.tools.retain(|entry| {
+            let digest = digest(entry.to_string());
+            on_this_page.push(digest);
+            !seen_entries.contains(&digest)
+        });
         if tools.len() + page.tools.len() > limits.tools {
             return Err(ScanError::TooManyTools(limits.tools));
         }
@@ -57,7 +62,7 @@ pub(super) async fn list_tools(
             tools.extend(page.tools);
             return Ok(tools);
         }
-        seen_entries.extend(page.tools.iter().map(|entry| digest(entry.to_string())));
+        seen_entries.extend(on_this_page);
         tools.extend(page.tools);
         cursor = page.next_cursor;
     }

@@ -67,10 +67,10 @@ pub fn survey<'a>(
     let server = Surveyed { client, url, headers, limits };
     Box::pin(async move {
         match clients {
-            Clients::Newest => {
-                let persona = Persona { revision: None, features: Some(ClientFeature::ALL) };
-                Ok(Listings { each: vec![server.list(persona).await?.1], is_partial: false })
-            }
+            Clients::Newest => Ok(Listings {
+                each: vec![server.list(Persona::ABLEST).await?.1],
+                is_partial: false,
+            }),
             Clients::EveryKind(features) => server.list_for_every_kind(&features).await,
         }
     })

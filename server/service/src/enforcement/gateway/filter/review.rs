@@ -129,13 +129,13 @@ async fn update_catalog(
         route.pins.surprise(&entry.name, &entry.hash) == Surprise::News
             && entry.place.len() <= MAX_REPORTED_BYTES
     };
-    let caller = witness.name(service).await?;
-    let news = list.entries.iter().filter(is_news).filter_map(|entry| {
-        let entry = serde_json::from_slice(&list.text[entry.place.start + 1..entry.place.end]);
-        Some((entry.ok()?, caller.as_str()))
-    });
-    let news = tool_list::gather(news);
+    let news = Vec::from_iter(list.entries.iter().filter(is_news));
     if !news.is_empty() {
+        let caller = witness.name(service).await?;
+        let news = tool_list::gather(news.into_iter().filter_map(|entry| {
+            let entry = serde_json::from_slice(&list.text[entry.place.start + 1..entry.place.end]);
+            Some((entry.ok()?, caller.as_str()))
+        }));
         let mut tx = ServerTransaction::without_actor(service, tenant, server).await?;
         inventory::record(&mut tx, Discovery::CallersList, Coverage::Full, news).await?;
         if !is_rechecked {

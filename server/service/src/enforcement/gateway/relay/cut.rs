@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use futures::{FutureExt, future::join_all};
+use futures::{
+    FutureExt,
+    future::{BoxFuture, join_all},
+};
 use http::request::Parts;
 use serde_json::{Value, json};
 
@@ -25,6 +28,9 @@ use crate::{
 
 /// How long the client's answer waits for the work to be stopped. After that, stopping goes on alone.
 const STOP_PATIENCE: Duration = Duration::from_secs(1);
+
+/// One part of stopping, which can go on without the exchange.
+type Step = BoxFuture<'static, ()>;
 
 impl Relay {
     /// Gives the failure as the client should hear of it.
@@ -83,29 +89,44 @@ pub async fn stop_earlier_work(exchange: &Exchange, failure: Failure) -> Failure
 /// has a caller with no rights.
 pub async fn stop_task_of_refused(mut exchange: Exchange, request: &Parts) {
     if parse::link_to_earlier_calls(&mut exchange, request).await.is_ok() {
-        stop(&exchange, &Failure::denial(Reason::NoRole, ""), false).await;
+        carry_out(Vec::from_iter(stop_task(&exchange))).await;
     }
 }
 
 /// `is_under_way` says that the upstream is at work on the exchange's own request.
 async fn stop(exchange: &Exchange, failure: &Failure, is_under_way: bool) {
+    let mut steps =
+        if is_under_way { stop_request(exchange, &failure.message) } else { Vec::new() };
+    if failure.reason() == Some(Reason::NoRole) {
+        steps.extend(stop_task(exchange));
+    }
+    carry_out(steps).await;
+}
+
+/// Cancels the exchange's own request upstream, and closes its questions.
+fn stop_request(exchange: &Exchange, reason: &str) -> Vec<Step> {
     let message = &exchange.message;
     let mut steps = Vec::new();
     // With no session, closing the connection is what cancels, and a server asks nothing mid-call.
-    if is_under_way && !message.is_stateless && message.method != "initialize" {
-        let params = json!({ "requestId": message.id, "reason": failure.message });
+    if !message.is_stateless && message.method != "initialize" {
+        let params = json!({ "requestId": message.id, "reason": reason });
         let cancel =
             json!({ "jsonrpc": "2.0", "method": "notifications/cancelled", "params": params });
         steps.push(transport::tell(exchange, &cancel).boxed());
     }
-    if is_under_way && (exchange.has_asked || !message.is_stateless) {
+    if exchange.has_asked || !message.is_stateless {
         steps.push(questions::close(exchange).boxed());
     }
-    if let Concerns::Task { id, .. } = &message.concerns
-        && failure.reason() == Some(Reason::NoRole)
-    {
-        steps.push(transport::tell(exchange, &task_cancellation(exchange, id)).boxed());
-    }
+    steps
+}
+
+/// Cancels the task that the exchange is about, if it is about one.
+fn stop_task(exchange: &Exchange) -> Option<Step> {
+    let Concerns::Task { id, .. } = &exchange.message.concerns else { return None };
+    Some(transport::tell(exchange, &task_cancellation(exchange, id)).boxed())
+}
+
+async fn carry_out(steps: Vec<Step>) {
     if !steps.is_empty() {
         _ = tokio::time::timeout(STOP_PATIENCE, tokio::spawn(join_all(steps))).await;
     }
