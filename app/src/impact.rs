@@ -73,7 +73,7 @@ impl Proposal {
     }
 }
 
-fn describe(impact: &Impact) -> AnyView {
+pub fn describe(impact: &Impact) -> AnyView {
     if impact.users_affected == 0 {
         return view! { <Alert>"Nobody who holds a role gains or loses a tool."</Alert> }
             .into_any();
@@ -84,7 +84,7 @@ fn describe(impact: &Impact) -> AnyView {
 }
 
 fn lines(tools: &[ToolImpact], verb: &str) -> AnyView {
-    let line = |ToolImpact { tool, users }: &ToolImpact| {
+    let line = |ToolImpact { tool, users, .. }: &ToolImpact| {
         let who = format!("{} {verb}{} ", people(*users), if *users == 1 { "s" } else { "" });
         view! { <li>{who}<code>{tool.clone()}</code></li> }
     };

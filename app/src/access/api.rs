@@ -84,7 +84,7 @@ pub async fn get_access(
         access.bindings = bindings::list(&admin, id, &search, &paging).await?;
         return Ok(access);
     }
-    let Page { items, next } = review::page(&admin, id, &search, &paging).await?;
+    let (Page { items, next }, _) = review::page(&admin, id, &search, &paging).await?;
     let people = items.into_iter().map(|person| ReviewRow {
         email: person.email,
         disabled: person.disabled,

@@ -147,6 +147,8 @@ fn read(form: &Fields) -> Result<NewBinding, Problem> {
         .optional("expires_at")
         .map(|day| end_of(&day).ok_or_else(|| Problem::invalid("expires_at", "must be a date.")));
     Ok(NewBinding {
+        after_expiry: None,
+        lift_block: Some(false),
         user_id: None,
         email: Some(form.text("email")),
         role_id: form

@@ -26,7 +26,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         let default_role_id = None;
         task.run(api::change_access(
             id,
-            Change::DefaultRole(AccessPolicyUpdate { enabled, default_role_id }),
+            Change::DefaultRole(AccessPolicyUpdate { enabled, default_role_id, shown: None }),
         ));
     };
     let enabled = move || policy.read().enabled;
@@ -48,6 +48,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
             );
             dialog.form(Task::new(), "Save", "primary", picker, move |form| {
                 let update = AccessPolicyUpdate {
+                    shown: None,
                     enabled: policy.enabled,
                     default_role_id: form.text("role_id").parse().ok(),
                 };

@@ -76,7 +76,7 @@ fn edit(access: ReadSignal<Access>, dialog: Dialog, role: Option<Role>) {
                 return Box::pin(api::change_access(id, Change::AddRole(NewRole { name, scope_ids })));
             };
             let title = format!("Take access away from {name}?");
-            let edit = AccessEdit::UpdateRole(role, RoleUpdate { name: Some(name), scope_ids: Some(scope_ids) });
+            let edit = AccessEdit::UpdateRole(role, RoleUpdate { name: Some(name), scope_ids: Some(scope_ids), shown: None });
             Proposal { id, edit, title, label: "Change role", warning: None }.run(dialog)
         })
     });

@@ -79,7 +79,7 @@ fn question(form: &Fields) -> Result<Question, Problem> {
     })
 }
 
-fn chain(Simulation { allowed, reason, steps }: Simulation) -> AnyView {
+fn chain(Simulation { allowed, reason, steps, .. }: Simulation) -> AnyView {
     let (tone, verdict) =
         if allowed { (Tone::Success, "Allowed") } else { (Tone::Danger, "Denied") };
     let link = |SimulationStep { check, passed, detail }| {

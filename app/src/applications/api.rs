@@ -14,7 +14,7 @@ use crate::data::Failure;
 
 #[server(endpoint = "list_applications", input = Json)]
 pub async fn list_applications() -> Result<Vec<ServerOverview>, Failure> {
-    Ok(servers::overview(&admin()?).await?)
+    Ok(setup::overview(&admin()?).await?)
 }
 
 #[server(endpoint = "get_application", input = Json)]

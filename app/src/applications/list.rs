@@ -88,7 +88,9 @@ fn table(rows: Vec<ServerOverview>) -> AnyView {
     .into_any()
 }
 
-fn row(ServerOverview { server, tool_count, open_drift_count }: ServerOverview) -> impl IntoView {
+fn row(
+    ServerOverview { server, tool_count, open_drift_count, .. }: ServerOverview,
+) -> impl IntoView {
     let drift = match open_drift_count {
         0 => muted("None"),
         open => badge(Tone::Warning, open.to_string()),

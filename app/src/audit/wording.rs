@@ -66,6 +66,7 @@ fn words(action: AuditAction) -> (&'static str, &'static str) {
         }
         ToolsMapped => ("Tools mapped", "changed the scopes of {mapped_tools}"),
         UserBlocked => ("Person blocked", "blocked {email}"),
+        UserUnblocked => ("Person unblocked", "unblocked {email}"),
         UserCreated => ("Person added", "added {email}"),
         UserGroupsUnread => ("Groups not read", "The groups claim of {email} was {fault}"),
         UserInvited => ("Person invited", "made a new link for {email}"),

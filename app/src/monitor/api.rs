@@ -41,7 +41,7 @@ pub struct Events {
 pub async fn list_drift(id: ServerId, all: bool, paging: Paging) -> Result<Events, Failure> {
     let admin = admin()?;
     let server = servers::get(&admin, id).await?;
-    let filter = DriftFilter { dismissed: (!all).then_some(false) };
+    let filter = DriftFilter { dismissed: (!all).then_some(false), caused_by: None };
     let page = drift::list(&admin, id, &filter, &paging).await?;
     Ok(Events {
         launched: server.state.is_ready(),

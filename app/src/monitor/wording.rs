@@ -45,6 +45,57 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
             "The MCP server needs the new secret to check tokens.".into(),
             tab("Open setup", "setup"),
         ),
+        Drift::ToolMadePublic { tool_name } => (
+            "{who} made {tool_name} public.".into(),
+            "Anyone who signs in and is not blocked can call it, with no role.".into(),
+            tool(tool_name),
+        ),
+        Drift::ToolMadePrivate { tool_name } => (
+            "{who} made {tool_name} private.".into(),
+            "It needs one of its scopes again. With none, nobody can call it.".into(),
+            tool(tool_name),
+        ),
+        Drift::ToolDeleted { .. } => (
+            "{who} deleted the tool {tool_name}.".into(),
+            "Nobody can call it. If the MCP server still offers it, it comes back with no scope."
+                .into(),
+            tab("Review scopes", "scopes"),
+        ),
+        Drift::ToolScopesChanged { tool_name, prior_scopes, new_scopes } => (
+            "{who} changed the scopes of {tool_name}.".into(),
+            format!(
+                "It needed {}, and now needs {}.",
+                prior_scopes.join(" or "),
+                new_scopes.join(" or ")
+            ),
+            tool(tool_name),
+        ),
+        Drift::RoleChanged { prior_name, new_name, prior_scopes, new_scopes } => (
+            match prior_name == new_name {
+                true => "{who} edited the role {new_name}.",
+                false => "{who} renamed the role {prior_name} to {new_name}.",
+            }
+            .into(),
+            role_change(prior_scopes, new_scopes),
+            tab("Review access", "access"),
+        ),
+        Drift::RoleDeleted { .. } => (
+            "{who} deleted the role {role_name}.".into(),
+            "The people and agents who held it have lost it.".into(),
+            tab("Review access", "access"),
+        ),
+        Drift::FamilyScopeChanged { family, new_scope, .. } => (
+            match new_scope {
+                Some(_) => format!("{{who}} opened the {family} to {{new_scope}}."),
+                None => format!("{{who}} closed the {family}."),
+            },
+            match new_scope {
+                Some(_) => "Only those who hold that scope can use them.",
+                None => "Nobody can use them.",
+            }
+            .into(),
+            tab("Open setup", "setup"),
+        ),
         Drift::ToolAdded { tool_name } => (
             "The MCP server added the tool {tool_name}.".into(),
             "A tool is denied until it has a scope or is public.".into(),
@@ -103,6 +154,19 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
     });
     let dismissed = event.dismissed_at.is_some();
     Event { id: event.id, what, follows, link, at: event.occurred_at, dismissed }
+}
+
+fn role_change(before: &[String], after: &[String]) -> String {
+    let sentence = |verb: &str, these: &[String], others: &[String]| {
+        let only = these.iter().filter(|scope| !others.contains(scope));
+        let only = Vec::from_iter(only.map(String::as_str)).join(", ");
+        (!only.is_empty()).then(|| format!("Its holders {verb} {only}."))
+    };
+    let sentences = [sentence("gain", after, before), sentence("lose", before, after)];
+    match Vec::from_iter(sentences.into_iter().flatten()).join(" ") {
+        none if none.is_empty() => "Its scopes are the same.".to_owned(),
+        some => some,
+    }
 }
 
 fn changed_parts(before: &ToolDefinition, after: &ToolDefinition) -> String {

@@ -158,7 +158,7 @@ pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
 
 #[server(endpoint = "get_suggestion", input = Json)]
 pub async fn get_suggestion(id: ServerId) -> Result<SuggestedPolicy, Failure> {
-    Ok(setup::suggest(&admin()?, id).await?)
+    Ok(setup::suggest(&admin()?, id, &Default::default()).await?)
 }
 
 #[server(endpoint = "change_scopes", input = Json)]
@@ -183,7 +183,14 @@ async fn change_scopes(id: ServerId, command: Command) -> Result<(), Failure> {
             tools::set_public(admin, id, tool, switch).await?;
         }
         Command::ApplySuggestion { shown, scan_generation } => {
-            setup::apply_suggestion(admin, id, Some(shown), Some(scan_generation)).await?;
+            setup::apply_suggestion(
+                admin,
+                id,
+                &Default::default(),
+                Some(shown),
+                Some(scan_generation),
+            )
+            .await?;
         }
     }
     Ok(())

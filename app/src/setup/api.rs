@@ -72,7 +72,7 @@ pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
             .into_iter()
             .map(|scope| (scope.id.to_string(), scope.scope_string))
             .collect(),
-        suggestion: setup::suggest(&admin, id).await?,
+        suggestion: setup::suggest(&admin, id, &Default::default()).await?,
         preview: setup::preview(&admin, id).await?,
         validation: setup::last_validation(&admin, id).await?,
     })

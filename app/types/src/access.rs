@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{RoleId, ScopeId, UserId};
+use crate::{Impact, RoleId, ScopeId, UserId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
@@ -32,6 +32,8 @@ pub struct NewRole {
 pub struct RoleUpdate {
     pub name: Option<String>,
     pub scope_ids: Option<Vec<ScopeId>>,
+    /// The role as the admin saw it. If it has changed since, the answer is 409.
+    pub shown: Option<Role>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,6 +52,10 @@ impl AccessPolicy {
         self.role_options.iter().find(|role| Some(role.id) == self.default_role_id)
     }
 
+    pub fn setting(&self) -> DefaultRoleSetting {
+        DefaultRoleSetting { enabled: self.enabled, default_role_id: self.default_role_id }
+    }
+
     /// The role that a sign-in brings to someone who has none.
     pub fn first_role(&self) -> Option<&Role> {
         self.default_role().filter(|_| self.enabled)
@@ -62,6 +68,24 @@ pub struct AccessPolicyUpdate {
     pub enabled: bool,
     /// Left out, the role stays as it is.
     pub default_role_id: Option<RoleId>,
+    /// The setting as the admin saw it. If it has changed since, the answer is 409.
+    pub shown: Option<DefaultRoleSetting>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct DefaultRoleSetting {
+    pub enabled: bool,
+    pub default_role_id: Option<RoleId>,
+}
+
+text_enum! {
+    /// What a person gets at sign-in, once all their bindings have ended.
+    AfterExpiry {
+        /// The default role if it is on, or the roles that their groups lead to.
+        DefaultRole = "default_role",
+        NoAccess = "no_access",
+    }
 }
 
 text_enum! {
@@ -82,6 +106,11 @@ pub struct Binding {
     pub assignment_source: AssignmentSource,
     pub assignment_metadata: AssignmentMetadata,
     pub expires_at: Option<DateTime<Utc>>,
+    pub after_expiry: AfterExpiry,
+    /// It has expired, and gives nothing.
+    pub ended: bool,
+    /// The person is blocked on this server, so none of their bindings gives anything.
+    pub blocked: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -95,11 +124,14 @@ pub struct AssignmentMetadata {
     /// The groups whose rules give the role.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<String>,
+    /// When an earlier binding to this role ended, if a sign-in has given the role again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub previous_end: Option<DateTime<Utc>>,
 }
 
 impl AssignmentMetadata {
     pub fn new(assigned_at: DateTime<Utc>, assigned_by: Option<UserId>) -> Self {
-        Self { assigned_at, assigned_by, note: None, groups: Vec::new() }
+        Self { assigned_at, assigned_by, note: None, groups: Vec::new(), previous_end: None }
     }
 }
 
@@ -119,4 +151,17 @@ pub struct NewBinding {
     pub role_id: RoleId,
     pub expires_at: Option<DateTime<Utc>>,
     pub note: Option<String>,
+    /// Left out, a binding that exists keeps its own, and a new one gets `default_role`.
+    pub after_expiry: Option<AfterExpiry>,
+    /// Whether the role may lift the person's block. It may by default. If not, the answer is 409.
+    pub lift_block: Option<bool>,
+}
+
+/// What giving a role would do to one person.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BindingPreview {
+    /// All their bindings on the server, ended ones too.
+    pub before: Vec<Binding>,
+    pub after: Vec<Binding>,
+    pub impact: Impact,
 }

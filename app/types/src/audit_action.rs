@@ -67,6 +67,7 @@ text_enum! {
         UserSignedOutEverywhere = "user.signed_out_everywhere",
         UserTotpDisabled = "user.totp_disabled",
         UserTotpEnabled = "user.totp_enabled",
+        UserUnblocked = "user.unblocked",
         UserUpdated = "user.updated",
     }
 }

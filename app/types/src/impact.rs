@@ -1,8 +1,8 @@
-//! Changes that can take access away, and whom they would affect.
+//! Changes that give or take access, and whom they would affect.
 
 use serde::{Deserialize, Serialize};
 
-use crate::{GroupRuleId, MappingDelta, RoleId, RoleUpdate, ScopeId, ToolId, UserId};
+use crate::{GroupRuleId, MappingDelta, PublicSwitch, RoleId, RoleUpdate, ScopeId, ToolId, UserId};
 
 /// A change that can be previewed before it is made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -14,17 +14,33 @@ pub enum AccessEdit {
     DeleteRole(RoleId),
     DeleteTool(ToolId),
     MakePrivate(ToolId),
+    MakePublic(ToolId, PublicSwitch),
+    /// Sets the scopes that open resources and prompts. Each is `None` to close its family.
+    OpenFamilies {
+        resources: Option<ScopeId>,
+        prompts: Option<ScopeId>,
+    },
     /// Takes one role from a person, or all their roles if none is named.
     RemoveBindings(UserId, Option<RoleId>),
     Block(UserId),
+    /// Blocks whoever has this address. If nobody has, it makes an account with no password.
+    BlockAddress(String),
+    Unblock(UserId),
     DeleteGroupRule(GroupRuleId),
 }
 
-/// Counts the enabled people who hold a binding now.
+/// The names that stand for resources and prompts in a list of tools.
+pub const RESOURCES: &str = "resources/read";
+pub const PROMPTS: &str = "prompts/get";
+
+/// Counts the agents, and the enabled people who hold a binding or have connected a client.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct Impact {
     pub users_affected: usize,
+    /// Left out where it is 0.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub agents_affected: usize,
     pub gained: Vec<ToolImpact>,
     pub lost: Vec<ToolImpact>,
 }
@@ -32,8 +48,22 @@ pub struct Impact {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct ToolImpact {
+    /// A tool's name, or `resources/read` or `prompts/get`.
     pub tool: String,
     pub users: usize,
+    /// Left out where it is 0.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub agents: usize,
+}
+
+impl Impact {
+    pub fn is_empty(&self) -> bool {
+        self.gained.is_empty() && self.lost.is_empty()
+    }
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// The answer of a change, or with `dry_run` its impact.

@@ -26,6 +26,7 @@ mod servers;
 mod setup;
 mod sso;
 mod state;
+mod suggestion;
 mod text;
 mod tools;
 mod users;
@@ -33,7 +34,7 @@ mod users;
 pub use self::{
     access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, ids::*,
     impact::*, import::*, monitor::*, page::*, pins::*, policy_file::*, problem::*, questions::*,
-    scopes::*, servers::*, setup::*, sso::*, state::*, text::*, tools::*, users::*,
+    scopes::*, servers::*, setup::*, sso::*, state::*, suggestion::*, text::*, tools::*, users::*,
 };
 
 /// A moment in UTC. Types in the REST API write `DateTime<Utc>` instead, since the OpenAPI derive

@@ -49,6 +49,61 @@ pub enum Drift {
         before: Option<String>,
         after: String,
     },
+    ToolMadePublic {
+        tool_name: String,
+    },
+    ToolMadePrivate {
+        tool_name: String,
+    },
+    ToolDeleted {
+        tool_name: String,
+    },
+    /// A tool that had scopes now has others.
+    ToolScopesChanged {
+        tool_name: String,
+        prior_scopes: Vec<String>,
+        new_scopes: Vec<String>,
+    },
+    RoleChanged {
+        prior_name: String,
+        new_name: String,
+        prior_scopes: Vec<String>,
+        new_scopes: Vec<String>,
+    },
+    RoleDeleted {
+        role_name: String,
+    },
+    /// Another scope opens `resources` or `prompts`. With none, that family is closed.
+    FamilyScopeChanged {
+        family: String,
+        prior_scope: Option<String>,
+        new_scope: Option<String>,
+    },
+}
+
+text_enum! {
+    /// Who made a change: an admin, or the MCP server itself.
+    DriftCause {
+        Admin = "admin",
+        Server = "server",
+    }
+}
+
+impl DriftCause {
+    /// The event types that the MCP server causes, also where an admin's act brought them to light.
+    pub const SERVER_EVENTS: [&str; 4] =
+        ["tool_added", "tool_removed", "tool_changed", "instructions_changed"];
+
+    pub fn of(event_type: &str) -> Self {
+        if Self::SERVER_EVENTS.contains(&event_type) { Self::Server } else { Self::Admin }
+    }
+}
+
+/// How many drift events have not been dismissed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct OpenDrift {
+    pub by_admin: i64,
+    pub by_server: i64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,6 +113,7 @@ pub struct DriftEvent {
     pub rs_id: ServerId,
     #[serde(flatten)]
     pub drift: Drift,
+    pub caused_by: DriftCause,
     pub occurred_at: DateTime<Utc>,
     /// Null when the MCP server itself caused it.
     pub occurred_by: Option<UserId>,
@@ -107,4 +163,6 @@ pub struct DriftEventList {
 pub struct DriftFilter {
     /// Left out, both kinds are listed.
     pub dismissed: Option<bool>,
+    #[cfg_attr(feature = "server", param(inline))]
+    pub caused_by: Option<DriftCause>,
 }

@@ -89,6 +89,11 @@ impl Problem {
         Self::new(ProblemKind::Conflict, error)
     }
 
+    /// The refusal of an action whose subject is no longer as the admin saw it.
+    pub fn changed_since_shown(what: &str) -> Self {
+        Self::conflict(format!("{what} has changed since it was shown. Review it again."))
+    }
+
     pub fn unauthenticated(error: impl Into<String>) -> Self {
         Self::new(ProblemKind::Unauthenticated, error)
     }

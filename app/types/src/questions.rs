@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{AssignmentSource, UserId};
 
-/// Names the person by `user_id` or by `email`.
+/// Names the person by `user_id` or by `email`. With neither, `client_id` names an agent.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
@@ -14,7 +14,7 @@ pub struct Question {
     pub email: Option<String>,
     pub tool: String,
     pub client_id: Option<String>,
-    /// Bindings are judged at this time, and all else as it is now.
+    /// Now or later. Bindings are judged at this time, and all else as it is now.
     pub at: Option<DateTime<Utc>>,
 }
 
@@ -22,6 +22,9 @@ pub struct Question {
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct Simulation {
     pub allowed: bool,
+    /// The client that the person has connected cannot make the call, and connecting it again is
+    /// all that it takes.
+    pub needs_reconnect: bool,
     /// Why, and what would change the answer.
     pub reason: String,
     pub steps: Vec<SimulationStep>,
@@ -30,7 +33,7 @@ pub struct Simulation {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct SimulationStep {
-    /// `server`, `user`, `client`, `tool`, `role` or `scope`.
+    /// `server`, `user`, `client`, `tool`, `role`, `scope` or `consent`.
     pub check: String,
     pub passed: bool,
     pub detail: String,
@@ -40,6 +43,21 @@ pub struct SimulationStep {
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct AccessReview {
     pub people: Vec<ReviewedPerson>,
+    /// All of them are on the first page.
+    pub agents: Vec<ReviewedAgent>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct ReviewedAgent {
+    pub client_id: String,
+    pub client_name: String,
+    /// A blocked agent reaches no tool.
+    pub blocked: bool,
+    /// Null once its role has been deleted.
+    pub role: Option<String>,
+    /// All that it can reach, public tools too.
+    pub tools: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,8 +67,11 @@ pub struct ReviewedPerson {
     pub email: String,
     /// A disabled person reaches no tool.
     pub disabled: bool,
+    /// Neither does a blocked one. Left out where it is false.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub blocked: bool,
     pub roles: Vec<String>,
-    /// All that they can reach, public tools too.
+    /// All that they can reach: public tools too, and `resources/read` and `prompts/get`.
     pub tools: Vec<String>,
     pub through: Vec<ReviewedRole>,
 }

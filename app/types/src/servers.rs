@@ -103,10 +103,47 @@ text_enum! {
     }
 }
 
+/// A server, with what keeps people from using it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct ServerReport {
+    #[serde(flatten)]
+    pub server: Server,
+    /// The most pressing first. Empty when it is healthy.
+    pub problems: Vec<ServerProblem>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct ServerProblem {
+    pub key: ProblemKey,
+    /// What is wrong, and its cure.
+    pub message: String,
+}
+
+text_enum! {
+    ProblemKey {
+        NotLaunched = "not_launched",
+        Paused = "paused",
+        NotEnforcing = "not_enforcing",
+        UpstreamDown = "upstream_down",
+        UpstreamCredential = "upstream_credential",
+        OldSecret = "old_secret",
+        ScanFailed = "scan_failed",
+        ManifestRefused = "manifest_refused",
+        ValidationFailed = "validation_failed",
+        NoTools = "no_tools",
+        ToolsHeld = "tools_held",
+        NobodyHasAccess = "nobody_has_access",
+        EmptyDefaultRole = "empty_default_role",
+    }
+}
+
 /// A row of the Applications list.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ServerOverview {
     pub server: Server,
+    pub problems: Vec<ServerProblem>,
     pub tool_count: i64,
     pub open_drift_count: i64,
 }
@@ -182,6 +219,7 @@ pub struct SdkEndpoints {
 pub struct RegisteredServer {
     #[serde(flatten)]
     pub server: Server,
+    pub problems: Vec<ServerProblem>,
     #[serde(flatten)]
     pub endpoints: SdkEndpoints,
     /// Shown here only.

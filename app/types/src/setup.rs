@@ -19,6 +19,8 @@ pub struct SetupStep {
     pub step: u8,
     pub name: String,
     pub complete: bool,
+    /// It is incomplete in a way that stops the launch. Otherwise an incomplete step only warns.
+    pub stops_launch: bool,
     pub detail: String,
 }
 
@@ -34,16 +36,30 @@ pub struct ActivationPreview {
     pub public_tool_names: Vec<String>,
     /// The scopes that someone gets at their first sign-in.
     pub first_time_user_grant: Vec<String>,
+    pub roles: Vec<RoleReach>,
     pub can_activate: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct ToolCounts {
+    /// The tools that the server offers. The next three divide them up.
     pub total: usize,
     pub public: usize,
     pub mapped: usize,
     pub unmapped: usize,
+    /// The tools that it no longer offers.
+    pub missing: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct RoleReach {
+    pub role: String,
+    /// People get it at their first sign-in.
+    pub is_default: bool,
+    /// What it can call of the tools that the server offers, public ones included.
+    pub tools: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -99,37 +115,4 @@ pub struct SdkEnforcement {
     pub sdk_policy_state: ServerState,
     pub tool_count: usize,
     pub unmapped_tools: usize,
-}
-
-/// What applying the suggested policy would do, or did.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub struct SuggestedPolicy {
-    /// Scopes to create.
-    pub scopes: Vec<crate::NewScope>,
-    pub mappings: Vec<SuggestedMapping>,
-    /// Roles to create or fill.
-    pub roles: Vec<SuggestedRole>,
-    /// The role to switch on as the default.
-    pub default_role: Option<String>,
-}
-
-impl SuggestedPolicy {
-    pub fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub struct SuggestedMapping {
-    pub tool_name: String,
-    pub scopes: Vec<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-pub struct SuggestedRole {
-    pub name: String,
-    pub scopes: Vec<String>,
 }

@@ -8,7 +8,7 @@ use std::{
 use clap::{Args, Subcommand};
 use reqwest::Method;
 use toolgate_service::PublicUrl;
-use toolgate_types::{AppliedPolicy, PolicyFile};
+use toolgate_types::{AppliedPolicy, PolicyFile, ToolImpact};
 
 use super::{installation::print, remote::Remote};
 use crate::failure::{Failure, Result};
@@ -89,8 +89,14 @@ fn report(applied: AppliedPolicy, dry_run: bool) -> String {
         return "The server matches the file already.".to_owned();
     }
     lines.push(format!("\nPeople affected: {}", impact.users_affected));
+    if impact.agents_affected > 0 {
+        lines.push(format!("Agents affected: {}", impact.agents_affected));
+    }
     for (verb, tools) in [("lost", impact.lost), ("gained", impact.gained)] {
-        lines.extend(tools.iter().map(|it| format!("  {} is {verb} by {}", it.tool, it.users)));
+        lines.extend(tools.iter().map(|ToolImpact { tool, users, agents }| match agents {
+            0 => format!("  {tool} is {verb} by {users}"),
+            _ => format!("  {tool} is {verb} by {users} of the people and {agents} of the agents"),
+        }));
     }
     if more_at_sign_in {
         lines.push("The default role and new group rules reach others as they sign in.".to_owned());

@@ -1,9 +1,13 @@
 //! Roles, the default role and bindings.
 
-use axum::{body::Body, http::StatusCode, response::Response};
+use axum::{
+    body::Body,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
 use serde::Deserialize;
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply, read_body};
-use toolgate_service::access::{bindings, default_role, edit, impact, import, roles};
+use toolgate_service::access::{bindings, default_role, impact, import, roles};
 use toolgate_types::{
     AccessEdit, AccessPolicy, AccessPolicyUpdate, Binding, BindingList, Impact, ImportOptions,
     ImportResult, MAX_IMPORT_BYTES, NewBinding, NewRole, OrImpact, Paging, Role, RoleId, RoleList,
@@ -12,7 +16,11 @@ use toolgate_types::{
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
-use super::{Api, Auth, dry_run::DryRun, paged::Pager};
+use super::{
+    Api, Auth,
+    dry_run::{DryRun, LenientDryRun},
+    paged::Pager,
+};
 
 pub fn api() -> Api {
     Api::new()
@@ -21,7 +29,7 @@ pub fn api() -> Api {
         .routes(routes!(get_access_policy, set_access_policy))
         .routes(routes!(list_bindings, create_binding))
         .routes(routes!(remove_bindings))
-        .routes(routes!(block_user))
+        .routes(routes!(block_user, unblock_user))
         .routes(routes!(import_bindings))
 }
 
@@ -98,13 +106,18 @@ async fn list_bindings(
 }
 
 /// Give someone a role
-#[utoipa::path(post, path = "/role-bindings", responses((status = CREATED, body = Binding)))]
+#[utoipa::path(post, path = "/role-bindings", params(LenientDryRun),
+    responses((status = CREATED, body = Binding), (status = OK, body = Impact)))]
 async fn create_binding(
     admin: Auth,
     Path(id): Path<ServerId>,
+    Query(run): Query<LenientDryRun>,
     Json(new): Json<NewBinding>,
-) -> Outcome<(StatusCode, Json<Binding>)> {
-    Ok((StatusCode::CREATED, Json(bindings::create(&admin, id, new).await?)))
+) -> Outcome<Response> {
+    if run.dry_run {
+        return Ok(Json(bindings::preview(&admin, id, new).await?.impact).into_response());
+    }
+    Ok((StatusCode::CREATED, Json(bindings::create(&admin, id, new).await?)).into_response())
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -114,21 +127,24 @@ struct OneRole {
     /// Without it, all of the user's roles on this server.
     #[param(value_type = Option<String>, format = Uuid)]
     role_id: Option<RoleId>,
+    /// Changes nothing, and answers with what the change would do.
+    #[serde(default)]
+    dry_run: bool,
 }
 
 /// Take roles from someone
 #[utoipa::path(delete, path = "/role-bindings/{user_id}", params(OneRole),
-    responses((status = NO_CONTENT)))]
+    responses((status = NO_CONTENT), (status = OK, body = Impact)))]
 async fn remove_bindings(
     admin: Auth,
     Path((id, user)): Path<(ServerId, UserId)>,
     Query(only): Query<OneRole>,
-) -> Outcome<StatusCode> {
-    edit::apply(&admin, id, AccessEdit::RemoveBindings(user, only.role_id)).await?;
-    Ok(StatusCode::NO_CONTENT)
+) -> Outcome<Response> {
+    let edit = AccessEdit::RemoveBindings(user, only.role_id);
+    DryRun { dry_run: only.dry_run }.edit(&admin, id, edit, StatusCode::NO_CONTENT).await
 }
 
-/// Replace someone's roles with one that has no scopes, so that the default role stays away
+/// Block someone: take their roles, and refuse them even the public tools
 #[utoipa::path(post, path = "/role-bindings/{user_id}/block", params(DryRun),
     responses((status = NO_CONTENT), (status = OK, body = Impact)))]
 async fn block_user(
@@ -137,6 +153,17 @@ async fn block_user(
     Query(run): Query<DryRun>,
 ) -> Outcome<Response> {
     run.edit(&admin, id, AccessEdit::Block(user), StatusCode::NO_CONTENT).await
+}
+
+/// Unblock someone. The roles that they had do not come back
+#[utoipa::path(delete, path = "/role-bindings/{user_id}/block", params(DryRun),
+    responses((status = NO_CONTENT), (status = OK, body = Impact)))]
+async fn unblock_user(
+    admin: Auth,
+    Path((id, user)): Path<(ServerId, UserId)>,
+    Query(run): Query<DryRun>,
+) -> Outcome<Response> {
+    run.edit(&admin, id, AccessEdit::Unblock(user), StatusCode::NO_CONTENT).await
 }
 
 /// Give roles from a CSV, TSV or xlsx file, all or nothing

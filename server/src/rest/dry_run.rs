@@ -27,6 +27,15 @@ pub struct DryRun {
     pub dry_run: bool,
 }
 
+/// The same, for a route that must go on ignoring the parameters that it does not know.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct LenientDryRun {
+    /// Changes nothing, and answers with what the change would do.
+    #[serde(default)]
+    pub dry_run: bool,
+}
+
 impl DryRun {
     /// Answers with the edit's impact, or makes it and answers `done`.
     pub async fn edit(

@@ -8,6 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures::stream;
+use serde_json::json;
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::access::{
     review::{self, Review},
@@ -22,7 +23,7 @@ pub fn api() -> Api {
     Api::new().routes(routes!(simulate)).routes(routes!(access_review))
 }
 
-/// May this person call this tool?
+/// May this person or agent call this tool?
 #[utoipa::path(post, path = "/simulate", responses((status = OK, body = Simulation)))]
 async fn simulate(
     admin: Auth,
@@ -32,7 +33,7 @@ async fn simulate(
     Ok(Json(simulator::simulate(&admin, id, question).await?))
 }
 
-/// Each person with the tools that they can reach
+/// Each person and agent with the tools that they can reach
 ///
 /// Everyone is listed, unless `q`, `limit` or `cursor` asks for a page. The CSV is always whole.
 #[utoipa::path(get, path = "/access-review", params(Search, Paging),
@@ -49,14 +50,15 @@ async fn access_review(
         return Ok(csv_file(review::whole(&admin, id).await?));
     }
     if search != Search::default() || pager.paging != Paging::default() {
-        let page = review::page(&admin, id, &search, &pager.paging).await?;
-        return pager.reply(page, |people| AccessReview { people });
+        let (page, agents) = review::page(&admin, id, &search, &pager.paging).await?;
+        return pager.reply(page, |people| AccessReview { people, agents });
     }
-    let people = review::whole(&admin, id).await?.people().enumerate().map(|(n, person)| {
+    let review = review::whole(&admin, id).await?;
+    let end = format!(r#"],"agents":{}}}"#, json!(review.agents));
+    let people = review.people().enumerate().map(|(n, person)| {
         serde_json::to_string(&person).map(|json| if n == 0 { json } else { format!(",{json}") })
     });
-    let parts =
-        iter::once(Ok(r#"{"people":["#.to_owned())).chain(people).chain([Ok("]}".to_owned())]);
+    let parts = iter::once(Ok(r#"{"people":["#.to_owned())).chain(people).chain([Ok(end)]);
     Ok(([(header::CONTENT_TYPE, "application/json")], Body::from_stream(stream::iter(parts)))
         .into_response())
 }

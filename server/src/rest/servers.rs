@@ -3,7 +3,9 @@
 use axum::{body::Body, http::StatusCode};
 use toolgate_http::web::{Json, LARGE_BODY, Outcome, Path, Reply, read_body};
 use toolgate_service::{catalog::servers, workflows::setup};
-use toolgate_types::{NewServer, RegisteredServer, RotatedSecret, Server, ServerId, ServerUpdate};
+use toolgate_types::{
+    NewServer, RegisteredServer, RotatedSecret, ServerId, ServerReport, ServerUpdate,
+};
 use utoipa_axum::routes;
 
 use super::{Api, Auth};
@@ -21,9 +23,10 @@ pub fn one() -> Api {
 }
 
 /// List the resource servers
-#[utoipa::path(get, path = "/", responses((status = OK, body = Vec<Server>)))]
-async fn list_servers(admin: Auth) -> Reply<Vec<Server>> {
-    Ok(Json(servers::list(&admin).await?))
+#[utoipa::path(get, path = "/", responses((status = OK, body = Vec<ServerReport>)))]
+async fn list_servers(admin: Auth) -> Reply<Vec<ServerReport>> {
+    let rows = setup::overview(&admin).await?.into_iter();
+    Ok(Json(rows.map(|row| ServerReport { server: row.server, problems: row.problems }).collect()))
 }
 
 /// Register a resource server
@@ -36,17 +39,19 @@ async fn register_server(
 }
 
 /// Read a resource server
-#[utoipa::path(get, path = "/", responses((status = OK, body = Server)))]
-async fn get_server(admin: Auth, Path(id): Path<ServerId>) -> Reply<Server> {
-    Ok(Json(servers::get(&admin, id).await?))
+#[utoipa::path(get, path = "/", responses((status = OK, body = ServerReport)))]
+async fn get_server(admin: Auth, Path(id): Path<ServerId>) -> Reply<ServerReport> {
+    Ok(Json(setup::report(&admin, id).await?))
 }
 
 /// Change or pause a resource server
-#[utoipa::path(put, path = "/", request_body = ServerUpdate, responses((status = OK, body = Server)))]
-async fn update_server(admin: Auth, Path(id): Path<ServerId>, body: Body) -> Reply<Server> {
-    let update =
-        Json::parse_edit(&read_body(body, LARGE_BODY).await?, &servers::get(&admin, id).await?)?;
-    Ok(Json(servers::update(&admin, id, update).await?))
+#[utoipa::path(put, path = "/", request_body = ServerUpdate, responses((status = OK, body = ServerReport)))]
+async fn update_server(admin: Auth, Path(id): Path<ServerId>, body: Body) -> Reply<ServerReport> {
+    let body = read_body(body, LARGE_BODY).await?;
+    // A program may send back what it read, with problems that have changed since.
+    let update = Json::parse_edit(&body, &servers::get(&admin, id).await?, &["problems"])?;
+    servers::update(&admin, id, update).await?;
+    Ok(Json(setup::report(&admin, id).await?))
 }
 
 /// Delete a resource server, and keep its history

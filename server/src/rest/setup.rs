@@ -1,10 +1,16 @@
 //! The routes that take a server from registration to launch.
 
-use toolgate_http::web::{Json, Path, Reply};
+use std::collections::BTreeMap;
+
+use axum::body::Body;
+use serde::Deserialize;
+use toolgate_http::web::{Json, Path, Query, Reply};
 use toolgate_service::workflows::setup;
 use toolgate_types::{
-    ActivationPreview, Checklist, ServerId, Status, SuggestedPolicy, TestLogin, Validation,
+    ActivationPreview, Checklist, ServerId, Status, SuggestedPolicy, SuggestionOptions, TestLogin,
+    Tier, Validation,
 };
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{Api, Auth};
@@ -25,16 +31,45 @@ async fn checklist(admin: Auth, Path(id): Path<ServerId>) -> Reply<Checklist> {
     Ok(Json(setup::checklist(&admin, id).await?))
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Guess {
+    /// Judges tools by their names, where hints are missing or all alike.
+    #[serde(default)]
+    guess: bool,
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+struct Moves {
+    /// The tier of each tool that the admin judges otherwise, by the tool's name.
+    #[serde(default)]
+    moves: BTreeMap<String, Tier>,
+}
+
 /// Show the suggested policy
-#[utoipa::path(get, path = "/suggested-policy", responses((status = OK, body = SuggestedPolicy)))]
-async fn suggest_policy(admin: Auth, Path(id): Path<ServerId>) -> Reply<SuggestedPolicy> {
-    Ok(Json(setup::suggest(&admin, id).await?))
+#[utoipa::path(get, path = "/suggested-policy", params(Guess),
+    responses((status = OK, body = SuggestedPolicy)))]
+async fn suggest_policy(
+    admin: Auth,
+    Path(id): Path<ServerId>,
+    Query(Guess { guess }): Query<Guess>,
+) -> Reply<SuggestedPolicy> {
+    let options = SuggestionOptions { guess, ..SuggestionOptions::default() };
+    Ok(Json(setup::suggest(&admin, id, &options).await?))
 }
 
 /// Apply the suggested policy
-#[utoipa::path(post, path = "/suggested-policy", responses((status = OK, body = SuggestedPolicy)))]
-async fn apply_suggested_policy(admin: Auth, Path(id): Path<ServerId>) -> Reply<SuggestedPolicy> {
-    Ok(Json(setup::apply_suggestion(&admin, id, None, None).await?))
+#[utoipa::path(post, path = "/suggested-policy", params(Guess), request_body = Option<Moves>,
+    responses((status = OK, body = SuggestedPolicy)))]
+async fn apply_suggested_policy(
+    admin: Auth,
+    Path(id): Path<ServerId>,
+    Query(Guess { guess }): Query<Guess>,
+    body: Body,
+) -> Reply<SuggestedPolicy> {
+    let Moves { moves } = Json::optional(body).await?;
+    let options = SuggestionOptions { guess, moves };
+    Ok(Json(setup::apply_suggestion(&admin, id, &options, None, None).await?))
 }
 
 /// What a launch would put in force

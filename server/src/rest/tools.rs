@@ -2,14 +2,20 @@
 
 use axum::{body::Body, http::StatusCode, response::Response};
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
-use toolgate_service::catalog::{discovery, instructions, tools};
+use toolgate_service::{
+    access::impact,
+    catalog::{discovery, instructions, tools},
+};
 use toolgate_types::{
-    AccessEdit, Approval, CreatedTool, Impact, Instructions, ManifestStatus, NewTool, PublicSwitch,
-    Rescan, ScanResult, ServerId, Tool, ToolId,
+    AccessEdit, Approval, CreatedTool, Impact, Instructions, ManifestStatus, NewTool, OrImpact,
+    PublicSwitch, Rescan, ScanResult, ServerId, Tool, ToolId,
 };
 use utoipa_axum::routes;
 
-use super::{Api, Auth, dry_run::DryRun};
+use super::{
+    Api, Auth,
+    dry_run::{DryRun, LenientDryRun},
+};
 
 pub fn api() -> Api {
     Api::new()
@@ -60,13 +66,22 @@ async fn delete_tool(
 }
 
 /// Open a tool to every valid token, or close it again
-#[utoipa::path(post, path = "/tools/{tool_id}/public", responses((status = OK, body = Tool)))]
+#[utoipa::path(post, path = "/tools/{tool_id}/public", params(LenientDryRun),
+    responses((status = OK, body = OrImpact<Tool>)))]
 async fn set_tool_public(
     admin: Auth,
     Path((id, tool)): Path<(ServerId, ToolId)>,
+    Query(run): Query<LenientDryRun>,
     Json(switch): Json<PublicSwitch>,
-) -> Reply<Tool> {
-    Ok(Json(tools::set_public(&admin, id, tool, switch).await?))
+) -> Reply<OrImpact<Tool>> {
+    if !run.dry_run {
+        return Ok(Json(OrImpact::Done(tools::set_public(&admin, id, tool, switch).await?)));
+    }
+    let edit = match switch.is_public {
+        true => AccessEdit::MakePublic(tool, switch),
+        false => AccessEdit::MakePrivate(tool),
+    };
+    Ok(Json(OrImpact::DryRun(impact::preview(&admin, id, edit).await?)))
 }
 
 /// Approve a variant of a tool

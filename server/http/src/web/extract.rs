@@ -31,12 +31,18 @@ impl<T: DeserializeOwned> Json<T> {
     }
 
     /// Parses an update in which a caller may send back the whole object that it read. Fields that
-    /// have the same value as in `current` are ignored.
-    pub fn parse_edit(bytes: &[u8], current: &impl Serialize) -> Result<T, Problem> {
+    /// have the same value as in `current` are ignored, and so are the `reported` ones.
+    pub fn parse_edit(
+        bytes: &[u8],
+        current: &impl Serialize,
+        reported: &[&str],
+    ) -> Result<T, Problem> {
         let mut edit = parse_object(bytes)?;
         let current = serde_json::json!(current);
         if let Some(fields) = edit.as_object_mut() {
-            fields.retain(|name, value| current.get(name) != Some(value));
+            fields.retain(|name, value| {
+                current.get(name) != Some(value) && !reported.contains(&name.as_str())
+            });
         }
         Self::from_value(edit)
     }

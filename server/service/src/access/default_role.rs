@@ -5,7 +5,7 @@ use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
     AccessPolicy, AccessPolicyUpdate, AssignmentMetadata, AssignmentSource, AuditAction, Drift,
-    ServerId, Time,
+    Problem, ServerId, Time,
 };
 
 use super::roles;
@@ -69,6 +69,9 @@ pub(crate) async fn write(
 ) -> Result<AccessPolicy> {
     let server = tx.server.id;
     let before = load(&mut tx.db, server).await?;
+    if update.shown.is_some_and(|shown| shown != before.setting()) {
+        return Err(Problem::changed_since_shown("The default role"));
+    }
     if let Some(role) = update.default_role_id {
         roles::find(tx, role).await?;
     }
@@ -101,7 +104,7 @@ pub(crate) async fn write(
 }
 
 /// Binds the default role of one server, or of all the tenant's, wherever the user has no
-/// unexpired binding and no admin has removed one since this login began.
+/// unexpired binding, no ended one bars it, and no admin has removed one since this login began.
 pub(crate) async fn apply(
     db: &mut PgConnection,
     login: &Login,
@@ -112,18 +115,20 @@ pub(crate) async fn apply(
     let metadata = AssignmentMetadata::new(now, None);
     let bound = sqlx::query!(
         r#"WITH bound AS (
-             INSERT INTO role_bindings
-                 (tenant_id, rs_id, user_id, role_id, assignment_source, assignment_metadata)
+             INSERT INTO role_bindings AS ended
+                   (tenant_id, rs_id, user_id, role_id, assignment_source, assignment_metadata)
              SELECT $1, s.id, $2, p.default_role_id, 'default_policy', $6
              FROM resource_servers s JOIN resource_server_access_policies p ON p.rs_id = s.id
              WHERE s.tenant_id = $1 AND s.deleted_at IS NULL AND p.enabled
                AND ($3::uuid IS NULL OR s.id = $3)
                AND NOT EXISTS (SELECT FROM role_bindings b WHERE b.user_id = $2 AND b.rs_id = s.id
                                AND binding_is_live(b, $5))
-               AND NOT EXISTS (SELECT FROM binding_removals r WHERE r.user_id = $2
+               AND NOT sign_in_gives_nothing($2, s.id, $5)
+                 AND NOT EXISTS (SELECT FROM binding_removals r WHERE r.user_id = $2
                                AND r.rs_id = s.id AND r.sign_in_count >= $4)
              ON CONFLICT (user_id, rs_id, role_id) DO UPDATE
-             SET assignment_source = 'default_policy', assignment_metadata = $6, expires_at = NULL
+             SET assignment_source = 'default_policy', expires_at = NULL, is_block = false,
+                   assignment_metadata = $6 || jsonb_build_object('previous_end', ended.expires_at)
              RETURNING rs_id, role_id
          )
          SELECT r.rs_id AS "server: ServerId", r.name

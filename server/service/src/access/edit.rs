@@ -1,16 +1,38 @@
-//! The changes that can take access away, and so have a preview.
+//! The changes that give or take access, and so have a preview.
 
-use toolgate_types::{AccessEdit, PublicSwitch, ServerId};
+use std::collections::HashSet;
 
-use super::{bindings, block, group_rules, roles};
+use toolgate_types::{AccessEdit, Impact, Problem, PublicSwitch, ServerId, ToolImpact};
+
+use super::{bindings, block, group_rules, impact, roles};
 use crate::{
     Admin, Result,
-    catalog::{scopes, tools, transaction::ServerTransaction},
+    catalog::{scopes, servers, tools, transaction::ServerTransaction},
 };
 
 pub async fn apply(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     make(&mut tx, edit).await?;
+    tx.commit().await
+}
+
+/// Like [`apply`]. It fails if the edit now gives or takes a tool that its preview did not name.
+/// The numbers may differ, since people sign in all the time.
+pub async fn apply_as_shown(
+    admin: &Admin,
+    id: ServerId,
+    edit: AccessEdit,
+    shown: &Impact,
+) -> Result<()> {
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let impact = impact::of(&mut tx, edit).await?;
+    let covers = |shown: &[ToolImpact], now: &[ToolImpact]| {
+        let shown: HashSet<_> = shown.iter().map(|it| &it.tool).collect();
+        now.iter().all(|it| shown.contains(&it.tool))
+    };
+    if !covers(&shown.gained, &impact.gained) || !covers(&shown.lost, &impact.lost) {
+        return Err(Problem::changed_since_shown("What this would do"));
+    }
     tx.commit().await
 }
 
@@ -26,9 +48,17 @@ pub(super) async fn make(tx: &mut ServerTransaction, edit: AccessEdit) -> Result
                 .await
                 .map(drop)
         }
+        AccessEdit::MakePublic(tool, switch) => {
+            tools::switch(tx, tool, PublicSwitch { is_public: true, ..switch }).await.map(drop)
+        }
+        AccessEdit::OpenFamilies { resources, prompts } => {
+            servers::open_families(tx, resources, prompts).await
+        }
         AccessEdit::RemoveBindings(user, role) => bindings::remove(tx, user, role).await,
         AccessEdit::DeleteGroupRule(rule) => group_rules::delete(tx, rule).await,
         AccessEdit::Block(user) => block::block(tx, user).await,
+        AccessEdit::BlockAddress(email) => block::block_address(tx, &email).await,
+        AccessEdit::Unblock(user) => block::unblock(tx, user).await,
         AccessEdit::DeleteRole(role) => roles::delete(tx, role).await,
     }
 }

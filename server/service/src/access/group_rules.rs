@@ -125,12 +125,12 @@ pub(crate) async fn apply(db: &mut PgConnection, login: &Login, now: Time) -> Re
              SELECT u.tenant_id, rs_id, $1, role_id, 'group_rule',
                     $3::jsonb || jsonb_build_object('groups', groups)
              FROM due, users u
-             WHERE u.id = $1 AND NOT EXISTS (
-                 SELECT FROM held WHERE rs_id = due.rs_id AND assignment_source = 'manual'
-                   AND NOT EXISTS (SELECT FROM role_scopes WHERE role_id = held.role_id))
+             WHERE u.id = $1 AND NOT sign_in_gives_nothing($1, due.rs_id, $2)
              ON CONFLICT (user_id, rs_id, role_id) DO UPDATE
              SET assignment_source = 'group_rule', expires_at = NULL,
-                 assignment_metadata = excluded.assignment_metadata
+                   after_expiry = 'default_role', is_block = false,
+                   assignment_metadata = excluded.assignment_metadata
+                       || jsonb_strip_nulls(jsonb_build_object('previous_end', b.expires_at))
              WHERE NOT binding_is_live(b, $2) OR b.assignment_source = 'group_rule'
                AND b.assignment_metadata->'groups' <> excluded.assignment_metadata->'groups'
              RETURNING rs_id, role_id, assignment_metadata->'groups' AS groups

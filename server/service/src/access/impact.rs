@@ -1,96 +1,167 @@
 //! Works out who would gain and lose which tools by an edit. The edit is really made, and then
 //! rolled back.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use toolgate_types::{AccessEdit, Impact, RoleId, ServerId, ToolImpact, UserId};
 
-use super::{edit::make, roles};
-use crate::{Admin, Result, access::policy::Policy, catalog::transaction::ServerTransaction};
-
-type Scopes = BTreeSet<String>;
+use super::{
+    agents,
+    edit::make,
+    policy::{Policy, Rule},
+    roles,
+};
+use crate::{Admin, Result, catalog::transaction::ServerTransaction};
 
 /// Says what an edit would do, without keeping it. The answer assumes that the server is launched
 /// and not paused.
 pub async fn preview(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<Impact> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
-    let before = AccessState::load(&mut tx).await?;
-    make(&mut tx, edit).await?;
-    let after = AccessState::load(&mut tx).await?;
+    let impact = of(&mut tx, edit).await?;
     tx.db.rollback().await?;
-    Ok(compare(&before, &after))
+    Ok(impact)
 }
 
-/// Who can call what on one server at one moment: the policy, each role's scopes, and the unexpired
-/// roles of each person who is not disabled.
+/// Makes an edit without committing it, and says what it did.
+pub(super) async fn of(tx: &mut ServerTransaction, edit: AccessEdit) -> Result<Impact> {
+    let before = AccessState::load(tx).await?;
+    make(tx, edit).await?;
+    Ok(compare(&before, &AccessState::load(tx).await?))
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Caller {
+    Person(UserId),
+    Agent(String),
+}
+
+/// A caller's unexpired roles, or `None` for one who is refused even the public tools.
+type Held<'a> = Option<&'a [RoleId]>;
+
+/// Who can call what on one server at one moment. The callers are the agents, and the enabled people
+/// who hold a binding or have connected a client.
 pub(crate) struct AccessState {
     policy: Policy,
     roles: HashMap<RoleId, Vec<String>>,
-    holders: HashMap<UserId, Vec<RoleId>>,
+    callers: HashMap<Caller, Option<Vec<RoleId>>>,
 }
 
 impl AccessState {
     pub async fn load(tx: &mut ServerTransaction) -> Result<Self> {
-        let holders = sqlx::query!(
-            r#"SELECT b.user_id, array_agg(b.role_id ORDER BY b.role_id) AS "roles!: Vec<RoleId>"
-               FROM role_bindings b JOIN users u ON u.id = b.user_id
-               WHERE b.rs_id = $1 AND NOT u.disabled AND binding_is_live(b, $2)
-               GROUP BY b.user_id"#,
-            tx.server.id.0,
+        let server = tx.reload().await?;
+        let people = sqlx::query!(
+            r#"SELECT u.id, bool_or(blocks) AS "blocked!",
+                      array_remove(array_agg(role_id ORDER BY role_id), NULL) AS "roles!: Vec<RoleId>"
+               FROM (SELECT user_id, role_id, binding_blocks(b, $2) AS blocks
+                     FROM role_bindings b WHERE rs_id = $1 AND binding_is_live(b, $2)
+                     UNION ALL
+                     SELECT user_id, NULL, false FROM grants g
+                     WHERE rs_id = $1 AND grant_is_live(g, $2)) known
+               JOIN users u ON u.id = user_id WHERE NOT u.disabled GROUP BY u.id"#,
+            server.id.0,
             tx.now
         );
-        let holders = holders.fetch_all(&mut *tx.db).await?;
-        let roles = roles::all(&mut tx.db, tx.server.id).await?;
+        let people = people.fetch_all(&mut *tx.db).await?.into_iter();
+        let people =
+            people.map(|row| (Caller::Person(row.id), (!row.blocked).then_some(row.roles)));
+        let agents = agents::all(&mut tx.db, server.id).await?.into_iter().map(|agent| {
+            (Caller::Agent(agent.client_id), (!agent.blocked).then(|| Vec::from_iter(agent.role)))
+        });
+        let roles = roles::all(&mut tx.db, server.id).await?;
         Ok(Self {
-            policy: Policy::load(&mut tx.db, &tx.server).await?,
+            policy: Policy::load_with_families(&mut tx.db, &server).await?,
             roles: roles.into_iter().map(|role| (role.id, role.scopes)).collect(),
-            holders: holders.into_iter().map(|row| (row.user_id, row.roles)).collect(),
+            callers: people.chain(agents).collect(),
         })
     }
 
-    fn scopes(&self, roles: &[RoleId]) -> Scopes {
-        roles.iter().filter_map(|role| self.roles.get(role)).flatten().cloned().collect()
+    /// A person who is not listed could still sign in and call the public tools. An agent that is
+    /// not listed does not exist.
+    fn held(&self, caller: &Caller) -> Held<'_> {
+        match self.callers.get(caller) {
+            Some(roles) => roles.as_deref(),
+            None => matches!(caller, Caller::Person(_)).then_some(&[]),
+        }
+    }
+
+    /// Gives the test of whether these roles pass a rule.
+    fn passes(&self, held: Held<'_>) -> impl Fn(&Rule) -> bool + use<> {
+        let scopes = held.map(|roles| {
+            BTreeSet::from_iter(
+                roles.iter().filter_map(|role| self.roles.get(role)).flatten().cloned(),
+            )
+        });
+        move |rule| scopes.as_ref().is_some_and(|scopes| rule.decide(scopes).is_ok())
     }
 }
 
-/// Counts the people who gain and lose each tool. For speed, people with the same roles form one
-/// cohort and tools with the same rules one group, and each such pair is decided once.
-pub(crate) fn compare(before: &AccessState, after: &AccessState) -> Impact {
-    let mut cohorts = HashMap::<_, usize>::new();
-    for (user, roles) in &before.holders {
-        let roles_after = after.holders.get(user).map_or([].as_slice(), Vec::as_slice);
-        *cohorts.entry((roles, roles_after)).or_default() += 1;
-    }
-    let mut groups = HashMap::<_, Vec<&String>>::new();
-    for (tool, rule) in &before.policy.tools {
-        groups.entry((rule, after.policy.rule(tool))).or_default().push(tool);
-    }
-    // Each group gets two counters: the people who gain its tools, and those who lose them.
-    let mut groups: Vec<_> =
-        groups.into_iter().map(|(rules, tools)| (rules, tools, 0, 0)).collect();
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Count {
+    users: usize,
+    agents: usize,
+}
 
-    let mut impact = Impact::default();
-    for ((roles_before, roles_after), people) in cohorts {
-        let had = before.scopes(roles_before);
-        let has = after.scopes(roles_after);
-        let mut affected = false;
-        for ((rule, rule_after), _, gained, lost) in &mut groups {
-            match (rule.decide(&had).is_ok(), rule_after.decide(&has).is_ok()) {
-                (false, true) => *gained += people,
-                (true, false) => *lost += people,
+impl Count {
+    fn add(&mut self, more: Self) {
+        self.users += more.users;
+        self.agents += more.agents;
+    }
+}
+
+/// The tools whose rule is the same before the edit, and the same after it.
+#[derive(Default)]
+struct Group<'a> {
+    tools: Vec<&'a String>,
+    gaining: Count,
+    losing: Count,
+}
+
+/// Counts the people and agents who gain and lose each tool. For speed, callers with the same roles
+/// form one cohort and tools with the same rules one group, and each such pair is decided once.
+pub(crate) fn compare(before: &AccessState, after: &AccessState) -> Impact {
+    let mut cohorts = HashMap::<_, Count>::new();
+    for caller in HashSet::<_>::from_iter(before.callers.keys().chain(after.callers.keys())) {
+        let cohort = cohorts.entry((before.held(caller), after.held(caller))).or_default();
+        match caller {
+            Caller::Person(_) => cohort.users += 1,
+            Caller::Agent(_) => cohort.agents += 1,
+        }
+    }
+    let mut groups = HashMap::<_, Group<'_>>::new();
+    for (tool, rule) in &before.policy.tools {
+        groups.entry((rule, after.policy.rule(tool))).or_default().tools.push(tool);
+    }
+
+    let mut affected = Count::default();
+    for ((held_before, held_after), cohort) in cohorts {
+        let could = before.passes(held_before);
+        let can = after.passes(held_after);
+        let mut is_affected = false;
+        for ((rule, rule_after), group) in &mut groups {
+            match (could(rule), can(rule_after)) {
+                (false, true) => group.gaining.add(cohort),
+                (true, false) => group.losing.add(cohort),
                 _ => continue,
             }
-            affected = true;
+            is_affected = true;
         }
-        impact.users_affected += if affected { people } else { 0 };
-    }
-    for (_, tools, gained, lost) in groups {
-        for (list, users) in [(&mut impact.gained, gained), (&mut impact.lost, lost)] {
-            let tools = tools.iter().filter(|_| users > 0);
-            list.extend(tools.map(|tool| ToolImpact { tool: (*tool).clone(), users }));
+        if is_affected {
+            affected.add(cohort);
         }
     }
-    impact.gained.sort_by(|a, b| a.tool.cmp(&b.tool));
-    impact.lost.sort_by(|a, b| a.tool.cmp(&b.tool));
-    impact
+    Impact {
+        users_affected: affected.users,
+        agents_affected: affected.agents,
+        gained: by_tool(groups.values().map(|group| (&group.tools, group.gaining))),
+        lost: by_tool(groups.values().map(|group| (&group.tools, group.losing))),
+    }
+}
+
+fn by_tool<'a>(groups: impl Iterator<Item = (&'a Vec<&'a String>, Count)>) -> Vec<ToolImpact> {
+    let mut list = Vec::new();
+    for (tools, Count { users, agents }) in groups.filter(|(_, count)| *count != Count::default()) {
+        list.extend(tools.iter().map(|tool| ToolImpact { tool: (*tool).clone(), users, agents }));
+    }
+    list.sort_by(|a, b| a.tool.cmp(&b.tool));
+    list
 }

@@ -1,8 +1,9 @@
 //! This wing decides who may call what: it holds roles, their bindings to people, and the policy.
 
+mod agents;
 pub(crate) mod at_sign_in;
 pub mod bindings;
-pub(crate) mod block;
+pub mod block;
 pub mod default_role;
 pub mod edit;
 pub mod group_rules;

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{AuditAction, NewRole, Problem, Role, RoleId, RoleUpdate, ScopeId, ServerId};
+use toolgate_types::{
+    AuditAction, Drift, NewRole, Problem, Role, RoleId, RoleUpdate, ScopeId, ServerId,
+};
 use uuid::Uuid;
 
-use super::{bindings, default_role};
+use super::{bindings, block, default_role};
 use crate::{
     Admin, Result,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
@@ -73,6 +75,9 @@ pub(crate) async fn edit(
     update: RoleUpdate,
 ) -> Result<Role> {
     let before = find(tx, role).await?;
+    if update.shown.is_some_and(|shown| shown != before) {
+        return Err(Problem::changed_since_shown("The role"));
+    }
     if let Some(name) = update.name {
         let name = input::name("name", &name)?;
         sqlx::query!("UPDATE roles SET name = $2 WHERE id = $1", role.0, name)
@@ -86,8 +91,16 @@ pub(crate) async fn edit(
     let after = find(tx, role).await?;
     let shown = |role: &Role| json!({ "name": role.name, "scopes": role.scopes });
     if let Some(changes) = audit::differences(&shown(&before), &shown(&after)) {
+        block::protect(tx, &before).await?;
         tx.audit(AuditAction::RoleUpdated, json!({ "role": after.name, "changes": changes }))
             .await?;
+        let changed = Drift::RoleChanged {
+            prior_name: before.name,
+            new_name: after.name.clone(),
+            prior_scopes: before.scopes,
+            new_scopes: after.scopes.clone(),
+        };
+        tx.drift(vec![changed]).await?;
     }
     Ok(after)
 }
@@ -95,7 +108,9 @@ pub(crate) async fn edit(
 /// Deletes a role and its bindings. The default role cannot be deleted.
 pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<()> {
     let id = tx.server.id;
-    let name = find(tx, role).await?.name;
+    let found = find(tx, role).await?;
+    block::protect(tx, &found).await?;
+    let name = found.name;
     if default_role::load(&mut tx.db, id).await?.default_role_id == Some(role) {
         return Err(Problem::conflict("This is the default role. Choose another default first."));
     }
@@ -107,7 +122,8 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<(
     let holders: Vec<_> = holders.fetch_all(&mut *tx.db).await?.iter().map(|id| id.0).collect();
     bindings::note_removal(tx, &holders).await?;
     sqlx::query!("DELETE FROM roles WHERE id = $1", role.0).execute(&mut *tx.db).await?;
-    tx.audit(AuditAction::RoleDeleted, json!({ "role": name, "bindings": holders.len() })).await
+    tx.audit(AuditAction::RoleDeleted, json!({ "role": name, "bindings": holders.len() })).await?;
+    tx.drift(vec![Drift::RoleDeleted { role_name: name }]).await
 }
 
 /// Inserts a role that has no scopes. It neither validates the name nor writes an audit entry.

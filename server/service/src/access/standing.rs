@@ -33,8 +33,10 @@ pub(crate) enum Refusal {
     NotLaunched,
     #[error("The account is disabled.")]
     Disabled,
+    #[error("An admin has blocked this account on this server.")]
+    PersonBlocked,
     #[error("An admin has blocked this client.")]
-    Blocked,
+    ClientBlocked,
     #[error("An admin has paused the server.")]
     Paused,
     #[error("The account has none of the approved scopes on this server.")]
@@ -59,6 +61,7 @@ impl Standing {
                       EXISTS (SELECT FROM tools WHERE rs_id = s.id AND is_public) AS "public!",
                       EXISTS (SELECT FROM server_clients
                               WHERE rs_id = s.id AND client_id = $3 AND blocked) AS "blocked!",
+                      is_blocked($2, $1, $4) AS "person_blocked!",
                       (SELECT min(expires_at) FROM role_bindings b
                        WHERE user_id = $2 AND rs_id = $1 AND binding_is_live(b, $4)) AS until,
                       ARRAY(SELECT scope_string FROM role_scopes m
@@ -81,7 +84,8 @@ impl Standing {
             (row.deleted_at.is_some(), Refusal::Deleted),
             (row.state != ServerState::Ready, Refusal::NotLaunched),
             (row.disabled, Refusal::Disabled),
-            (row.blocked, Refusal::Blocked),
+            (row.person_blocked, Refusal::PersonBlocked),
+            (row.blocked, Refusal::ClientBlocked),
             (row.paused, Refusal::Paused),
         ];
         Ok(Self {

@@ -2,6 +2,7 @@
 //! of those tools.
 
 pub mod discovery;
+pub mod faults;
 pub mod instructions;
 pub(crate) mod pins;
 pub mod scopes;

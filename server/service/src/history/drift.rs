@@ -2,7 +2,10 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{Drift, DriftEvent, Page, Paging, Problem, ServerId, TenantId, Time, UserId};
+use toolgate_types::{
+    Drift, DriftCause, DriftEvent, DriftFilter, Page, Paging, Problem, ServerId, TenantId, Time,
+    UserId,
+};
 
 use crate::{Result, platform::paging::Window};
 
@@ -31,11 +34,11 @@ pub(crate) async fn record(
     Ok(())
 }
 
-/// One page of a server's events, newest first. `dismissed` filters them, if it is given.
+/// One page of a server's events, newest first.
 pub(crate) async fn page(
     db: &mut PgConnection,
     server: ServerId,
-    dismissed: Option<bool>,
+    filter: &DriftFilter,
     paging: &Paging,
 ) -> Result<Page<DriftEvent>> {
     let window = Window::<i64>::new(paging)?;
@@ -46,11 +49,14 @@ pub(crate) async fn page(
          FROM resource_server_drift_events e
          WHERE e.rs_id = $1 AND e.seq < $2
            AND ($3::boolean IS NULL OR (e.dismissed_at IS NOT NULL) = $3)
+         AND ($5::boolean IS NULL OR (e.event_type = ANY($6)) = $5)
          ORDER BY e.seq DESC LIMIT $4",
         server.0,
         window.after.unwrap_or(i64::MAX),
-        dismissed,
-        window.rows()
+        filter.dismissed,
+        window.rows(),
+        filter.caused_by.map(|cause| cause == DriftCause::Server),
+        &DriftCause::SERVER_EVENTS as _
     )
     .fetch_all(db)
     .await?;
@@ -60,6 +66,7 @@ pub(crate) async fn page(
             id: row.id,
             rs_id: server,
             drift: serde_json::from_value(drift).map_err(Problem::internal)?,
+            caused_by: DriftCause::of(&row.event_type),
             occurred_at: row.occurred_at,
             occurred_by: row.occurred_by,
             occurred_by_email: row.email,

@@ -1,10 +1,12 @@
 //! The people of a tenant, as an admin manages them.
 
+use std::collections::BTreeSet;
+
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    AuditAction, CreatedUser, Invitation, NewUser, Page, Paging, Problem, Search, TenantId, Time,
-    User, UserId, UserUpdate,
+    AuditAction, CreatedUser, Invitation, NewUser, Page, Paging, Problem, ProblemKind, Search,
+    TenantId, Time, User, UserId, UserUpdate,
 };
 use uuid::Uuid;
 
@@ -81,6 +83,37 @@ pub(crate) async fn find(
         },
         None => Problem::not_found("user"),
     })
+}
+
+/// The person with this address, or `None` if it has no account.
+pub(crate) async fn find_if_any(
+    db: &mut PgConnection,
+    tenant: TenantId,
+    email: &str,
+) -> Result<Option<User>> {
+    match find(db, tenant, None, Some(email)).await {
+        Err(problem) if problem.kind == ProblemKind::NotFound => Ok(None),
+        found => found.map(Some),
+    }
+}
+
+/// Makes an account with no password for each address that has none, and returns those addresses.
+/// They are a set, so that two transactions take their locks in the same order.
+pub(crate) async fn insert_missing(
+    db: &mut PgConnection,
+    tenant: TenantId,
+    emails: &BTreeSet<String>,
+    now: Time,
+) -> Result<BTreeSet<String>> {
+    let created = sqlx::query_scalar!(
+        "INSERT INTO users (id, tenant_id, email, created_at)
+         SELECT gen_random_uuid(), $1, email, $3 FROM unnest($2::text[]) AS email
+         ON CONFLICT (tenant_id, email) DO NOTHING RETURNING email",
+        tenant.0,
+        &Vec::from_iter(emails.iter().cloned()),
+        now
+    );
+    Ok(BTreeSet::from_iter(created.fetch_all(db).await?))
 }
 
 pub async fn create(admin: &Admin, new: NewUser) -> Result<CreatedUser> {

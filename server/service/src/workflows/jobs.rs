@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::{
     Result, Service,
-    catalog::discovery,
+    catalog::{discovery, faults},
     enforcement::gateway,
     history::calls,
     identity::{authentication, signing_keys, sso},
@@ -18,19 +18,22 @@ const MINUTE: Duration = Duration::from_secs(60);
 /// Runs the jobs until [`Service::begin_shutdown`].
 pub async fn run(service: &Service) {
     tokio::join!(
-        every_minute(service, "housekeeping", || tidy(service)),
-        every_minute(service, "rescanning", || discovery::rescan_due(service)),
+        every(MINUTE, service, "housekeeping", || tidy(service)),
+        every(MINUTE, service, "rescanning", || discovery::rescan_due(service)),
+        every(MINUTE, service, "checking upstreams", || faults::check_upstreams(service)),
+        every(faults::FLUSH_PERIOD, service, "writing faults", || faults::flush(service)),
         write_calls(service),
     );
 }
 
 /// A round is dropped when the shutdown begins or the database goes away.
-async fn every_minute<Work: Future<Output = Result<()>>>(
+async fn every<Work: Future<Output = Result<()>>>(
+    period: Duration,
     service: &Service,
     job: &str,
     work: impl Fn() -> Work,
 ) {
-    while service.unless_shutting_down(tokio::time::sleep(MINUTE)).await.is_some() {
+    while service.unless_shutting_down(tokio::time::sleep(period)).await.is_some() {
         let round = service.unless_shutting_down(service.unless_database_away(work()));
         if let Some(Err(error)) = round.await.map(Result::flatten) {
             tracing::warn!(%error, "{job} failed, and will be tried again");

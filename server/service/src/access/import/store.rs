@@ -12,6 +12,7 @@ use crate::{
     Result,
     access::bindings::{self, Manual},
     catalog::transaction::ServerTransaction,
+    identity::users,
 };
 
 const ROWS_PER_AUDIT_ENTRY: usize = 1_000;
@@ -93,15 +94,7 @@ impl Plan {
     }
 
     pub async fn write(&self, tx: &mut ServerTransaction) -> Result<()> {
-        let created = sqlx::query_scalar!(
-            "INSERT INTO users (id, tenant_id, email, created_at)
-             SELECT gen_random_uuid(), $1, email, $3 FROM unnest($2::text[]) AS email
-             ON CONFLICT (tenant_id, email) DO NOTHING RETURNING email",
-            tx.tenant.0,
-            &Vec::from_iter(self.unknown.iter().cloned()),
-            tx.now
-        );
-        let created = BTreeSet::from_iter(created.fetch_all(&mut *tx.db).await?);
+        let created = users::insert_missing(&mut tx.db, tx.tenant, &self.unknown, tx.now).await?;
         // Drops cached query plans. A foreign key check that was planned while `users` was small
         // would read the whole table for each row.
         sqlx::raw_sql("DISCARD PLANS").execute(&mut *tx.db).await?;
@@ -117,6 +110,7 @@ impl Plan {
                 user_id,
                 role_id: *role_id,
                 expires_at: values.expires_at,
+                after_expiry: toolgate_types::AfterExpiry::DefaultRole,
                 note: values.note.clone(),
             })
         });

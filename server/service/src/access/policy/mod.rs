@@ -5,11 +5,15 @@ pub mod file;
 
 use std::collections::BTreeMap;
 
-pub(crate) use decide::{Allowed, Denied};
 use sqlx::PgConnection;
-use toolgate_types::Server;
+use toolgate_types::{PROMPTS, RESOURCES, ScopeId, Server};
 
-use crate::{Result, catalog::pins::holds_changes};
+use crate::{
+    Result,
+    catalog::{pins::holds_changes, scopes},
+};
+
+pub(crate) use decide::{Allowed, Denied};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Policy {
@@ -30,6 +34,23 @@ pub(crate) enum Rule {
     Held,
 }
 
+impl Rule {
+    pub fn new(is_held: bool, is_public: bool, scopes: Vec<String>) -> Self {
+        match scopes {
+            _ if is_held => Self::Held,
+            _ if is_public => Self::Public,
+            scopes if scopes.is_empty() => Self::Unmapped,
+            scopes => Self::AnyOf(scopes),
+        }
+    }
+
+    /// The rule for resources or prompts, which one scope opens or none.
+    pub async fn of_family(db: &mut PgConnection, scope: Option<ScopeId>) -> Result<Self> {
+        let scope = scopes::string_of(db, scope).await?;
+        Ok(scope.map_or(Self::Unmapped, |scope| Self::AnyOf(vec![scope])))
+    }
+}
+
 impl Policy {
     pub async fn load(db: &mut PgConnection, server: &Server) -> Result<Self> {
         let rows = sqlx::query!(
@@ -40,15 +61,24 @@ impl Policy {
             server.id.0
         );
         let tools = rows.fetch_all(db).await?.into_iter().map(|row| {
-            let rule = match row.scopes {
-                _ if row.changed && holds_changes(server) => Rule::Held,
-                _ if row.is_public => Rule::Public,
-                scopes if scopes.is_empty() => Rule::Unmapped,
-                scopes => Rule::AnyOf(scopes),
-            };
-            (row.name, rule)
+            (row.name, Rule::new(row.changed && holds_changes(server), row.is_public, row.scopes))
         });
         Ok(Self { launched: server.state.is_ready(), tools: tools.collect() })
+    }
+
+    /// Like [`Self::load`], for answers to an admin. Behind the gateway, resources and prompts stand
+    /// among the tools, under the names that the call log gives them.
+    pub async fn load_with_families(db: &mut PgConnection, server: &Server) -> Result<Self> {
+        let mut policy = Self::load(db, server).await?;
+        if server.is_behind_gateway() {
+            for (name, scope) in
+                [(RESOURCES, server.resources_scope_id), (PROMPTS, server.prompts_scope_id)]
+            {
+                let rule = Rule::of_family(db, scope).await?;
+                policy.tools.entry(name.to_owned()).or_insert(rule);
+            }
+        }
+        Ok(policy)
     }
 
     /// Gives each tool that someone could call, with the scopes that open it. A public tool has no

@@ -1,36 +1,54 @@
-//! The review as a file for a spreadsheet: one row for each person, role and tool.
+//! The review as a file for a spreadsheet: one row for each person or agent, role and tool.
 
 use std::iter;
 
 use chrono::SecondsFormat;
-use toolgate_types::ReviewedPerson;
+use toolgate_types::{ReviewedAgent, ReviewedPerson};
 
 use super::Review;
 
 const HEADER: &str = "email,role,tool,source,expires_at,disabled,groups\r\n";
 
 impl Review {
-    /// Gives the file in chunks, so that it can be streamed: the header, then one for each person.
-    pub fn csv(self) -> impl Iterator<Item = csv::Result<Vec<u8>>> + Send {
+    /// Gives the file in chunks, so that it can be streamed: the header, then one for each person
+    /// and each agent.
+    pub fn csv(mut self) -> impl Iterator<Item = csv::Result<Vec<u8>>> + Send {
         let names = self.roles.values().flat_map(|(role, tools)| tools.iter().chain([role]));
         let held = self.holders.iter().flat_map(|holder| &holder.bindings);
         let groups = held.flat_map(|held| &held.0).flat_map(|binding| binding.3.iter().flatten());
         let texts = names
             .chain(groups)
             .chain(&self.public_tools)
+            .chain(self.agents.iter().map(|agent| &agent.client_name))
             .chain(self.holders.iter().map(|holder| &holder.email));
         // Without a byte order mark, Excel reads UTF-8 as the local code page. A file that is all
         // ASCII needs none.
         let mark = if texts.filter(|text| !text.is_ascii()).count() == 0 { "" } else { "\u{feff}" };
         let public = self.public_tools.clone();
+        let agents = std::mem::take(&mut self.agents).into_iter().map(|agent| agent_rows(&agent));
         let people = self.people().map(move |person| rows(&person, &public));
-        iter::once(Ok(format!("{mark}{HEADER}").into_bytes())).chain(people)
+        iter::once(Ok(format!("{mark}{HEADER}").into_bytes())).chain(people).chain(agents)
     }
 }
 
+fn writer() -> csv::Writer<Vec<u8>> {
+    csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new())
+}
+
+/// An agent has no address, so its name and id stand there. `disabled` says whether it is blocked.
+fn agent_rows(agent: &ReviewedAgent) -> csv::Result<Vec<u8>> {
+    let mut file = writer();
+    let name = escape_formula(&format!("{} ({})", agent.client_name, agent.client_id));
+    let role = escape_formula(agent.role.as_deref().unwrap_or_default());
+    let blocked = if agent.blocked { "yes" } else { "no" };
+    for tool in agent.tools.iter().map(String::as_str).chain(agent.tools.is_empty().then_some("")) {
+        file.write_record([&name, &role, &escape_formula(tool), "agent", "", blocked, ""])?;
+    }
+    file.into_inner().map_err(|error| error.into_error().into())
+}
+
 fn rows(person: &ReviewedPerson, public: &[String]) -> csv::Result<Vec<u8>> {
-    let mut file =
-        csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
+    let mut file = writer();
     let disabled = if person.disabled { "yes" } else { "no" };
     let mut write = |role: &str, tool: &str, source: &str, expires: &str, groups: &str| {
         file.write_record([
@@ -56,7 +74,7 @@ fn rows(person: &ReviewedPerson, public: &[String]) -> csv::Result<Vec<u8>> {
             )?;
         }
     }
-    for tool in public.iter().filter(|_| !person.disabled) {
+    for tool in public.iter().filter(|_| !person.disabled && !person.blocked) {
         write("", tool, "public", "", "")?;
     }
     file.into_inner().map_err(|error| error.into_error().into())

@@ -1,5 +1,5 @@
-//! The access review lists each person with the tools that they can call, as if the server were
-//! launched and not paused.
+//! The access review lists each person and each agent with the tools that they can call, as if the
+//! server were launched and not paused.
 
 mod csv;
 
@@ -8,11 +8,14 @@ use std::collections::{BTreeSet, HashMap};
 use serde::Deserialize;
 use sqlx::types::Json;
 use toolgate_types::{
-    AssignmentSource, Page, Paging, ReviewedPerson, ReviewedRole, RoleId, Search, ServerId, Time,
-    UserId,
+    AssignmentSource, Page, Paging, ReviewedAgent, ReviewedPerson, ReviewedRole, RoleId, Search,
+    ServerId, Time, UserId,
 };
 
-use super::roles;
+use super::{
+    agents::{self, Agent},
+    roles,
+};
 use crate::{
     Admin, Result,
     access::policy::{Allowed, Policy},
@@ -24,6 +27,7 @@ use crate::{
 /// each person's list of tools is made only when it is read.
 pub struct Review {
     pub slug: String,
+    pub agents: Vec<ReviewedAgent>,
     holders: Vec<Holder>,
     /// Each role's name, and the tools that its scopes open.
     roles: HashMap<RoleId, (String, Vec<String>)>,
@@ -34,6 +38,7 @@ struct Holder {
     id: UserId,
     email: String,
     disabled: bool,
+    blocked: bool,
     bindings: Option<Json<Vec<Bound>>>,
 }
 
@@ -47,16 +52,20 @@ pub async fn whole(admin: &Admin, id: ServerId) -> Result<Review> {
     load(admin, id, "", "", None).await
 }
 
+/// Loads one page of people. The agents that fit the search come with the first page.
 pub async fn page(
     admin: &Admin,
     id: ServerId,
     search: &Search,
     paging: &Paging,
-) -> Result<Page<ReviewedPerson>> {
+) -> Result<(Page<ReviewedPerson>, Vec<ReviewedAgent>)> {
     let window = Window::<String>::new(paging)?;
     let after = window.after.as_deref().unwrap_or_default();
-    let review = load(admin, id, search.text(), after, Some(window.rows())).await?;
-    Ok(window.page(review.people().map(|person| (person.email.clone(), person))))
+    let mut review = load(admin, id, search.text(), after, Some(window.rows())).await?;
+    let mut agents = std::mem::take(&mut review.agents);
+    let text = search.text().to_lowercase();
+    agents.retain(|agent| after.is_empty() && agent.client_name.to_lowercase().contains(&text));
+    Ok((window.page(review.people().map(|person| (person.email.clone(), person))), agents))
 }
 
 async fn load(
@@ -67,7 +76,7 @@ async fn load(
     rows: Option<i64>,
 ) -> Result<Review> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
-    let policy = Policy::load(&mut db, &server).await?;
+    let policy = Policy::load_with_families(&mut db, &server).await?;
     let opened = |scopes: BTreeSet<String>, public: bool| -> Vec<String> {
         let open = policy.tools.iter().filter(|(_, rule)| {
             rule.decide(&scopes).is_ok_and(|how| (how == Allowed::Public) == public)
@@ -82,10 +91,12 @@ async fn load(
     // A public tool needs no role. If the server has one, everyone with a live grant is listed too.
     let holders = sqlx::query_as!(
         Holder,
-        r#"SELECT u.id, u.email, u.disabled, held.bindings AS "bindings: Json<Vec<Bound>>"
+        r#"SELECT u.id, u.email, u.disabled, held.blocked IS TRUE AS "blocked!",
+                  held.bindings AS "bindings: Json<Vec<Bound>>"
            FROM users u, LATERAL (
                SELECT json_agg(json_build_array(role_id, assignment_source, expires_at,
-                                                assignment_metadata->'groups')) AS bindings
+                                                assignment_metadata->'groups')) AS bindings,
+                      bool_or(binding_blocks(b, $3)) AS blocked
                FROM role_bindings b
                WHERE user_id = u.id AND rs_id = $2 AND binding_is_live(b, $3)
            ) held
@@ -101,12 +112,16 @@ async fn load(
         search.to_lowercase(),
         rows
     );
-    Ok(Review {
+    let mut review = Review {
         slug: server.slug,
+        agents: Vec::new(),
         holders: holders.fetch_all(&mut *db).await?,
         roles: roles.collect(),
         public_tools,
-    })
+    };
+    let agents = agents::all(&mut db, id).await?;
+    review.agents = agents.into_iter().map(|agent| review.agent(agent)).collect();
+    Ok(review)
 }
 
 impl Review {
@@ -114,8 +129,21 @@ impl Review {
         std::mem::take(&mut self.holders).into_iter().map(move |holder| self.person(holder))
     }
 
-    fn person(&self, Holder { id, email, disabled, bindings }: Holder) -> ReviewedPerson {
-        let reached = |tools: &[String]| if disabled { Vec::new() } else { tools.to_vec() };
+    fn agent(&self, Agent { client_id, name, blocked, role }: Agent) -> ReviewedAgent {
+        let role = role.and_then(|role| self.roles.get(&role));
+        let tools = role.iter().flat_map(|(_, tools)| tools).chain(&self.public_tools);
+        ReviewedAgent {
+            client_id,
+            client_name: name,
+            blocked,
+            role: role.map(|(name, _)| name.clone()),
+            tools: Vec::from_iter(tools.filter(|_| !blocked).cloned().collect::<BTreeSet<_>>()),
+        }
+    }
+
+    fn person(&self, Holder { id, email, disabled, blocked, bindings }: Holder) -> ReviewedPerson {
+        let reached =
+            |tools: &[String]| if disabled || blocked { Vec::new() } else { tools.to_vec() };
         let bindings = bindings.map_or(Vec::new(), |bindings| bindings.0).into_iter();
         let mut through: Vec<_> = bindings
             .filter_map(|Bound(role, assignment_source, expires_at, groups)| {
@@ -136,6 +164,7 @@ impl Review {
             user_id: id,
             email,
             disabled,
+            blocked,
             roles: through.iter().map(|role| role.role.clone()).collect(),
             tools: Vec::from_iter(tools.collect::<BTreeSet<_>>()),
             through,

@@ -1,59 +1,63 @@
-//! Puts each of the simulator's checks into words. A check that fails says what would make it pass.
+//! Puts each check on a person into words. A check that fails says what would make it pass.
 
-use toolgate_types::{Role, Simulation, SimulationStep, Time};
+use toolgate_types::{Role, Simulation, Time};
 
-use super::{ClientFacts, ClientLookup, Facts, RoleBinding};
-use crate::access::policy::{Allowed, Denied, Rule};
-
-/// The outcome of one check, as text: `Ok` if it passed, and `Err` with advice if it failed.
-type Finding = Result<String, String>;
-type Verdict<'a> = Result<Allowed<'a>, Denied<'a>>;
+use super::{
+    Finding, conclude,
+    person::{ClientFacts, ClientLookup, Facts, HeldRole},
+};
+use crate::access::policy::{Allowed, Denied};
 
 impl Facts {
     pub(super) fn explain(&self) -> Simulation {
-        let verdict = self.policy.decide(&self.tool, &self.scopes);
-        // Before launch, the verdict says only that the server is not launched. The admin also
-        // wants to know what would happen afterwards.
-        let once_launched = self.policy.rule(&self.tool).decide(&self.scopes);
-        let mut findings = vec![("server", self.server()), ("user", self.user())];
-        match &self.client {
-            ClientLookup::NotAsked => {}
-            ClientLookup::Unknown => findings.push(("client", self.client(None))),
-            ClientLookup::Found(client) => findings.push(("client", self.client(Some(client)))),
+        let verdict = self.call.rule().decide(&self.scopes);
+        let mut findings = vec![("server", self.call.server()), ("user", self.user())];
+        findings.extend(self.client().map(|finding| ("client", finding)));
+        findings.push(("tool", self.call.tool()));
+        // No role would help a blocked person, so none is advised.
+        match verdict {
+            Ok(Allowed::ByScope(scope)) if !self.blocked => {
+                let given =
+                    format!("{} gives {scope}.", self.role_giving(scope).map_or("", |it| &it.name));
+                findings.extend([("role", self.roles()), ("scope", Ok(given))]);
+            }
+            Err(Denied::NeedsOneOf(needed)) if !self.blocked => {
+                findings.extend([("role", self.roles()), ("scope", Err(self.lacks(needed)))]);
+            }
+            _ => {}
         }
-        findings.push(("tool", self.tool(once_launched)));
-        if matches!(once_launched, Ok(Allowed::ByScope(_)) | Err(Denied::NeedsOneOf(_))) {
-            findings.extend([("role", self.roles()), ("scope", self.scope(once_launched))]);
-        }
-
-        let failures: Vec<_> =
-            findings.iter().filter_map(|(_, found)| found.clone().err()).collect();
-        let (allowed, reason) = match verdict {
-            Ok(how) if failures.is_empty() => (true, self.why_allowed(how)),
-            _ => (false, failures.join(" ")),
+        let Ok(Allowed::ByScope(scope)) = verdict else {
+            let tool = &self.call.tool;
+            return conclude(findings, || {
+                format!(
+                    "{tool} is public, so anyone who signs in may call it, until it is made private."
+                )
+            });
         };
-        let steps = findings.into_iter().map(|(check, finding)| SimulationStep {
-            check: check.to_owned(),
-            passed: finding.is_ok(),
-            detail: finding.unwrap_or_else(|advice| advice),
-        });
-        Simulation { allowed, reason, steps: steps.collect() }
-    }
 
-    fn server(&self) -> Finding {
-        let name = &self.server.name;
-        match (self.policy.launched, self.server.paused) {
-            (false, _) => Err(format!("{name} is not launched. Finish its setup and activate it.")),
-            (true, true) => Err(format!("{name} is paused. Resume it.")),
-            (true, false) => Ok(format!("{name} is launched, and not paused.")),
+        let is_otherwise_allowed = findings.iter().all(|(_, finding)| finding.is_ok());
+        let reconnect = self.reconnect().filter(|_| is_otherwise_allowed);
+        let needs_reconnect = reconnect.is_some();
+        let mut why = self.why_allowed(scope);
+        match reconnect {
+            Some(Reconnect::Refused(advice)) => findings.push(("consent", Err(advice))),
+            Some(Reconnect::Asked(caveat)) => why = format!("{why} {caveat}"),
+            None => {}
         }
+        Simulation { needs_reconnect, ..conclude(findings, || why) }
     }
 
     fn user(&self) -> Finding {
         let email = &self.email;
         match &self.user {
             None => Err(format!("{email} has no account. Add them.")),
+            Some(user) if user.disabled && self.blocked => Err(format!(
+                "{email} is disabled, and blocked here. Enable the account, and unblock them."
+            )),
             Some(user) if user.disabled => Err(format!("{email} is disabled. Enable the account.")),
+            Some(_) if self.blocked => {
+                Err(format!("{email} is blocked here, and can call nothing. Unblock them first."))
+            }
             Some(user) if user.last_login_at.is_none() => {
                 Ok(format!("{email} has an account, and has not signed in yet."))
             }
@@ -61,164 +65,168 @@ impl Facts {
         }
     }
 
-    fn client(&self, client: Option<&ClientFacts>) -> Finding {
-        let ClientFacts { name, mode, blocked, .. } = client.ok_or(
-            "No client with this id may use the server. Check the id, or register the client.",
-        )?;
-        if *blocked {
-            return Err(format!("{name} is blocked here. Unblock it."));
-        }
-        if self.server.registration_modes.contains(mode) {
-            Ok(format!("{name} may connect."))
-        } else if client.is_some_and(|client| client.consented.is_some()) {
-            Ok(format!("{name} is connected. It cannot connect anew while {mode} is turned off."))
-        } else {
-            Err(format!(
-                "The server takes no {mode} clients. Add {mode} to its registration modes."
-            ))
-        }
-    }
-
-    fn tool(&self, verdict: Verdict<'_>) -> Finding {
-        let tool = &self.tool;
-        match (self.policy.tools.get(tool), verdict) {
-            (None, _) => Err(format!("No tool is named {tool}. Check the name, or scan again.")),
-            (Some(Rule::AnyOf(scopes)), _) => Ok(format!("{tool} needs {}.", scopes.join(" or "))),
-            (_, Ok(_)) => Ok(format!("{tool} is public: it needs a token and no scope.")),
-            (_, Err(Denied::Held)) => {
-                Err(format!("{tool} has changed, and is held. Read the change, and approve it."))
+    fn client(&self) -> Option<Finding> {
+        Some(match &self.client {
+            ClientLookup::NotAsked => return None,
+            ClientLookup::Unknown => Err(
+                "No client with this id may use the server. Check the id, or register the client."
+                    .to_owned(),
+            ),
+            ClientLookup::Found(ClientFacts { name, blocked: true, .. }) => {
+                Err(format!("{name} is blocked here. Unblock it."))
             }
-            (_, Err(_)) => Err(format!("{tool} has no scope. Map it to one, or make it public.")),
-        }
+            ClientLookup::Found(ClientFacts { name, for_people: false, .. }) => {
+                Err(format!("{name} is an agent, and acts for nobody. Ask without a person."))
+            }
+            ClientLookup::Found(ClientFacts { name, mode, .. }) => {
+                if self.call.server.registration_modes.contains(mode) {
+                    Ok(format!("{name} may connect."))
+                } else if self.consented.is_some() {
+                    Ok(format!(
+                        "{name} is connected. It cannot connect anew while {mode} is turned off."
+                    ))
+                } else {
+                    Err(format!(
+                        "The server takes no {mode} clients. Add {mode} to its registration modes."
+                    ))
+                }
+            }
+        })
     }
 
     fn roles(&self) -> Finding {
         let email = &self.email;
-        let ended = self.expired.iter().filter_map(|held| {
-            Some(format!(" {} runs out at {}.", held.role, format_time(held.expires_at?)))
+        let ended = self.ended.iter().filter_map(|held| {
+            Some(format!(" {} runs out at {}.", held.name, format_time(held.expires_at?)))
         });
         let ended: String = ended.collect();
-        let held = self.bindings.iter().map(|held| match held.expires_at {
-            Some(end) => format!("{} (until {})", held.role, format_time(end)),
-            None => held.to_string(),
-        });
-        match (Vec::from_iter(held).join(", "), self.access.first_role()) {
-            (held, _) if !held.is_empty() => Ok(format!("{email} holds {held}.{ended}")),
-            _ if !self.at_next_sign_in.is_empty() => Ok(format!(
-                "{email} holds no role, and would get {} at their next sign-in.{ended}",
-                Vec::from_iter(self.at_next_sign_in.iter().map(RoleBinding::to_string)).join(", ")
-            )),
-            (_, Some(role)) => Ok(format!(
-                "{email} holds no role, and would get the default role {} at their next \
-                 sign-in.{ended}",
-                role.name
-            )),
-            (_, None) => Err(format!("{email} holds no role, and the default role is off.{ended}")),
+        if !self.held.is_empty() {
+            let held = self.held.iter().map(|held| match held.expires_at {
+                Some(end) => format!("{} (until {})", held.name, format_time(end)),
+                None => held.to_string(),
+            });
+            Ok(format!("{email} holds {}.{ended}", Vec::from_iter(held).join(", ")))
+        } else if !self.coming.is_empty() {
+            let coming = self.coming_roles();
+            Ok(format!(
+                "{email} holds no role, and would get {coming} at their next sign-in.{ended}"
+            ))
+        } else if self.gets_nothing {
+            Err(format!("{email} holds no role, and no access follows the one that ended.{ended}"))
+        } else {
+            Err(format!("{email} holds no role, and the default role is off.{ended}"))
         }
     }
 
-    fn scope(&self, verdict: Verdict<'_>) -> Finding {
-        let needed = match verdict {
-            Ok(Allowed::ByScope(scope)) => {
-                return Ok(format!("{} gives {scope}.", self.role_giving(scope)));
-            }
-            Err(Denied::NeedsOneOf(scopes)) => scopes,
-            _ => &[],
-        };
+    fn coming_roles(&self) -> String {
+        let names = self.coming.iter().map(|role| match role.groups.is_empty() {
+            true => format!("the default role {role}"),
+            false => role.to_string(),
+        });
+        Vec::from_iter(names).join(", ")
+    }
+
+    fn lacks(&self, needed: &[String]) -> String {
         let opens = |role: &&Role| role.scopes.iter().any(|scope| needed.contains(scope));
-        let mut roles: Vec<_> = self.access.role_options.iter().filter(opens).collect();
+        let mut roles: Vec<_> = self.roles.iter().filter(opens).collect();
         roles.sort_by_key(|role| role.scopes.len());
-        let lapsed =
-            self.expired.iter().find(|held| roles.iter().any(|role| role.name == held.role));
+        let would_do = |id| roles.iter().any(|role| role.id == id);
         let names =
             Vec::from_iter(roles.iter().take(3).map(|role| role.name.as_str())).join(" or ");
-        let coming = self
-            .at_next_sign_in
-            .iter()
-            .find(|held| roles.iter().any(|role| role.name == held.role));
-        let advice = match lapsed {
-            _ if let Some(held) = coming => format!("Their next sign-in brings {held}."),
-            Some(held) => format!("Their binding to {} has expired by then: extend it.", held.role),
-            None if names.is_empty() => "No role has it: add it to one that they hold.".to_owned(),
-            None => {
-                match self.rules.iter().find(|rule| roles.iter().any(|it| it.id == rule.role_id)) {
-                    Some(rule) => {
-                        format!("Give them {names}, or add them to the group {}.", rule.group)
-                    }
-                    None => format!("Give them {names}."),
-                }
-            }
+        let rule = self.rules.iter().find(|rule| would_do(rule.role_id) && !self.gets_nothing);
+
+        let advice = if let Some(held) = self.coming.iter().find(|held| would_do(held.id)) {
+            format!("Their next sign-in brings {held}.")
+        } else if let Some(held) = self.ended.iter().find(|held| would_do(held.id)) {
+            format!("Their binding to {} has expired by then: extend it.", held.name)
+        } else if let Some(rule) = rule {
+            format!("Give them {names}, or add them to the group {}.", rule.group)
+        } else if names.is_empty() {
+            "No role has it: add it to one that they hold.".to_owned()
+        } else {
+            format!("Give them {names}.")
         };
-        Err(format!("{} lacks {}. {advice}", self.email, needed.join(" or ")))
+        format!("{} lacks {}. {advice}", self.email, needed.join(" or "))
     }
 
     /// The role that gives the person this scope for longest.
-    fn role_giving(&self, scope: &str) -> &str {
-        let gives = |name: &str| {
-            self.access
-                .role_options
+    fn role_giving(&self, scope: &str) -> Option<&HeldRole> {
+        let gives = |held: &&HeldRole| {
+            self.roles
                 .iter()
-                .any(|role| role.name == name && role.scopes.iter().any(|own| own == scope))
+                .any(|role| role.id == held.id && role.scopes.iter().any(|own| own == scope))
         };
-        let held = if self.bindings.is_empty() { &self.at_next_sign_in } else { &self.bindings };
-        let held = held.iter().filter(|held| gives(&held.role));
-        let longest = held.max_by_key(|held| held.expires_at.unwrap_or(Time::MAX_UTC));
-        longest
-            .map(|held| &held.role)
-            .or(self.access.default_role_name.as_ref())
-            .map_or("", String::as_str)
+        let held = if self.held.is_empty() { &self.coming } else { &self.held };
+        held.iter().filter(gives).max_by_key(|held| held.expires_at.unwrap_or(Time::MAX_UTC))
     }
 
-    fn why_allowed(&self, how: Allowed<'_>) -> String {
-        let Self { email, tool, .. } = self;
-        let Allowed::ByScope(scope) = how else {
-            return format!(
-                "{tool} is public, so anyone who signs in may call it, until it is made private."
-            );
-        };
-        let role = self.role_giving(scope);
-        let mut held = self.bindings.iter().chain(&self.at_next_sign_in);
-        let mut reason = match held.find(|held| held.role == role) {
-            Some(held) if self.bindings.is_empty() => {
-                format!("{email} would get {held} at their next sign-in, which gives {scope}.")
-            }
-            Some(held) if !held.groups.is_empty() => {
-                format!("{email} holds {held}, which gives {scope} until they sign in outside it.")
-            }
-            None => format!(
-                "{email} would get the default role {role} at their next sign-in, which gives \
+    fn why_allowed(&self, scope: &str) -> String {
+        let email = &self.email;
+        let Some(held) = self.role_giving(scope) else { return String::new() };
+        match (self.held.is_empty(), held.groups.is_empty(), held.expires_at) {
+            (true, true, _) => format!(
+                "{email} would get the default role {held} at their next sign-in, which gives \
                  {scope}. Turning the default role off would deny it."
             ),
-            Some(held) => match held.expires_at {
-                Some(end) => {
-                    format!("{email} holds {role}, which gives {scope} until {}.", format_time(end))
-                }
-                None => {
-                    format!("{email} holds {role}, which gives {scope} until it is taken away.")
-                }
-            },
-        };
-        if let ClientLookup::Found(ClientFacts { name, consented: Some(consented), .. }) =
-            &self.client
-        {
-            let usable =
-                consented.iter().filter(|scope| self.scopes.contains(*scope)).cloned().collect();
-            if self.policy.decide(tool, &usable).is_err() {
-                reason += &format!(
-                    " They have not approved that scope for {name} yet, so they must reconnect it \
-                     first."
-                );
+            (true, false, _) => {
+                format!("{email} would get {held} at their next sign-in, which gives {scope}.")
+            }
+            (false, false, _) => {
+                format!("{email} holds {held}, which gives {scope} until they sign in outside it.")
+            }
+            (false, true, Some(end)) => {
+                format!("{email} holds {held}, which gives {scope} until {}.", format_time(end))
+            }
+            (false, true, None) => {
+                format!("{email} holds {held}, which gives {scope} until it is taken away.")
             }
         }
-        reason
+    }
+
+    /// Why the person's roles are not enough for what they have connected, if they are not.
+    fn reconnect(&self) -> Option<Reconnect> {
+        let email = &self.email;
+        if self.held.is_empty() && (self.consented.is_some() || self.has_old_login) {
+            return Some(Reconnect::Refused(format!(
+                "With no role, the calls of {email} are refused. Signing in again gives them {}.",
+                self.coming_roles()
+            )));
+        }
+        let consented = self.consented.as_ref()?;
+        let usable = consented & &self.scopes;
+        if self.call.rule().decide(&usable).is_ok() {
+            return None;
+        }
+        let ClientLookup::Found(ClientFacts { name, .. }) = &self.client else {
+            return Some(Reconnect::Asked(
+                "They have not approved that scope for any client yet, so they must reconnect theirs first.".to_owned(),
+            ));
+        };
+        Some(match usable.is_empty() {
+            true => Reconnect::Refused(format!(
+                "{email} holds none of the scopes that they approved for {name}, so its calls are \
+                 refused. They must reconnect it."
+            )),
+            false => Reconnect::Asked(format!(
+                "They have not approved that scope for {name} yet, so they must reconnect it first."
+            )),
+        })
     }
 }
 
-impl std::fmt::Display for RoleBinding {
+/// What a person meets whose roles allow a call, but whose connected client cannot make it.
+enum Reconnect {
+    /// Their token is no longer accepted.
+    Refused(String),
+    /// They may be asked to approve one more scope.
+    Asked(String),
+}
+
+impl std::fmt::Display for HeldRole {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.groups.as_slice() {
-            [] => formatter.write_str(&self.role),
-            groups => write!(formatter, "{} through the group {}", self.role, groups.join(" or ")),
+            [] => formatter.write_str(&self.name),
+            groups => write!(formatter, "{} through the group {}", self.name, groups.join(" or ")),
         }
     }
 }

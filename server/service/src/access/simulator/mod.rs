@@ -1,168 +1,107 @@
-//! The simulator says whether a person, through a given client, may call a tool, and why. It
-//! changes nothing.
+//! The simulator says whether a person or an agent may call a tool, and why. It changes nothing.
 
+mod agent;
 mod explain;
+mod person;
 
-use std::collections::BTreeSet;
-
-use sqlx::PgConnection;
+use chrono::TimeDelta;
 use toolgate_types::{
-    AccessPolicy, GroupRule, Problem, ProblemKind, Question, RegistrationMode, Server, ServerId,
-    Simulation, Time, User,
+    PROMPTS, Problem, Question, RESOURCES, Server, ServerId, Simulation, SimulationStep, Time,
 };
 
-use super::{Standing, default_role, group_rules};
-use crate::{
-    Admin, Result, access::policy::Policy, catalog::snapshot::Snapshot, identity::users,
-    platform::input,
-};
+use super::policy::{Policy, Rule};
+use crate::{Admin, Result, catalog::snapshot::Snapshot, platform::input};
 
-/// Everything that the simulator's answer depends on.
-struct Facts {
+/// How far the asker's clock may be behind, with `at` still taken to mean now.
+const CLOCK_SLACK: TimeDelta = TimeDelta::minutes(2);
+
+/// The outcome of one check, as text: `Ok` if it passed, and `Err` with advice if it failed.
+type Finding = Result<String, String>;
+
+/// The part of a question that is the same whoever asks: which tool, where, and when.
+struct Call {
     server: Server,
     policy: Policy,
-    access: AccessPolicy,
     tool: String,
-    email: String,
-    /// The person's account, or `None` if the address has none.
-    user: Option<User>,
-    /// The person's bindings that are unexpired at the time in question.
-    bindings: Vec<RoleBinding>,
-    /// The person's bindings that have expired by that time.
-    expired: Vec<RoleBinding>,
-    /// The bindings that the person's last known groups would bring at their next sign-in.
-    at_next_sign_in: Vec<RoleBinding>,
-    rules: Vec<GroupRule>,
-    /// The scopes of the person's bindings or, if they have none, of the roles that a sign-in would
-    /// bring.
-    scopes: BTreeSet<String>,
-    client: ClientLookup,
-}
-
-/// What was found out about the client that the question names.
-enum ClientLookup {
-    /// The question names no client.
-    NotAsked,
-    /// No client with that id may use the server.
-    Unknown,
-    Found(ClientFacts),
-}
-
-/// A role that the person holds, has held, or would get at their next sign-in.
-struct RoleBinding {
-    role: String,
-    expires_at: Option<Time>,
-    /// The groups whose rules give the role.
-    groups: Vec<String>,
-    manual: bool,
-    /// Whether it gives its role at the time in question.
-    live: bool,
-}
-
-struct ClientFacts {
-    name: String,
-    mode: RegistrationMode,
-    blocked: bool,
-    /// The scopes that the person's live grants to this client cover, if they have any.
-    consented: Option<Vec<String>>,
+    at: Time,
 }
 
 pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result<Simulation> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
-    let tool = input::name("tool", &question.tool)?;
-    let at = question.at.map_or(Ok(admin.service().now()), |at| input::time("at", at))?;
-    let email = question.email.as_deref();
-    let user = match users::find(&mut db, admin.tenant(), question.user_id, email).await {
-        Err(problem) if problem.kind == ProblemKind::NotFound && question.user_id.is_none() => None,
-        found => Some(found?),
-    };
-    let user_id = user.as_ref().map(|user| user.id);
-
-    let held = sqlx::query_as!(
-        RoleBinding,
-        r#"SELECT r.name AS role, b.expires_at, b.assignment_source = 'manual' AS "manual!",
-                  ARRAY(SELECT jsonb_array_elements_text(assignment_metadata->'groups')) AS "groups!",
-                  binding_is_live(b, $3) AS "live!"
-           FROM role_bindings b JOIN roles r ON r.id = b.role_id
-           WHERE b.user_id = $1 AND b.rs_id = $2 ORDER BY r.name"#,
-        user_id.map(|id| id.0),
-        id.0,
-        at
-    );
-    let held = held.fetch_all(&mut *db).await?.into_iter();
-    let (bindings, expired): (Vec<_>, _) = held.partition(|held| held.live);
-    let access = default_role::load(&mut db, id).await?;
-    let at_next_sign_in = sqlx::query_as!(
-        RoleBinding,
-        r#"SELECT r.name AS role, NULL::timestamptz AS expires_at, false AS "manual!", true AS "live!",
-                  array_agg(m.group_name ORDER BY m.group_name) AS "groups!"
-           FROM group_matches m JOIN roles r ON r.id = m.role_id
-           WHERE m.user_id = $1 AND m.rs_id = $2 AND $3 GROUP BY r.name ORDER BY r.name"#,
-        user_id.map(|id| id.0),
-        id.0,
-        // A manual binding to a role with no scopes is a block, which no rule overcomes.
-        !bindings.iter().filter(|held| held.manual).any(|held| {
-            access.role_options.iter().any(|role| role.name == held.role && role.scopes.is_empty())
-        })
-    );
-    let at_next_sign_in = at_next_sign_in.fetch_all(&mut *db).await?;
-    let rules = group_rules::all(&mut db, id).await?;
-    let scopes = match user_id {
-        Some(user) if !bindings.is_empty() => {
-            Standing::load(&mut db, id, Some(user), "", at).await?.role_scopes
-        }
-        _ if !at_next_sign_in.is_empty() => {
-            let roles = access.role_options.iter();
-            let roles =
-                roles.filter(|role| at_next_sign_in.iter().any(|held| held.role == role.name));
-            roles.flat_map(|role| role.scopes.clone()).collect()
-        }
-        _ => access.first_role().iter().flat_map(|role| role.scopes.clone()).collect(),
-    };
-    let client = match &question.client_id {
-        Some(client_id) => find_client(&mut db, id, client_id, user.as_ref(), at).await?,
-        None => ClientLookup::NotAsked,
-    };
-    let email =
-        user.as_ref().map_or(email.unwrap_or_default().trim(), |user| &user.email).to_owned();
-    let policy = Policy::load(&mut db, &server).await?;
-    Ok(Facts {
+    let call = Call {
+        tool: input::name("tool", &question.tool)?,
+        at: moment(question.at, admin.service().now())?,
+        policy: Policy::load_with_families(&mut db, &server).await?,
         server,
-        policy,
-        access,
-        tool,
-        email,
-        user,
-        bindings,
-        expired,
-        at_next_sign_in,
-        rules,
-        scopes,
-        client,
+    };
+    let client_id = question.client_id.as_deref().map(|id| input::at_most("client_id", id, 2_000));
+    let client_id = client_id.transpose()?;
+    match client_id {
+        Some(client_id) if question.user_id.is_none() && question.email.is_none() => {
+            agent::simulate(&mut db, &call, &client_id).await
+        }
+        _ => Ok(person::Facts::load(&mut db, admin, call, &question).await?.explain()),
     }
-    .explain())
 }
 
-async fn find_client(
-    db: &mut PgConnection,
-    server: ServerId,
-    client_id: &str,
-    user: Option<&User>,
-    at: Time,
-) -> Result<ClientLookup, Problem> {
-    let facts = sqlx::query_as!(
-        ClientFacts,
-        r#"SELECT client_name AS name, registration_type AS mode,
-                  EXISTS (SELECT FROM server_clients
-                          WHERE rs_id = $1 AND client_id = $2 AND blocked) AS "blocked!",
-                  (SELECT array_agg(DISTINCT scope) FROM grants g, unnest(scopes) AS scope
-                   WHERE rs_id = $1 AND client_id = $2 AND user_id = $3
-                     AND grant_is_live(g, $4)) AS consented
-           FROM clients WHERE client_id = $2 AND (rs_id IS NULL OR rs_id = $1)"#,
-        server.0,
-        input::at_most("client_id", client_id, 2_000)?,
-        user.map(|user| user.id.0),
-        at
-    );
-    Ok(facts.fetch_optional(db).await?.map_or(ClientLookup::Unknown, ClientLookup::Found))
+fn moment(asked: Option<Time>, now: Time) -> Result<Time> {
+    match asked {
+        Some(at) if at < now - CLOCK_SLACK => Err(Problem::invalid(
+            "at",
+            "lies in the past, and the simulator knows only today's roles. The audit log and the \
+             call log show what happened then.",
+        )),
+        Some(at) => input::time("at", at.max(now)),
+        None => Ok(now),
+    }
+}
+
+impl Call {
+    /// The tool's rule. Before launch it says what would happen afterwards.
+    fn rule(&self) -> &Rule {
+        self.policy.rule(&self.tool)
+    }
+
+    fn server(&self) -> Finding {
+        let name = &self.server.name;
+        match (self.policy.launched, self.server.paused) {
+            (false, _) => Err(format!("{name} is not launched. Finish its setup and activate it.")),
+            (true, true) => Err(format!("{name} is paused. Resume it.")),
+            (true, false) => Ok(format!("{name} is launched, and not paused.")),
+        }
+    }
+
+    fn tool(&self) -> Finding {
+        let tool = &self.tool;
+        match self.policy.tools.get(tool) {
+            None => Err(format!("No tool is named {tool}. Check the name, or scan again.")),
+            Some(Rule::AnyOf(scopes)) => Ok(format!("{tool} needs {}.", scopes.join(" or "))),
+            Some(Rule::Public) => Ok(format!("{tool} is public: it needs a token and no scope.")),
+            Some(Rule::Held) => {
+                Err(format!("{tool} has changed, and is held. Read the change, and approve it."))
+            }
+            Some(Rule::Unmapped) if [RESOURCES, PROMPTS].contains(&tool.as_str()) => {
+                Err(format!("No scope opens {tool}. Choose one in the gateway's settings."))
+            }
+            Some(Rule::Unmapped) => {
+                Err(format!("{tool} has no scope. Map it to one, or make it public."))
+            }
+        }
+    }
+}
+
+/// Allows the call, for the reason that `why` gives, if every check has passed.
+fn conclude(findings: Vec<(&str, Finding)>, why: impl FnOnce() -> String) -> Simulation {
+    let failures = Vec::from_iter(findings.iter().filter_map(|(_, found)| found.clone().err()));
+    let steps = findings.into_iter().map(|(check, finding)| SimulationStep {
+        check: check.to_owned(),
+        passed: finding.is_ok(),
+        detail: finding.unwrap_or_else(|advice| advice),
+    });
+    Simulation {
+        allowed: failures.is_empty(),
+        needs_reconnect: false,
+        reason: if failures.is_empty() { why() } else { failures.join(" ") },
+        steps: steps.collect(),
+    }
 }

@@ -126,7 +126,11 @@ pub(crate) async fn record(
         let was_scanned = tool.pin.as_ref().is_some_and(|pin| !pin.is_known_only_from_callers());
         was_scanned && !tool.missing && tool.inventory_source != InventorySource::Manual
     };
-    let gone = Vec::from_iter(unseen.into_values().filter(is_gone).map(|tool| tool.name));
+    let mut gone = Vec::from_iter(unseen.into_values().filter(is_gone).map(|tool| tool.name));
+    // An SDK shows a scan only the tools that its token may call. Its manifest has them all.
+    if discovery != Discovery::Manifest && !gone.is_empty() && has_manifest(tx).await? {
+        gone.clear();
+    }
     drift.extend(gone.iter().cloned().map(|tool_name| Drift::ToolRemoved { tool_name }));
 
     write(tx, discovery, scan_generation, rows, &gone).await?;
@@ -136,6 +140,14 @@ pub(crate) async fn record(
     };
     tx.drift(drift).await?;
     Ok(ScanResult { state, scan_generation, tools_seen })
+}
+
+async fn has_manifest(tx: &mut ServerTransaction) -> Result<bool> {
+    let published = sqlx::query_scalar!(
+        r#"SELECT last_manifest_success IS NOT NULL AS "published!" FROM resource_servers WHERE id = $1"#,
+        tx.server.id.0
+    );
+    Ok(!tx.server.is_behind_gateway() && published.fetch_one(&mut *tx.db).await?)
 }
 
 /// A tool's pin after a discovery.

@@ -12,6 +12,7 @@ use super::{
 use crate::{
     Result, Service,
     catalog::{
+        faults::{self, Fault, FaultKind},
         instructions,
         pins::{Coverage, Seen},
         servers::{self, Upstream},
@@ -37,12 +38,24 @@ impl Survey {
         let Upstream { url, mut headers, http } =
             Upstream::for_scans(service, &mut db, tenant, &server).await?;
         drop(db);
+        let has_token = authorization.is_some();
         headers.extend(authorization.map(|value| (AUTHORIZATION, value)));
-        let clients = server.client_features.map_or(Clients::Newest, Clients::EveryKind);
+        let clients = server.client_features.clone().map_or(Clients::Newest, Clients::EveryKind);
         let seconds = server.upstream_timeout_seconds.unwrap_or_default().unsigned_abs();
         let patience = Duration::from_secs(seconds.into());
+        let at = service.now();
         let listings = scanner::survey(&http, &url, headers, clients, patience).await;
-        listings.map(Self).map_err(failed)
+        if !server.is_behind_gateway() {
+            return listings.map(Self).map_err(|error| failed(error.to_string()));
+        }
+        // A token for one scan says nothing of the stored headers, except that some are needed.
+        if !has_token {
+            faults::note_scan(service, id, at, listings.as_ref().err());
+        } else if server.upstream_header_count == 0 && listings.is_ok() {
+            let detail = "The last scan was given a token, and no header is stored.";
+            faults::note(service, id, at, Some(Fault::new(FaultKind::Credential, detail)));
+        }
+        listings.map(Self).map_err(|error| failed(error.behind_gateway()))
     }
 
     /// Fails if the list cannot be stored as a whole. Nobody watches a scheduled scan, so there a bad
@@ -50,7 +63,9 @@ impl Survey {
     pub fn check(&self, discovery: Discovery) -> Result<()> {
         let usual = self.0.each.first().map_or([].as_slice(), |listing| &listing.tools);
         match discovery {
-            _ if usual.len() > MAX_TOOLS => Err(failed(ScanError::TooManyTools(MAX_TOOLS))),
+            _ if usual.len() > MAX_TOOLS => {
+                Err(failed(ScanError::TooManyTools(MAX_TOOLS).to_string()))
+            }
             Discovery::AskedScan => tool_list::check(usual),
             _ => Ok(()),
         }
@@ -77,8 +92,8 @@ impl Survey {
     }
 }
 
-fn failed(error: ScanError) -> Problem {
-    Problem::new(ProblemKind::Upstream, error.to_string())
+fn failed(message: String) -> Problem {
+    Problem::new(ProblemKind::Upstream, message)
 }
 
 /// Scans at once, to confirm or to lift a change that a caller's list hints at. Unlike other scans

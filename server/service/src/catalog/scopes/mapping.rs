@@ -1,6 +1,6 @@
 //! Changing which scopes open which tools.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde_json::{Value, json};
 use toolgate_types::{AuditAction, Drift, Mapping, MappingDelta, Problem, ScopeId, ToolId};
@@ -44,13 +44,13 @@ pub(crate) async fn apply_mappings(
     // A drift event names the last scope that was removed from a tool that ends up with none.
     let mut last_removed = BTreeMap::new();
     for &Mapping { tool_id, scope_id, remove } in &delta.mappings {
-        let tool = tools.get(&tool_id).ok_or_else(|| Problem::not_found("tool"))?;
+        tools.get(&tool_id).ok_or_else(|| Problem::not_found("tool"))?;
         let scope = scopes.get(&scope_id).ok_or_else(|| Problem::not_found("scope"))?;
         let cell = (tool_id, scope_id);
         if remove != Some(true) {
             after.insert(cell);
         } else if after.remove(&cell) && before.contains(&cell) {
-            last_removed.insert((tool, tool_id), scope);
+            last_removed.insert(tool_id, scope);
         }
     }
     if after == before {
@@ -62,13 +62,24 @@ pub(crate) async fn apply_mappings(
     let mapped = Vec::from_iter(added.iter().map(|(tool, _)| tool.0));
     tools::pin_unpinned(tx, &mapped, delta.scan_generation).await?;
 
-    let still_mapped: HashSet<_> = after.iter().map(|(tool, _)| tool).collect();
-    let unmapped = last_removed.into_iter().filter(|((_, id), _)| !still_mapped.contains(id));
-    let unmapped = unmapped.map(|((tool, _), scope)| Drift::ToolUnmapped {
-        tool_name: tool.clone(),
-        prior_scope_id: scope.clone(),
+    let strings_of = |cells: &BTreeSet<Cell>, tool: ToolId| {
+        let row = cells.range((tool, ScopeId(Uuid::nil()))..=(tool, ScopeId(Uuid::max())));
+        Vec::from_iter(BTreeSet::from_iter(row.filter_map(|(_, scope)| scopes.get(scope).cloned())))
+    };
+    let touched = added.iter().chain(&removed).filter_map(|(id, _)| Some((tools.get(id)?, *id)));
+    let events = BTreeSet::from_iter(touched).into_iter().filter_map(|(name, id)| {
+        let tool_name = name.clone();
+        let prior_scopes = strings_of(&before, id);
+        let new_scopes = strings_of(&after, id);
+        if new_scopes.is_empty() {
+            let prior_scope_id = (*last_removed.get(&id)?).clone();
+            return Some(Drift::ToolUnmapped { tool_name, prior_scope_id });
+        }
+        // A first scope answers the event that added or unmapped the tool.
+        let was_mapped = !prior_scopes.is_empty();
+        was_mapped.then_some(Drift::ToolScopesChanged { tool_name, prior_scopes, new_scopes })
     });
-    tx.drift(unmapped.collect()).await?;
+    tx.drift(events.collect()).await?;
 
     let named = |cells: &[Cell]| -> Vec<Value> {
         cells.iter().map(|(t, s)| json!({ "tool": tools.get(t), "scope": scopes.get(s) })).collect()

@@ -6,17 +6,18 @@ mod mapping;
 
 use std::collections::HashSet;
 
-pub(crate) use edit::{add, delete, edit, insert_missing};
-pub use edit::{create, update};
-pub use grid::{Grid, GridRow, grid, tool};
-pub(crate) use mapping::{apply_mappings, map_tools};
 use sqlx::PgConnection;
-use toolgate_types::{Scope, ScopeMatrix, Server, ServerId};
+use toolgate_types::{Scope, ScopeId, ScopeMatrix, Server, ServerId};
 
 use crate::{
     Admin, Result,
     catalog::{snapshot::Snapshot, tools},
 };
+
+pub(crate) use edit::{add, delete, edit, insert_missing};
+pub use edit::{create, update};
+pub use grid::{Grid, GridRow, grid, tool};
+pub(crate) use mapping::{apply_mappings, map_tools};
 
 pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<Scope>> {
     let scopes = sqlx::query_as!(
@@ -51,4 +52,14 @@ pub(crate) async fn load_matrix(db: &mut PgConnection, server: Server) -> Result
         tools,
         scopes,
     })
+}
+
+/// The string of a scope that a server's setting names, if it names one.
+pub(crate) async fn string_of(
+    db: &mut PgConnection,
+    scope: Option<ScopeId>,
+) -> Result<Option<String>> {
+    let Some(scope) = scope else { return Ok(None) };
+    let string = sqlx::query_scalar!("SELECT scope_string FROM scopes WHERE id = $1", scope.0);
+    Ok(string.fetch_optional(db).await?)
 }

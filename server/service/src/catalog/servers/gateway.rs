@@ -3,13 +3,18 @@
 use std::collections::BTreeSet;
 
 use serde_json::json;
-use toolgate_types::{Denials, Problem, ScopeId, ServerUpdate};
+use toolgate_types::{Denials, Problem, ServerUpdate};
 use url::Url;
 
-use super::{Upstream, upstream::parse_headers};
+use super::{Upstream, families, upstream::parse_headers};
 use crate::{
     Result, Service,
-    catalog::{discovery::RESCAN_PERIOD, pins::Pin, transaction::ServerTransaction},
+    catalog::{
+        discovery::{RESCAN_PERIOD, rescan_soon},
+        faults::{self, Fault, FaultKind},
+        pins::Pin,
+        transaction::ServerTransaction,
+    },
     platform::{crypto::Purpose, input},
 };
 
@@ -87,14 +92,16 @@ pub(super) async fn update(
     )
     .execute(&mut *tx.db)
     .await?;
-    for (family, scope) in
-        [("resources", update.resources_scope_id), ("prompts", update.prompts_scope_id)]
-    {
-        if let Some(scope) = scope {
-            set_family_scope(tx, family, scope).await?;
-        }
+    families::set(tx, update.resources_scope_id, update.prompts_scope_id).await?;
+    let headers_changed = parsed.is_some_and(|parsed| parsed != before.headers);
+    if headers_changed && update.upstream_headers.is_none() {
+        let detail = "Its stored headers were cleared when its address moved to another host.";
+        faults::raise(tx, Fault::new(FaultKind::Credential, detail)).await?;
     }
-    Ok(parsed.is_some_and(|parsed| parsed != before.headers))
+    if tx.server.state.is_ready() && (headers_changed || url != before.url) {
+        rescan_soon(tx).await?;
+    }
+    Ok(headers_changed)
 }
 
 /// Puts each gateway URL under this node's public URL, unless another server has that address.
@@ -175,28 +182,4 @@ fn origins(texts: &[String]) -> Result<Vec<String>> {
             .filter(|origin| url.as_str() == format!("{origin}/"))
     });
     Ok(Vec::from_iter(parsed.collect::<Option<BTreeSet<_>>>().ok_or_else(refuse)?))
-}
-
-/// Sets the scope that opens a family of methods, `resources` or `prompts`. `None` closes it.
-async fn set_family_scope(
-    tx: &mut ServerTransaction,
-    family: &str,
-    scope: Option<ScopeId>,
-) -> Result<()> {
-    let server = tx.server.id.0;
-    sqlx::query!("DELETE FROM family_scopes WHERE rs_id = $1 AND family = $2", server, family)
-        .execute(&mut *tx.db)
-        .await?;
-    let Some(scope) = scope else { return Ok(()) };
-    let opened = sqlx::query!(
-        "INSERT INTO family_scopes (rs_id, family, scope_id)
-         SELECT rs_id, $2, id FROM scopes WHERE rs_id = $1 AND id = $3",
-        server,
-        family,
-        scope.0
-    );
-    match opened.execute(&mut *tx.db).await?.rows_affected() {
-        0 => Err(Problem::not_found("scope on this server").at(&format!("{family}_scope_id"))),
-        _ => Ok(()),
-    }
 }

@@ -1,5 +1,6 @@
 //! A resource server, which the console calls an application, is one protected MCP server.
 
+mod families;
 mod gateway;
 mod read;
 mod register;
@@ -8,9 +9,10 @@ mod slug;
 mod update;
 mod upstream;
 
+pub(crate) use families::open_families;
 pub use gateway::move_gateways;
 pub(crate) use read::load;
-pub use read::{get, list, overview, sdk_endpoints};
+pub use read::{get, list, sdk_endpoints};
 pub(crate) use register::insert;
 pub(crate) use resource_url::{ResourceUrl, lookup_key};
 use toolgate_types::{Problem, ServerState, Transition};

@@ -1,11 +1,8 @@
 //! Reading resource servers. One that is deleted, or belongs to another tenant, is not found.
 
-use std::collections::HashMap;
-
 use sqlx::PgConnection;
 use toolgate_types::{
-    ClientFeature, Denials, Problem, ScopeId, SdkEndpoints, Server, ServerId, ServerOverview,
-    TenantId,
+    ClientFeature, Denials, Problem, ScopeId, SdkEndpoints, Server, ServerId, TenantId,
 };
 
 use crate::{Admin, Result};
@@ -51,32 +48,13 @@ pub async fn get(admin: &Admin, id: ServerId) -> Result<Server> {
 }
 
 pub async fn list(admin: &Admin) -> Result<Vec<Server>> {
-    Ok(overview(admin).await?.into_iter().map(|row| row.server).collect())
-}
-
-/// Lists the tenant's servers, each with its number of tools and of undismissed drift events.
-pub async fn overview(admin: &Admin) -> Result<Vec<ServerOverview>> {
     let mut db = admin.pool().acquire().await?;
-    let counts = sqlx::query!(
-        r#"WITH own AS (SELECT id FROM resource_servers WHERE tenant_id = $1 AND deleted_at IS NULL)
-           SELECT id AS "id!: ServerId", coalesce(t.count, 0) AS "tools!",
-                  coalesce(d.count, 0) AS "drift!" FROM own
-           LEFT JOIN (SELECT rs_id, count(*) FROM tools
-                      WHERE rs_id IN (SELECT id FROM own) AND NOT missing GROUP BY 1) t
-               ON t.rs_id = id
-           LEFT JOIN (SELECT rs_id, count(*) FROM resource_server_drift_events
-                      WHERE tenant_id = $1 AND dismissed_at IS NULL GROUP BY 1) d
-               ON d.rs_id = id"#,
+    let ids = sqlx::query_scalar!(
+        r#"SELECT id AS "id: uuid::Uuid" FROM resource_servers WHERE tenant_id = $1 AND deleted_at IS NULL"#,
         admin.tenant().0
     );
-    let counts: HashMap<_, _> =
-        counts.fetch_all(&mut *db).await?.into_iter().map(|row| (row.id.0, row)).collect();
-    let ids: Vec<_> = counts.keys().copied().collect();
-    let rows = select(&mut db, admin.tenant(), &ids).await?.into_iter().filter_map(|server| {
-        let counts = counts.get(&server.id.0)?;
-        Some(ServerOverview { tool_count: counts.tools, open_drift_count: counts.drift, server })
-    });
-    Ok(rows.collect())
+    let ids = ids.fetch_all(&mut *db).await?;
+    select(&mut db, admin.tenant(), &ids).await
 }
 
 /// Gives the URLs that this server's SDK must be configured with.

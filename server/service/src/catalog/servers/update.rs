@@ -7,7 +7,13 @@ use toolgate_types::{AuditAction, Drift, Problem, RotatedSecret, Server, ServerI
 
 use super::{ResourceUrl, gateway, register};
 use crate::{
-    Admin, Result, Secret, catalog::transaction::ServerTransaction, history::audit, platform::input,
+    Admin, Result, Secret,
+    catalog::{
+        faults::{self, Fault, FaultKind},
+        transaction::ServerTransaction,
+    },
+    history::audit,
+    platform::input,
 };
 
 const TOKEN_SECONDS: RangeInclusive<i32> = 60..=30 * 24 * 60 * 60;
@@ -93,12 +99,18 @@ pub async fn rotate_secret(admin: &Admin, id: ServerId) -> Result<RotatedSecret>
     let secret = Secret::generate();
     let mut tx = ServerTransaction::begin(admin, id).await?;
     sqlx::query!(
-        "UPDATE resource_servers SET introspection_secret_hash = $2 WHERE id = $1",
+        "UPDATE resource_servers
+         SET introspection_secret_hash = $2, previous_secret_hash = introspection_secret_hash
+         WHERE id = $1",
         id.0,
         secret.hash()
     )
     .execute(&mut *tx.db)
     .await?;
+    if !tx.server.is_behind_gateway() {
+        let detail = "It has not used the new one since the rotation.";
+        faults::raise(&mut tx, Fault::new(FaultKind::OldSecret, detail)).await?;
+    }
     let rotated = Drift::SecretRotated { rotated_by: admin.id(), rotated_at: tx.now };
     tx.drift(vec![rotated]).await?;
     tx.audit(AuditAction::ServerSecretRotated, json!({})).await?;

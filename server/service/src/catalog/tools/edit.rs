@@ -2,8 +2,8 @@
 
 use serde_json::json;
 use toolgate_types::{
-    AuditAction, CreatedTool, InventorySource, NewTool, Problem, PublicSwitch, ServerId, Tool,
-    ToolDefinition, ToolId, Transition,
+    AuditAction, CreatedTool, Drift, InventorySource, NewTool, Problem, PublicSwitch, ServerId,
+    Tool, ToolDefinition, ToolId, Transition,
 };
 use uuid::Uuid;
 
@@ -57,7 +57,8 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<Created
 pub(crate) async fn delete(tx: &mut ServerTransaction, tool: ToolId) -> Result<()> {
     let name = find(tx, tool).await?.name;
     sqlx::query!("DELETE FROM tools WHERE id = $1", tool.0).execute(&mut *tx.db).await?;
-    tx.audit(AuditAction::ToolDeleted, json!({ "tool": name })).await
+    tx.audit(AuditAction::ToolDeleted, json!({ "tool": name })).await?;
+    tx.drift(vec![Drift::ToolDeleted { tool_name: name }]).await
 }
 
 pub async fn set_public(
@@ -91,7 +92,12 @@ pub(crate) async fn switch(
         .execute(&mut *tx.db)
         .await?;
     pin_unpinned(tx, &[tool.0], switch.scan_generation).await?;
-    let action = if is_public { AuditAction::ToolMadePublic } else { AuditAction::ToolMadePrivate };
+    let tool_name = before.name.clone();
+    let (action, event) = match is_public {
+        true => (AuditAction::ToolMadePublic, Drift::ToolMadePublic { tool_name }),
+        false => (AuditAction::ToolMadePrivate, Drift::ToolMadePrivate { tool_name }),
+    };
     tx.audit(action, json!({ "tool": before.name })).await?;
+    tx.drift(vec![event]).await?;
     find(tx, tool).await
 }

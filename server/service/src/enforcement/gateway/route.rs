@@ -65,12 +65,7 @@ impl Route {
     async fn load(service: &Service, slug: &str) -> Result<Loaded<Self>> {
         let mut db = Snapshot::begin(service).await?;
         let row = sqlx::query!(
-            "SELECT s.id, s.tenant_id,
-                    (SELECT scope_string FROM family_scopes f JOIN scopes ON scopes.id = f.scope_id
-                     WHERE f.rs_id = s.id AND family = 'resources') AS resources,
-                    (SELECT scope_string FROM family_scopes f JOIN scopes ON scopes.id = f.scope_id
-                     WHERE f.rs_id = s.id AND family = 'prompts') AS prompts
-             FROM resource_servers s JOIN gateways g ON g.rs_id = s.id
+            "SELECT s.id, s.tenant_id FROM resource_servers s JOIN gateways g ON g.rs_id = s.id
              WHERE s.slug = $1 AND s.deleted_at IS NULL",
             slug.replace('\0', " ")
         );
@@ -81,8 +76,7 @@ impl Route {
             )
         };
         let row = row.fetch_optional(&mut *db).await?.ok_or_else(unknown)?;
-        let rule =
-            |scope: Option<String>| scope.map_or(Rule::Unmapped, |scope| Rule::AnyOf(vec![scope]));
+
         let server = servers::load(&mut db, row.tenant_id, row.id).await?;
         let upstream = Upstream::load(service, &mut db, &server).await?;
         let pins = Pins::load(&mut db, &server).await?;
@@ -98,10 +92,10 @@ impl Route {
             policy: Policy::load(&mut db, &server).await?,
             connections: upstream.http.pool_for(&upstream.url),
             upstream_headers: upstream.headers,
+            resources: Rule::of_family(&mut db, server.resources_scope_id).await?,
+            prompts: Rule::of_family(&mut db, server.prompts_scope_id).await?,
             server,
             tenant: row.tenant_id,
-            resources: rule(row.resources),
-            prompts: rule(row.prompts),
         };
         Ok(Loaded { value, depends_on: vec![row.id.to_string()], until: None })
     }

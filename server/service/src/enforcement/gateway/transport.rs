@@ -14,6 +14,7 @@ use serde_json::Value;
 use super::{Body, Response, credentials, exchange::Exchange, failure::Failure};
 use crate::{
     Result,
+    catalog::faults::{self, Fault},
     mcp::headers::{self, LAST_EVENT_ID, METHOD, NAME, PROTOCOL_VERSION, SESSION_ID},
     platform::{input::media_type, outbound::OutboundError},
 };
@@ -98,6 +99,20 @@ fn dispatch(
     }
     let route = Arc::clone(&exchange.route);
     async move { route.connections.as_ref().map_err(Clone::clone)?.send(method, headers, body).await }
+}
+
+/// Notes what an answer, or the lack of one, says of the upstream's health.
+pub(super) fn note_contact(
+    exchange: &Exchange,
+    answer: &Result<http::Response<Incoming>, OutboundError>,
+) {
+    let fault = match answer {
+        Ok(answer) => Fault::of_status(answer.status()),
+        Err(error) => Fault::of_request(error),
+    };
+    if fault.is_some() || answer.as_ref().is_ok_and(|answer| answer.status().is_success()) {
+        faults::note(&exchange.service, exchange.route.server.id, exchange.started_at, fault);
+    }
 }
 
 /// Builds the client's response, with no body yet, from the upstream's status and headers.

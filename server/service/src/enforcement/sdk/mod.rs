@@ -5,11 +5,15 @@ mod policy;
 
 pub use introspection::introspect;
 pub use policy::policy;
+
 use toolgate_types::{Manifest, ManifestAccepted, Problem, ServerId, TenantId};
 
 use crate::{
     Result, Service, Settings,
-    catalog::discovery,
+    catalog::{
+        discovery,
+        faults::{self, Fault, FaultKind},
+    },
     platform::{
         crypto::{constant_time_eq, digest},
         live::{Cacheable, Current, Loaded},
@@ -27,6 +31,9 @@ pub struct Sdk {
 struct Credentials {
     tenant: TenantId,
     secret_hash: Vec<u8>,
+    previous_secret_hash: Option<Vec<u8>>,
+    /// The gateway itself needs no secret, so its server cannot have an old one.
+    is_gateway: bool,
 }
 
 impl Sdk {
@@ -43,7 +50,16 @@ impl Sdk {
         let stored = service.cache::<Credentials>();
         let stored = stored.get(service, current, &server, || load(service, server)).await?;
         let own = named.is_none_or(|named| named.parse() == Ok(server));
-        if !own || !constant_time_eq(digest(secret), &stored.secret_hash) {
+        let sent = digest(secret);
+        let is_current = constant_time_eq(sent, &stored.secret_hash);
+        let is_old =
+            stored.previous_secret_hash.as_ref().is_some_and(|old| constant_time_eq(sent, old));
+        if !stored.is_gateway && (is_current || is_old) {
+            let fault =
+                is_old.then(|| Fault::new(FaultKind::OldSecret, "It still sends the old one."));
+            faults::note(service, server, service.now(), fault);
+        }
+        if !own || !is_current {
             return Err(refused());
         }
         Ok(Self { service: service.clone(), tenant: stored.tenant, server, current })
@@ -59,8 +75,9 @@ pub async fn publish_manifest(sdk: &Sdk, manifest: Result<Manifest>) -> Result<M
 async fn load(service: &Service, server: ServerId) -> Result<Loaded<Credentials>> {
     let row = sqlx::query_as!(
         Credentials,
-        "SELECT tenant_id AS tenant, introspection_secret_hash AS secret_hash
-         FROM resource_servers WHERE id = $1 AND deleted_at IS NULL",
+        r#"SELECT tenant_id AS tenant, introspection_secret_hash AS secret_hash, previous_secret_hash,
+                  EXISTS (SELECT FROM gateways WHERE rs_id = $1) AS "is_gateway!"
+           FROM resource_servers WHERE id = $1 AND deleted_at IS NULL"#,
         server.0
     );
     let value = row.fetch_optional(service.pool()).await?.ok_or_else(refused)?;

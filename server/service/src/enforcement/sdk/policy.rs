@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use toolgate_types::{Paging, SdkPolicy, SdkToolPolicy};
+use toolgate_types::{DriftFilter, Paging, SdkPolicy, SdkToolPolicy};
 
 use super::Sdk;
 use crate::{Result, access::policy::Policy, catalog::snapshot::Snapshot, history::drift};
@@ -16,7 +16,8 @@ pub async fn policy(sdk: &Sdk) -> Result<SdkPolicy> {
         Snapshot::without_actor(&sdk.service, sdk.tenant, sdk.server).await?;
     let policy = Policy::load(&mut db, &server).await?;
     let newest = Paging { limit: Some(DRIFT_EVENTS), cursor: None };
-    let drift_events = drift::page(&mut db, server.id, Some(false), &newest).await?.items;
+    let open = DriftFilter { dismissed: Some(false), caused_by: None };
+    let drift_events = drift::page(&mut db, server.id, &open, &newest).await?.items;
 
     let tools: BTreeMap<_, _> =
         policy.callable().map(|(name, scopes)| (name.to_owned(), scopes.to_vec())).collect();

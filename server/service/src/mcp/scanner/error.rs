@@ -69,6 +69,22 @@ pub enum ScanError {
     TooLarge(usize),
 }
 
+impl ScanError {
+    /// The message for an upstream. It needs its credential with every call, so a token for one scan
+    /// is no cure, and it has no SDK.
+    pub fn behind_gateway(&self) -> String {
+        let cure =
+            "Store the credential that it needs as an upstream header, such as Authorization.";
+        match self {
+            Self::Protected { status } => {
+                format!("The server is protected (HTTP {status}). {cure}")
+            }
+            Self::Refused(why) => format!("The server refused the scan (HTTP 403: {why}). {cure}"),
+            other => other.to_string(),
+        }
+    }
+}
+
 impl From<reqwest::Error> for ScanError {
     fn from(error: reqwest::Error) -> Self {
         Self::Outbound(error.into())

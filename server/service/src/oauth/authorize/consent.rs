@@ -178,6 +178,7 @@ fn refused(request: &Request, server: &Server, login: &Login, refusal: Refusal) 
             "{email} has no role on {name} that gives {}. Ask an admin.",
             request.scopes.join(" or ")
         ),
+        Refusal::PersonBlocked => format!("An admin has blocked {email} from {name}."),
         refusal => refusal.to_string(),
     };
     request.callback.stop("You have no access to this server", message, Some(request.query.clone()))

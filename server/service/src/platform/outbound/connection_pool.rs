@@ -39,10 +39,14 @@ const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(15);
 /// The most that a connection reads ahead. Hundreds may be waiting with their answers half read.
 const MAX_READ_BUFFER: usize = 64 << 10;
 
-pub(super) type Pool = legacy::Client<Connector, Full<Bytes>>;
+#[derive(Clone, Debug)]
+pub(super) struct Pool {
+    client: legacy::Client<Connector, Full<Bytes>>,
+    connector: Connector,
+}
 
 /// Opens connections, with one time limit for the DNS lookup, TCP and the TLS handshake together.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Connector(Arc<HttpsConnector<HttpConnector<GuardedResolver>>>);
 
 impl Service<Uri> for Connector {
@@ -86,7 +90,8 @@ pub(super) fn pool(resolver: GuardedResolver) -> Result<Pool, rustls::Error> {
     let connector = Connector(Arc::new(HttpsConnector::from((tcp, TLS.clone()?))));
     let mut pool = legacy::Client::builder(TokioExecutor::new());
     pool.http1_max_buf_size(MAX_READ_BUFFER);
-    Ok(pool.pool_timer(TokioTimer::new()).pool_idle_timeout(IDLE_TIMEOUT).build(connector))
+    pool.pool_timer(TokioTimer::new()).pool_idle_timeout(IDLE_TIMEOUT);
+    Ok(Pool { client: pool.build(connector.clone()), connector })
 }
 
 /// Sends requests to one URL over pooled connections. It follows no redirect, and only connecting
@@ -108,6 +113,12 @@ impl ConnectionPool {
         Ok(Self { pool, url: url.clone(), uri, host })
     }
 
+    /// Opens a connection, with its TLS handshake, and closes it without a request.
+    pub async fn try_connecting(&self) -> Result<(), OutboundError> {
+        let connected = self.pool.connector.clone().oneshot(self.uri.clone()).await;
+        connected.map(drop).map_err(|error| explain(&*error, Some(&self.url), Stage::Connecting))
+    }
+
     pub async fn send(
         &self,
         method: Method,
@@ -121,7 +132,7 @@ impl ConnectionPool {
         *request.method_mut() = method;
         *request.uri_mut() = self.uri.clone();
         *request.headers_mut() = headers;
-        self.pool.request(request).await.map_err(|error| {
+        self.pool.client.request(request).await.map_err(|error| {
             let stage = if error.is_connect() { Stage::Connecting } else { Stage::Talking };
             explain(&error, Some(&self.url), stage)
         })

@@ -2,7 +2,8 @@
 
 use serde_json::json;
 use toolgate_types::{
-    AuditAction, DriftEvent, DriftFilter, EventId, Page, Paging, Problem, ServerId,
+    AuditAction, DriftCause, DriftEvent, DriftFilter, EventId, OpenDrift, Page, Paging, Problem,
+    ServerId,
 };
 
 use crate::{
@@ -17,7 +18,20 @@ pub async fn list(
     filter: &DriftFilter,
     paging: &Paging,
 ) -> Result<Page<DriftEvent>> {
-    drift::page(&mut Snapshot::take(admin, id).await?.db, id, filter.dismissed, paging).await
+    drift::page(&mut Snapshot::take(admin, id).await?.db, id, filter, paging).await
+}
+
+pub async fn count_open(admin: &Admin, id: ServerId) -> Result<OpenDrift> {
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let counts = sqlx::query_as!(
+        OpenDrift,
+        r#"SELECT count(*) FILTER (WHERE event_type <> ALL($2)) AS "by_admin!",
+                  count(*) FILTER (WHERE event_type = ANY($2)) AS "by_server!"
+           FROM resource_server_drift_events WHERE rs_id = $1 AND dismissed_at IS NULL"#,
+        id.0,
+        &DriftCause::SERVER_EVENTS as _
+    );
+    Ok(counts.fetch_one(&mut *snapshot.db).await?)
 }
 
 /// Marks a drift event as dismissed, and keeps its row. Dismissing it again changes nothing.
@@ -44,15 +58,16 @@ pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> 
     tx.commit().await
 }
 
-/// Gives a text that changes with each logged call, drift event and dismissal, so that a page can
-/// tell when to reload. It is cheap enough to ask for every second.
+/// Gives a text that changes with each logged call, drift event, audited act and scan, and as a hold
+/// begins or ends. By it a page can tell when to reload. It is cheap enough to ask for every second.
 pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
     let marker = sqlx::query_scalar!(
         r#"SELECT concat_ws('.',
                    (SELECT max(seq) FROM calls WHERE rs_id = s.id),
                    (SELECT max(seq) FROM resource_server_drift_events WHERE rs_id = s.id),
-                   (SELECT count(*) FROM resource_server_drift_events
-                    WHERE rs_id = s.id AND dismissed_at IS NULL)) AS "marker!"
+                   (SELECT max(seq) FROM audit_events WHERE rs_id = s.id), scan_generation,
+                      (SELECT count(change) || '/' || count(*) FILTER (WHERE change = 'confirmed')
+                       FROM tools WHERE rs_id = s.id)) AS "marker!"
            FROM resource_servers s WHERE id = $1 AND tenant_id = $2 AND deleted_at IS NULL"#,
         id.0,
         admin.tenant().0

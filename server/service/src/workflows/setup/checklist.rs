@@ -3,7 +3,14 @@
 use sqlx::PgConnection;
 use toolgate_types::{Checklist, Server, ServerId, ServerState, SetupStep, Time, Transition};
 
+use super::{
+    facts::{Facts, count},
+    problems,
+};
 use crate::{Admin, Result, catalog::snapshot::Snapshot};
+
+const DEFAULT_ROLE: &str = "Default role";
+const ACTIVATE: &str = "Activate";
 
 pub async fn checklist(admin: &Admin, id: ServerId) -> Result<Checklist> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
@@ -11,25 +18,7 @@ pub async fn checklist(admin: &Admin, id: ServerId) -> Result<Checklist> {
 }
 
 pub(super) async fn load(db: &mut PgConnection, server: &Server, now: Time) -> Result<Checklist> {
-    let facts = sqlx::query!(
-        r#"SELECT (SELECT count(*) FROM tools WHERE rs_id = $1 AND NOT missing) AS "tools!",
-                  (SELECT count(*) FROM tools t WHERE rs_id = $1 AND NOT missing AND NOT is_public
-                     AND NOT EXISTS (SELECT FROM tool_scopes WHERE tool_id = t.id)) AS "unmapped!",
-                  (SELECT r.name FROM resource_server_access_policies p
-                   JOIN roles r ON r.id = p.default_role_id
-                   WHERE p.rs_id = $1 AND p.enabled
-                     AND EXISTS (SELECT FROM role_scopes WHERE role_id = r.id)) AS default_role,
-                  EXISTS (SELECT FROM role_bindings b JOIN role_scopes USING (role_id)
-                          JOIN users u ON u.id = b.user_id
-                          WHERE b.rs_id = $1 AND NOT u.disabled
-                            AND binding_is_live(b, $2))
-                  OR EXISTS (SELECT FROM group_rules g JOIN role_scopes USING (role_id)
-                             WHERE g.rs_id = $1) AS "bound!""#,
-        server.id.0,
-        now
-    )
-    .fetch_one(db)
-    .await?;
+    let facts = Facts::of(db, server.id, now).await?;
 
     let scopes = server.scopes_supported.len() as i64;
     let outcomes = [
@@ -48,40 +37,47 @@ pub(super) async fn load(db: &mut PgConnection, server: &Server, now: Time) -> R
             (_, 0) => ("Map tools", Ok("Each tool has a scope or is public.".into())),
             (_, left) => ("Map tools", Err(format!("{} without a scope.", count(left, "tool")))),
         },
-        match (facts.default_role, facts.bound) {
-            (Some(role), _) => ("Default role", Ok(format!("People get {role} at sign-in."))),
-            (None, true) => ("Default role", Ok("Only people given a role get in.".into())),
-            (None, false) => {
-                let advice = "Nobody can get in. Turn on a default role that has a scope, \
-                              or give a person or a group a role.";
-                ("Default role", Err(advice.into()))
-            }
-        },
+        (DEFAULT_ROLE, who_gets_in(&facts)),
         match server.state {
-            ServerState::Ready => ("Activate", Ok("Launched.".into())),
-            ServerState::ScanFailed => ("Activate", Err(server.after_a_failed_scan().into())),
-            _ => ("Activate", Err("Nobody gets a token until you launch.".into())),
+            ServerState::Ready => (ACTIVATE, Ok("Launched.".into())),
+            ServerState::ScanFailed => (ACTIVATE, Err(server.after_a_failed_scan().into())),
+            _ => (ACTIVATE, Err("Nobody gets a token until you launch.".into())),
         },
     ];
+    // Roles that have scopes and open no tool only warn, since the tools may be yet to come.
+    let only_warns = facts.default_has_scope || facts.someone_has_scope || facts.someone_opens_tool;
     let steps: Vec<_> = (1..)
         .zip(outcomes)
         .map(|(step, (name, outcome)): (_, (_, Result<String, String>))| SetupStep {
             step,
             name: name.to_owned(),
             complete: outcome.is_ok(),
+            stops_launch: outcome.is_err()
+                && name != ACTIVATE
+                && !(name == DEFAULT_ROLE && only_warns),
             detail: outcome.unwrap_or_else(|advice| advice),
         })
         .collect();
     let allowed = server.state.after(Transition::Activated).is_some();
-    Ok(Checklist { can_activate: allowed && unmet(&steps).is_empty(), steps })
+    Ok(Checklist { can_activate: allowed && !steps.iter().any(|step| step.stops_launch), steps })
 }
 
-/// Names the incomplete steps that come before Activate.
-pub(super) fn unmet(steps: &[SetupStep]) -> Vec<String> {
-    let before_last = steps.split_last().map_or(steps, |(_, rest)| rest);
-    before_last.iter().filter(|step| !step.complete).map(|step| step.name.clone()).collect()
+fn who_gets_in(facts: &Facts) -> Result<String, String> {
+    match (facts.empty_default_role(), &facts.default_role) {
+        (Some(role), _) => Err(problems::empty_default_role(role)),
+        (None, Some(role)) if facts.default_has_scope => {
+            Ok(format!("People get {role} at sign-in."))
+        }
+        _ if facts.someone_opens_tool => Ok("Only people given a role get in.".into()),
+        _ if facts.has_public_tool && facts.someone_has_scope => {
+            Ok("People can call the public tools.".into())
+        }
+        _ => Err(problems::NOBODY_GETS_IN.into()),
+    }
 }
 
-fn count(number: i64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+/// Names the steps before Activate that are unmet, by the given test.
+pub(super) fn unmet(steps: &[SetupStep], is_unmet: fn(&SetupStep) -> bool) -> Vec<String> {
+    let unmet = steps.iter().filter(|step| step.name != ACTIVATE && is_unmet(step));
+    unmet.map(|step| step.name.clone()).collect()
 }

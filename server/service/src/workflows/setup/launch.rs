@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use serde_json::json;
 use toolgate_types::{
     ActivationPreview, AuditAction, OauthReadiness, Problem, ScopeUse, SdkEnforcement, ServerId,
-    TestLogin, Tool, ToolCounts, Transition,
+    SuggestedPolicy, TestLogin, Tool, ToolCounts, Transition,
 };
 
-use super::checklist;
+use super::{checklist, reach};
 use crate::{
     Admin, Result,
     access::default_role,
@@ -23,7 +23,7 @@ pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
     }
     let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
     if !checklist.can_activate {
-        let failed = checklist::unmet(&checklist.steps);
+        let failed = checklist::unmet(&checklist.steps, |step| step.stops_launch);
         return Err(if failed.is_empty() {
             Problem {
                 failed: vec!["Tool inventory".to_owned()],
@@ -54,8 +54,10 @@ pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
     let policy = default_role::load(&mut db, id).await?;
     let matrix = scopes::load_matrix(&mut db, server).await?;
 
+    let roles = reach::by_role(&matrix, &policy, &SuggestedPolicy::default());
+    let offered = || matrix.tools.iter().filter(|tool| !tool.missing);
     let mut uses = HashMap::<_, usize>::new();
-    for scope in matrix.tools.iter().flat_map(|tool| &tool.scopes) {
+    for scope in offered().flat_map(|tool| &tool.scopes) {
         *uses.entry(scope.scope_id).or_default() += 1;
     }
     let scopes = matrix.scopes.into_iter().map(|scope| ScopeUse {
@@ -63,13 +65,14 @@ pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
         scope_string: scope.scope_string,
         display_name: scope.display_name,
     });
-    let public = matrix.tools.iter().filter(|tool| tool.is_public);
+    let public = offered().filter(|tool| tool.is_public);
     Ok(ActivationPreview {
         tools: count(&matrix.tools),
         scopes: scopes.collect(),
         scope_count: matrix.total_scopes,
         viewer_scopes: policy.default_role().map(|role| role.scopes.clone()).unwrap_or_default(),
         first_time_user_grant: policy.first_role().map(|r| r.scopes.clone()).unwrap_or_default(),
+        roles,
         default_role: policy.default_role_name,
         public_tool_names: public.map(|tool| tool.name.clone()).collect(),
         can_activate: checklist.can_activate,
@@ -93,9 +96,12 @@ pub async fn test_login(admin: &Admin, id: ServerId) -> Result<TestLogin> {
 }
 
 fn count(tools: &[Tool]) -> ToolCounts {
-    let those = |test: fn(&Tool) -> bool| tools.iter().filter(|tool| test(tool)).count();
+    let those =
+        |test: fn(&Tool) -> bool| tools.iter().filter(|tool| !tool.missing && test(tool)).count();
+    let total = those(|_| true);
     ToolCounts {
-        total: tools.len(),
+        total,
+        missing: tools.len() - total,
         public: those(|tool| tool.is_public),
         mapped: those(|tool| !tool.is_public && !tool.scopes.is_empty()),
         unmapped: those(Tool::is_unmapped),

@@ -1,13 +1,17 @@
-//! The steps that take an application from its registration to its launch.
+//! The steps that take an application from its registration to its launch, and its health after that.
 
 mod checklist;
+mod facts;
 mod launch;
+mod problems;
+mod reach;
 mod register;
 mod suggestion;
 mod validate;
 
 pub use checklist::checklist;
 pub use launch::{activate, preview, test_login};
+pub use problems::{overview, report};
 pub use register::register;
 pub use suggestion::{apply_suggestion, suggest};
 pub use validate::{last_validation, validate};

@@ -9,8 +9,9 @@ use url::Url;
 
 use super::checklist;
 use crate::{
-    Admin, Result,
+    Admin, Result, Service,
     catalog::{
+        faults,
         servers::{self, Upstream, lookup_key},
         snapshot::Snapshot,
     },
@@ -27,7 +28,8 @@ type Finding = Result<String, String>;
 /// Runs the checks and stores their result, unless the resource URL has changed meanwhile.
 pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
     let server = servers::get(admin, id).await?;
-    let unmet = checklist::unmet(&checklist::checklist(admin, id).await?.steps);
+    let unmet =
+        checklist::unmet(&checklist::checklist(admin, id).await?.steps, |step| !step.complete);
     let setup = match unmet.as_slice() {
         [] => Ok("Tools, scopes and roles are in place.".to_owned()),
         steps => Err(format!("Still to do: {}.", steps.join(", "))),
@@ -40,7 +42,14 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
     )
     .await?;
     let (live, answers_without_token) = match server.is_behind_gateway() {
-        true => (vec![("reachable", "The upstream answers", lists_tools(upstream).await)], None),
+        true => (
+            vec![(
+                "reachable",
+                "The upstream answers",
+                lists_tools(admin.service(), id, upstream).await,
+            )],
+            None,
+        ),
         false => sdk_checks(&server, &upstream, admin.service().public_url().as_str()).await,
     };
     let checks = [vec![("setup", "Setup is complete", setup)], live].concat();
@@ -74,8 +83,15 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
 
 /// Checks that the upstream lists its tools. That is the only live check behind the gateway, where
 /// Toolgate itself checks tokens and serves the metadata.
-async fn lists_tools(Upstream { url, headers, http }: Upstream) -> Finding {
-    let tools = scanner::scan(&http, &url, headers).await.map_err(|error| error.to_string())?;
+async fn lists_tools(
+    service: &Service,
+    id: ServerId,
+    Upstream { url, headers, http }: Upstream,
+) -> Finding {
+    let at = service.now();
+    let tools = scanner::scan(&http, &url, headers).await;
+    faults::note_scan(service, id, at, tools.as_ref().err());
+    let tools = tools.map_err(|error| error.behind_gateway())?;
     Ok(format!("It answers, and lists its tools ({}).", tools.len()))
 }
 

@@ -171,7 +171,8 @@ async fn write_roles(
                 return Err(Problem::invalid(&format!("roles.{name}.scopes"), rule));
             }
             Some(role) => {
-                let update = RoleUpdate { name: Some(name.clone()), scope_ids: Some(scopes) };
+                let update =
+                    RoleUpdate { name: Some(name.clone()), scope_ids: Some(scopes), shown: None };
                 roles::edit(tx, role.id, update).await?
             }
             None => roles::add(tx, name, &scopes).await?,
@@ -181,7 +182,11 @@ async fn write_roles(
     let enabled = file.default_role.enabled;
     let role = &file.default_role.role;
     let id = ids.get(role).ok_or_else(|| unknown("default_role.role", role, "under roles"))?;
-    default_role::write(tx, AccessPolicyUpdate { enabled, default_role_id: Some(*id) }).await?;
+    default_role::write(
+        tx,
+        AccessPolicyUpdate { enabled, default_role_id: Some(*id), shown: None },
+    )
+    .await?;
     Ok(ids)
 }
 

@@ -130,7 +130,9 @@ impl Relay {
         // Some servers send the head of a session's stream only with its first event.
         let is_owed = request.method != Method::GET || self.exchange.awaits_answer();
         let clock = if is_owed { Clock::Running } else { Clock::Stopped };
-        let answer = self.wait(sending, clock).await?.map_err(|error| {
+        let answer = self.wait(sending, clock).await?;
+        transport::note_contact(&self.exchange, &answer);
+        let answer = answer.map_err(|error| {
             self.may_have_run = error.may_have_arrived();
             self.detail = Some(error.to_string());
             let why = match self.may_have_run {

@@ -1,7 +1,9 @@
-//! Suggests scopes, mappings and roles from the tools' hints. Hints are the MCP server's own
-//! claims, so nothing is applied until an admin asks.
+//! Suggests scopes, mappings and roles from the tools' hints and names. Those are the MCP server's
+//! own claims, so nothing is applied until an admin asks.
 
+mod names;
 mod propose;
+mod tiers;
 
 use std::collections::HashMap;
 
@@ -9,6 +11,7 @@ use propose::propose;
 use serde_json::json;
 use toolgate_types::{
     AccessPolicyUpdate, AuditAction, Mapping, MappingDelta, Problem, ServerId, SuggestedPolicy,
+    SuggestionOptions,
 };
 
 use crate::{
@@ -17,10 +20,14 @@ use crate::{
     catalog::{scopes, snapshot::Snapshot, transaction::ServerTransaction},
 };
 
-pub async fn suggest(admin: &Admin, id: ServerId) -> Result<SuggestedPolicy> {
+pub async fn suggest(
+    admin: &Admin,
+    id: ServerId,
+    options: &SuggestionOptions,
+) -> Result<SuggestedPolicy> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     let matrix = scopes::load_matrix(&mut db, server).await?;
-    Ok(propose(&matrix, &default_role::load(&mut db, id).await?))
+    propose(&matrix, &default_role::load(&mut db, id).await?, options)
 }
 
 /// Applies the suggestion, and returns it. If `shown` is given and the suggestion now differs from
@@ -29,17 +36,16 @@ pub async fn suggest(admin: &Admin, id: ServerId) -> Result<SuggestedPolicy> {
 pub async fn apply_suggestion(
     admin: &Admin,
     id: ServerId,
+    options: &SuggestionOptions,
     shown: Option<SuggestedPolicy>,
     scan_generation: Option<i32>,
 ) -> Result<SuggestedPolicy> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let matrix = scopes::load_matrix(&mut tx.db, tx.server.clone()).await?;
     let access = default_role::load(&mut tx.db, id).await?;
-    let proposal = propose(&matrix, &access);
+    let proposal = propose(&matrix, &access, options)?;
     if shown.is_some_and(|shown| shown != proposal) {
-        return Err(Problem::conflict(
-            "The suggestion has changed since it was shown. Review it again.",
-        ));
+        return Err(Problem::changed_since_shown("The suggestion"));
     }
     if proposal.is_empty() {
         return Ok(proposal);
@@ -68,9 +74,10 @@ pub async fn apply_suggestion(
         };
         roles::set_scopes(&mut tx, role_id, &ids(&role.scopes)).await?;
     }
-    tx.audit(AuditAction::SuggestedPolicyApplied, json!(proposal)).await?;
+    let logged = SuggestedPolicy { tools: Vec::new(), reach: Vec::new(), ..proposal.clone() };
+    tx.audit(AuditAction::SuggestedPolicyApplied, json!(logged)).await?;
     if proposal.default_role.is_some() {
-        let on = AccessPolicyUpdate { enabled: true, default_role_id: None };
+        let on = AccessPolicyUpdate { enabled: true, default_role_id: None, shown: None };
         default_role::write(&mut tx, on).await?;
     }
     tx.commit().await?;

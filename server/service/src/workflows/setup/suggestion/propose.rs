@@ -1,62 +1,50 @@
-//! Works out the suggestion from the tools' hints.
+//! Works out the suggestion from the tools' tiers.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use toolgate_types::{
     AccessPolicy, NewScope, RiskLevel, ScopeMatrix, SuggestedMapping, SuggestedPolicy,
-    SuggestedRole, Tool,
+    SuggestedRole, SuggestionOptions, Tier, TierBasis, Tool,
 };
 
-/// How much harm a tool can do according to its hints, from least to most.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Tier {
-    Read,
-    Write,
-    Admin,
-}
+use super::tiers;
+use crate::{Result, workflows::setup::reach};
 
-impl Tier {
-    fn of(tool: &Tool) -> Self {
-        let hint = |name: &str| tool.annotations.as_ref().is_some_and(|hints| hints[name] == true);
-        match (hint("readOnlyHint"), hint("destructiveHint")) {
-            (true, _) => Self::Read,
-            (false, true) => Self::Admin,
-            (false, false) => Self::Write,
-        }
-    }
-
-    fn scope(self, slug: &str) -> NewScope {
-        let (suffix, display_name, description, risk) = match self {
-            Self::Read => ("read", "Read", "Look things up, and change nothing.", RiskLevel::Low),
-            Self::Write => ("write", "Write", "Create and change things.", RiskLevel::Medium),
-            Self::Admin => {
-                ("admin", "Full control", "Delete or overwrite things.", RiskLevel::High)
-            }
-        };
-        NewScope {
-            scope_string: format!("{slug}:tools:{suffix}"),
-            display_name: Some(display_name.to_owned()),
-            description: Some(description.to_owned()),
-            risk_level: Some(risk),
-        }
+fn standard_scope(tier: Tier, slug: &str) -> NewScope {
+    let (suffix, display_name, description, risk) = match tier {
+        Tier::Read => ("read", "Read", "Look things up, and change nothing.", RiskLevel::Low),
+        Tier::Write => ("write", "Write", "Create and change things.", RiskLevel::Medium),
+        Tier::Admin => ("admin", "Full control", "Delete or overwrite things.", RiskLevel::High),
+    };
+    NewScope {
+        scope_string: format!("{slug}:tools:{suffix}"),
+        display_name: Some(display_name.to_owned()),
+        description: Some(description.to_owned()),
+        risk_level: Some(risk),
     }
 }
 
 /// Suggests scopes for the unmapped tools. Before launch it also suggests viewer, editor and admin
 /// roles, and turning the default role on.
-pub(super) fn propose(matrix: &ScopeMatrix, access: &AccessPolicy) -> SuggestedPolicy {
+pub(super) fn propose(
+    matrix: &ScopeMatrix,
+    access: &AccessPolicy,
+    options: &SuggestionOptions,
+) -> Result<SuggestedPolicy> {
     let server = &matrix.resource_server;
-    let standard = [Tier::Read, Tier::Write, Tier::Admin].map(|tier| tier.scope(&server.slug));
+    let standard =
+        [Tier::Read, Tier::Write, Tier::Admin].map(|tier| standard_scope(tier, &server.slug));
     let string = |tier: Tier| standard[tier as usize].scope_string.clone();
 
     let mut proposal = SuggestedPolicy::default();
+    let judged = tiers::judge(&matrix.tools, options)?;
     // This holds each scope that is suggested for a tool, with the tier of its riskiest tool.
     let mut needed = BTreeMap::<String, Tier>::new();
-    for tool in matrix.tools.iter().filter(|tool| tool.is_unmapped()) {
-        let tier = Tier::of(tool);
+    for (tool, judgement) in judged.iter().filter(|(tool, _)| tool.is_unmapped()) {
+        let tier = judgement.tier;
         let mut scopes = tool.suggested_scopes.clone();
-        if scopes.is_empty() {
-            scopes.push(string(tier));
+        if scopes.is_empty() || judgement.basis == TierBasis::Moved {
+            scopes = vec![string(tier)];
         }
         for scope in &scopes {
             needed
@@ -67,7 +55,17 @@ pub(super) fn propose(matrix: &ScopeMatrix, access: &AccessPolicy) -> SuggestedP
         proposal.mappings.push(SuggestedMapping { tool_name: tool.name.clone(), scopes });
     }
 
-    if !server.state.is_ready() && !matrix.tools.is_empty() {
+    // This holds each scope that an admin has mapped, with the tier of its riskiest tool.
+    let mut by_hand = BTreeMap::<&String, Tier>::new();
+    let fills_roles = !server.state.is_ready() && !matrix.tools.is_empty();
+    for (tool, judgement) in judged.iter().filter(|_| options.guess && fills_roles) {
+        for scope in &tool.scopes {
+            let worst = by_hand.entry(&scope.scope_string).or_insert(Tier::Read);
+            *worst = judgement.tier.max(*worst);
+        }
+    }
+
+    if fills_roles {
         let read = string(Tier::Read);
         let is_new = |scope: &String| !server.scopes_supported.contains(scope);
         // Where a manifest names all the scopes, the standard ones would open nothing.
@@ -80,7 +78,11 @@ pub(super) fn propose(matrix: &ScopeMatrix, access: &AccessPolicy) -> SuggestedP
                 .map(string)
                 .into_iter()
                 .filter(|scope| *scope == read || needed.contains_key(scope) || !is_new(scope));
-            named.map(|(scope, _)| scope.clone()).chain(usual).collect()
+            let fitting = by_hand.iter().filter(|(scope, worst)| {
+                **worst <= tier && needed.get(**scope).is_none_or(|worst| *worst <= tier)
+            });
+            let fitting = fitting.map(|(scope, _)| (*scope).clone());
+            named.map(|(scope, _)| scope.clone()).chain(usual).chain(fitting).collect()
         };
         let all =
             server.scopes_supported.iter().chain(needed.keys()).chain([&read]).cloned().collect();
@@ -118,5 +120,14 @@ pub(super) fn propose(matrix: &ScopeMatrix, access: &AccessPolicy) -> SuggestedP
         own.unwrap_or(NewScope { scope_string, risk_level, ..NewScope::default() })
     });
     proposal.scopes = described.collect();
-    proposal
+    if !proposal.is_empty() {
+        let matters = |tool: &Tool| {
+            tool.is_unmapped()
+                || !tool.scopes.is_empty() && !by_hand.is_empty() && !proposal.roles.is_empty()
+        };
+        let tools = judged.into_iter().filter(|(tool, _)| matters(tool));
+        proposal.tools = tools.map(|(_, judgement)| judgement).collect();
+        proposal.reach = reach::by_role(matrix, access, &proposal);
+    }
+    Ok(proposal)
 }

@@ -1,0 +1,183 @@
+//! Gathers what the simulator's answer for a person depends on.
+
+use std::collections::BTreeSet;
+
+use sqlx::PgConnection;
+use toolgate_types::{Binding, GroupRule, Question, RegistrationMode, Role, RoleId, Time, User};
+
+use super::Call;
+use crate::{
+    Admin, Result,
+    access::{
+        bindings::{self, Filter},
+        default_role, group_rules,
+    },
+    identity::users,
+};
+
+pub(super) struct Facts {
+    pub call: Call,
+    pub email: String,
+    /// The person's account, or `None` if the address has none.
+    pub user: Option<User>,
+    pub roles: Vec<Role>,
+    pub rules: Vec<GroupRule>,
+    pub blocked: bool,
+    /// The person's bindings that are unexpired at the time in question.
+    pub held: Vec<HeldRole>,
+    /// The person's bindings that have expired by that time.
+    pub ended: Vec<HeldRole>,
+    /// What their next sign-in would bring: the roles of their last known groups, or else the default
+    /// role if they hold none.
+    pub coming: Vec<HeldRole>,
+    /// A sign-in would give them no role, whatever their groups and the default role are.
+    pub gets_nothing: bool,
+    /// Their scopes by `held` or, if that is empty, by `coming`.
+    pub scopes: BTreeSet<String>,
+    /// The scopes that their live grants cover, to the client if one is named. `None` with no grant.
+    pub consented: Option<BTreeSet<String>>,
+    /// An admin has removed one of their roles, and they are still signed in from before that.
+    pub has_old_login: bool,
+    pub client: ClientLookup,
+}
+
+/// A role that the person holds, has held, or would get at their next sign-in.
+pub(super) struct HeldRole {
+    pub id: RoleId,
+    pub name: String,
+    pub expires_at: Option<Time>,
+    /// The groups whose rules give the role.
+    pub groups: Vec<String>,
+}
+
+/// What was found out about the client that the question names.
+pub(super) enum ClientLookup {
+    NotAsked,
+    /// No client with that id may use the server.
+    Unknown,
+    Found(ClientFacts),
+}
+
+pub(super) struct ClientFacts {
+    pub name: String,
+    pub mode: RegistrationMode,
+    pub blocked: bool,
+    /// It can act for a person, which an agent alone cannot.
+    pub for_people: bool,
+}
+
+impl Facts {
+    pub async fn load(
+        db: &mut PgConnection,
+        admin: &Admin,
+        call: Call,
+        question: &Question,
+    ) -> Result<Self> {
+        let server = call.server.id;
+        let email = question.email.as_deref();
+        let user = match (question.user_id, email) {
+            (None, Some(email)) => users::find_if_any(db, admin.tenant(), email).await?,
+            (id, _) => Some(users::find(db, admin.tenant(), id, email).await?),
+        };
+        let user_id = user.as_ref().map(|user| user.id.0);
+        let bindings = match &user {
+            Some(user) => {
+                bindings::select(db, admin.tenant(), server, call.at, Filter::of(user.id)).await?
+            }
+            None => Vec::new(),
+        };
+        let row = sqlx::query!(
+            r#"SELECT sign_in_gives_nothing($1, $2, $3) AS "gets_nothing!",
+                      (SELECT array_remove(array_agg(DISTINCT scope), NULL)
+                       FROM grants g LEFT JOIN LATERAL unnest(g.scopes) AS scope ON true
+                       WHERE user_id = $1 AND rs_id = $2 AND grant_is_live(g, $5)
+                         AND client_id = coalesce($4, client_id)) AS consented,
+                      EXISTS (SELECT FROM binding_removals r JOIN logins l USING (user_id)
+                              WHERE user_id = $1 AND rs_id = $2 AND l.expires_at > $3
+                                AND l.sign_in_number <= r.sign_in_count) AS "has_old_login!""#,
+            user_id,
+            server.0,
+            call.at,
+            question.client_id,
+            admin.service().now()
+        );
+        let row = row.fetch_one(&mut *db).await?;
+        let by_groups = sqlx::query_as!(
+            HeldRole,
+            r#"SELECT r.id, r.name, NULL::timestamptz AS expires_at,
+                      array_agg(m.group_name ORDER BY m.group_name) AS "groups!"
+               FROM group_matches m JOIN roles r ON r.id = m.role_id
+               WHERE m.user_id = $1 AND m.rs_id = $2 GROUP BY r.id ORDER BY r.name"#,
+            user_id,
+            server.0
+        );
+        let mut coming = by_groups.fetch_all(&mut *db).await?;
+
+        let access = default_role::load(db, server).await?;
+        let held = HeldRole::those(&bindings, |binding| !binding.ended);
+        if row.gets_nothing {
+            coming.clear();
+        } else if held.is_empty() && coming.is_empty() {
+            coming.extend(access.first_role().map(|role| HeldRole {
+                id: role.id,
+                name: role.name.clone(),
+                expires_at: None,
+                groups: Vec::new(),
+            }));
+        }
+        let counted = if held.is_empty() { &coming } else { &held };
+        let roles = access.role_options;
+        let giving = roles.iter().filter(|role| counted.iter().any(|held| held.id == role.id));
+        Ok(Self {
+            email: user
+                .as_ref()
+                .map_or(email.unwrap_or_default().trim(), |user| &user.email)
+                .to_owned(),
+            user,
+            rules: group_rules::all(db, server).await?,
+            blocked: bindings.iter().any(|binding| binding.blocked),
+            scopes: giving.flat_map(|role| role.scopes.clone()).collect(),
+            roles,
+            held,
+            ended: HeldRole::those(&bindings, |binding| binding.ended),
+            coming,
+            gets_nothing: row.gets_nothing,
+            consented: row.consented.map(BTreeSet::from_iter),
+            has_old_login: row.has_old_login,
+            client: find_client(db, &call, question.client_id.as_deref()).await?,
+            call,
+        })
+    }
+}
+
+impl HeldRole {
+    fn those(bindings: &[Binding], test: impl Fn(&Binding) -> bool) -> Vec<Self> {
+        let mut roles = Vec::from_iter(bindings.iter().filter(|it| test(it)).map(|binding| Self {
+            id: binding.role_id,
+            name: binding.role_name.clone(),
+            expires_at: binding.expires_at,
+            groups: binding.assignment_metadata.groups.clone(),
+        }));
+        roles.sort_by(|a, b| a.name.cmp(&b.name));
+        roles
+    }
+}
+
+async fn find_client(
+    db: &mut PgConnection,
+    call: &Call,
+    client_id: Option<&str>,
+) -> Result<ClientLookup> {
+    let Some(client_id) = client_id else { return Ok(ClientLookup::NotAsked) };
+    let facts = sqlx::query_as!(
+        ClientFacts,
+        r#"SELECT client_name AS name, registration_type AS mode,
+                  'authorization_code' = ANY(grant_types) AS "for_people!",
+                  EXISTS (SELECT FROM server_clients
+                          WHERE rs_id = $1 AND client_id = $2 AND blocked) AS "blocked!"
+           FROM clients WHERE client_id = $2 AND (rs_id IS NULL OR rs_id = $1)"#,
+        call.server.id.0,
+        client_id
+    );
+    Ok(facts.fetch_optional(db).await?.map_or(ClientLookup::Unknown, ClientLookup::Found))
+}
