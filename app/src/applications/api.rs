@@ -2,11 +2,11 @@
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{Server, ServerId, ServerOverview};
+use toolgate_types::{ServerId, ServerOverview, ServerReport};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::{catalog::servers, workflows::setup},
+    toolgate_service::workflows::setup,
     toolgate_types::{ClientFeature, Denials, NewServer, Problem},
 };
 
@@ -18,8 +18,8 @@ pub async fn list_applications() -> Result<Vec<ServerOverview>, Failure> {
 }
 
 #[server(endpoint = "get_application", input = Json)]
-pub async fn get_application(id: ServerId) -> Result<Server, Failure> {
-    Ok(servers::get(&admin()?, id).await?)
+pub async fn get_application(id: ServerId) -> Result<ServerReport, Failure> {
+    Ok(setup::report(&admin()?, id).await?)
 }
 
 #[derive(Clone, Serialize, Deserialize)]

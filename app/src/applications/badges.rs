@@ -1,13 +1,20 @@
 //! The badges that show an application's state.
 
 use leptos::prelude::*;
-use toolgate_types::{Server, ServerState};
+use toolgate_types::{ProblemKey, Server, ServerProblem, ServerState};
 
 use crate::ui::{Badge, Tone};
 
-pub fn badges(server: &Server) -> AnyView {
+/// *Launched* is green only while the application has no problems.
+pub fn badges(server: &Server, problems: &[ServerProblem]) -> AnyView {
+    let is_launched = server.state.is_ready();
+    let has_own_badge = |problem: &ServerProblem| {
+        matches!(problem.key, ProblemKey::Paused | ProblemKey::NotEnforcing)
+    };
+    let launched_tone = if problems.is_empty() { Tone::Success } else { Tone::Neutral };
     let badges = [
-        (server.state.is_ready() && !server.paused, Tone::Success, "Launched"),
+        (is_launched && !server.paused, launched_tone, "Launched"),
+        (is_launched && !problems.iter().all(has_own_badge), Tone::Warning, "Needs attention"),
         (server.not_enforcing, Tone::Danger, "Not enforcing"),
         (server.paused, Tone::Warning, "Paused"),
         (server.is_not_launched(), Tone::Neutral, "Not launched"),

@@ -3,9 +3,9 @@
 use leptos::prelude::*;
 use toolgate_types::ServerOverview;
 
-use super::{FreshSecret, api, badges::badges};
+use super::{FreshSecret, api, badges::badges, problems};
 use crate::{
-    data::loaded,
+    data::{loaded, poll},
     ui::{
         Ago, Copyable, EmptyState, Icon, PageHeader, Param, Tone, badge, icons, muted, search_box,
     },
@@ -16,6 +16,10 @@ pub fn ApplicationsPage() -> impl IntoView {
     let secret = FreshSecret::current();
     Effect::new(move || secret.forget());
     loaded(api::list_applications, |rows: ReadSignal<Vec<ServerOverview>>| {
+        poll(problems::POLL_PERIOD, move || {
+            let shown = rows.get_untracked();
+            Some(async move { Ok(api::list_applications().await? != shown) })
+        });
         let search = Param::new("q");
         let any = move || !rows.read().is_empty();
         view! {
@@ -89,18 +93,19 @@ fn table(rows: Vec<ServerOverview>) -> AnyView {
 }
 
 fn row(
-    ServerOverview { server, tool_count, open_drift_count, .. }: ServerOverview,
+    ServerOverview { server, problems, tool_count, open_drift_count }: ServerOverview,
 ) -> impl IntoView {
     let drift = match open_drift_count {
         0 => muted("None"),
         open => badge(Tone::Warning, open.to_string()),
     };
-    let badges = badges(&server);
+    let badges = badges(&server, &problems);
     view! {
         <tr class="linked">
             <td>
                 <a class="row-link" href=format!("/applications/{}/setup", server.id)>{server.name}</a>
                 <Copyable text=server.resource_url label="Copy URL" />
+                {problems::with_links(server.id, &problems)}
             </td>
             <td>{badges}</td>
             <td class="number" data-label="Tools">{tool_count.to_string()}</td>

@@ -6,6 +6,7 @@ mod badges;
 mod fresh_secret;
 mod list;
 mod page;
+pub mod problems;
 mod register;
 
 pub use self::{

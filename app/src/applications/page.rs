@@ -1,15 +1,16 @@
-//! The header that all of an application's pages share: its name, its state and its tabs.
+//! The header that all of an application's pages share: its name, its state, its tabs and its
+//! problems.
 
 use leptos::prelude::*;
 use leptos_router::{
     components::Outlet,
     hooks::{use_location, use_params_map},
 };
-use toolgate_types::{Server, ServerId};
+use toolgate_types::{ServerId, ServerReport};
 
-use super::{api, badges::badges};
+use super::{api, badges::badges, problems};
 use crate::{
-    data::loaded_quietly,
+    data::{loaded_quietly, poll},
     ui::{Copyable, set_title},
 };
 
@@ -47,10 +48,10 @@ pub fn with_application(draw: fn(ServerId) -> AnyView) -> AnyView {
     view.into_any()
 }
 
-fn header(server: ReadSignal<Server>) -> AnyView {
-    let name = Signal::derive(move || server.read().name.clone());
+fn header(report: ReadSignal<ServerReport>) -> AnyView {
+    let name = Signal::derive(move || report.read().server.name.clone());
     set_title(name);
-    let id = server.read_untracked().id;
+    let id = report.read_untracked().server.id;
     let path = use_location().pathname;
     let tabs = TABS.iter().map(|&(label, segment)| {
         let href = format!("/applications/{id}/{segment}");
@@ -58,10 +59,24 @@ fn header(server: ReadSignal<Server>) -> AnyView {
         let current = move || path.read().starts_with(&prefix).then_some("page");
         view! { <a href=href aria-current=current>{label}</a> }
     });
+    // Only a change in the problems reloads the tab, so that what is being read stays as it is.
+    poll(problems::POLL_PERIOD, move || {
+        let shown = report.read_untracked().problems.clone();
+        Some(async move { Ok(api::get_application(id).await?.problems != shown) })
+    });
+    // The Setup tab leads with the problems itself, beside the buttons that cure them.
+    let problems = move || {
+        (!path.read().ends_with("/setup"))
+            .then(|| problems::with_links(id, &report.read().problems))
+    };
     view! {
-        <div class="title-row"><h1>{name}</h1>{move || badges(&server.read())}</div>
-        <Copyable text=Signal::derive(move || server.read().resource_url.clone()) label="Copy URL" />
+        <div class="title-row">
+            <h1>{name}</h1>
+            {move || report.with(|report| badges(&report.server, &report.problems))}
+        </div>
+        <Copyable text=Signal::derive(move || report.read().server.resource_url.clone()) label="Copy URL" />
         <nav class="tabs" aria-label="Application">{tabs.collect_view()}</nav>
+        {problems}
     }
     .into_any()
 }

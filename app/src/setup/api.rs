@@ -4,17 +4,17 @@ use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
     ActivationPreview, Checklist, Instructions, ManifestStatus, SdkEndpoints, Server, ServerId,
-    ServerUpdate, SuggestedPolicy, TestLogin, Validation,
+    ServerProblem, ServerUpdate, ShownLaunch, SuggestedPolicy, TestLogin, Validation,
 };
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
+    crate::{data::request::admin, scopes::suggestion},
     toolgate_service::{
         Admin,
         catalog::{discovery, instructions, scopes, servers},
         workflows::setup,
     },
-    toolgate_types::{Problem, Rescan, ScopeMatrix},
+    toolgate_types::{Problem, Rescan, ScopeMatrix, ServerReport},
 };
 
 use crate::{
@@ -43,12 +43,17 @@ pub struct Setup {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Discovery {
     pub server: Server,
+    pub problems: Vec<ServerProblem>,
     pub manifest: ManifestStatus,
 }
 
 impl Setup {
     pub fn server(&self) -> &Server {
         &self.discovery.server
+    }
+
+    pub fn problems(&self) -> &[ServerProblem] {
+        &self.discovery.problems
     }
 }
 
@@ -72,7 +77,7 @@ pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
             .into_iter()
             .map(|scope| (scope.id.to_string(), scope.scope_string))
             .collect(),
-        suggestion: setup::suggest(&admin, id, &Default::default()).await?,
+        suggestion: setup::suggest(&admin, id, &suggestion::api::options(Vec::new())).await?,
         preview: setup::preview(&admin, id).await?,
         validation: setup::last_validation(&admin, id).await?,
     })
@@ -85,10 +90,8 @@ pub async fn get_discovery(id: ServerId) -> Result<Discovery, Failure> {
 
 #[cfg(feature = "ssr")]
 async fn read_discovery(admin: &Admin, id: ServerId) -> Result<Discovery, Problem> {
-    Ok(Discovery {
-        server: servers::get(admin, id).await?,
-        manifest: discovery::manifest_status(admin, id).await?,
-    })
+    let ServerReport { server, problems } = setup::report(admin, id).await?;
+    Ok(Discovery { server, problems, manifest: discovery::manifest_status(admin, id).await? })
 }
 
 #[server(endpoint = "rescan", input = Json)]
@@ -97,11 +100,11 @@ pub async fn scan(id: ServerId, mcp_token: Option<String>) -> Result<(), Failure
     Ok(())
 }
 
-/// Launches the application, and then validates it to find out whether the server enforces
-/// anything.
+/// Launches the application as it was shown, and then validates it to find out whether the server
+/// enforces anything.
 #[server(endpoint = "activate", input = Json)]
-pub async fn activate(id: ServerId) -> Result<(), Failure> {
-    setup::activate(&admin()?, id).await?;
+pub async fn activate(id: ServerId, shown: ShownLaunch) -> Result<(), Failure> {
+    setup::activate_as_shown(&admin()?, id, &shown).await?;
     setup::validate(&admin()?, id).await?;
     Ok(())
 }
@@ -114,7 +117,7 @@ pub async fn rotate_secret(id: ServerId) -> Result<String, Failure> {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
-    Validate,
+    Check,
     Update(Box<ServerUpdate>),
     Delete,
 }
@@ -123,6 +126,11 @@ impl Command {
     pub fn update(update: ServerUpdate) -> Self {
         Self::Update(Box::new(update))
     }
+
+    pub fn set_paused(paused: bool) -> Self {
+        Self::update(ServerUpdate { paused: Some(paused), ..ServerUpdate::default() })
+    }
+
     pub fn run(self, id: ServerId) -> Work {
         Box::pin(change_application(id, self))
     }
@@ -132,7 +140,7 @@ impl Command {
 async fn change_application(id: ServerId, command: Command) -> Result<(), Failure> {
     let admin = admin()?;
     Ok(match command {
-        Command::Validate => setup::validate(&admin, id).await.map(drop),
+        Command::Check => setup::check_now(&admin, id).await,
         Command::Update(update) => servers::update(&admin, id, *update).await.map(drop),
         Command::Delete => servers::delete(&admin, id).await,
     }?)

@@ -1,17 +1,18 @@
 //! Finding the tools: by a scan, or from the manifest that an SDK publishes.
 
 use leptos::prelude::*;
-use toolgate_types::{ManifestStatus, ProblemKind, ScanStatus, Server};
+use toolgate_types::{ManifestStatus, ProblemKey, ProblemKind, ScanStatus, Server};
 
-use super::api::{self, Setup};
+use super::{Tab, api, health};
 use crate::{
+    applications::problems::without_field_names,
     data::{Failure, Task},
     ui::{Ago, Alert, Card, Field, Fields, Form, Submit, TaskError, Tone, chips, count},
 };
 
 #[component]
-pub fn DiscoveryCard(setup: ReadSignal<Setup>) -> impl IntoView {
-    let id = setup.read_untracked().server().id;
+pub(super) fn DiscoveryCard(tab: Tab) -> impl IntoView {
+    let Tab { id, setup, launched, .. } = tab;
     let names = Memo::new(move |_| setup.read().tool_names.clone());
     let has_sdk = !setup.read_untracked().server().is_behind_gateway();
     let found = move || !names.read().is_empty();
@@ -44,8 +45,18 @@ pub fn DiscoveryCard(setup: ReadSignal<Setup>) -> impl IntoView {
             return Some(progress(&server));
         }
         let failed = server.last_scan_status == Some(ScanStatus::Failed);
-        server.last_scan_error.filter(|_| failed).map(|cause| failure("The scan failed.", cause))
+        server.last_scan_error.filter(|_| failed).map(|cause| failure("The scan failed.", &cause))
     };
+    // After launch, the Health card has this button.
+    let store_header = move || {
+        let key = ProblemKey::UpstreamCredential;
+        let setup = setup.read();
+        let is_refused = setup.server().last_scan_error.is_some()
+            && setup.problems().iter().any(|problem| problem.key == key);
+        (is_refused && !launched.get()).then(|| health::cure(tab, key))
+    };
+    // An upstream needs its credential with every call, so a token for one scan would be no cure.
+    let token = has_sdk.then(|| token_field(task, guarded));
 
     view! {
         <Card id="tools" title="Discover tools" text>
@@ -53,28 +64,39 @@ pub fn DiscoveryCard(setup: ReadSignal<Setup>) -> impl IntoView {
             {move || has_sdk.then(|| manifest(&setup.read().discovery.manifest))}
             {outcome}
             <Form on_submit=scan>
-                <details class="disclosure" open=guarded>
-                    <summary>"Scan with a token"</summary>
-                    {move || view! {
-                        <Field
-                            task
-                            name="mcp_token"
-                            label="Bearer token"
-                            kind="password"
-                            hint="For a server that already asks for one. Used for this scan, and not stored."
-                            optional=!guarded.get()
-                        />
-                    }}
-                </details>
+                {token}
                 <TaskError task />
                 <div class="actions">
                     <Submit task variant=Signal::derive(move || if found() { "" } else { "primary" })>
                         {move || if found() { "Scan again" } else { "Scan for tools" }}
                     </Submit>
+                    {store_header}
                 </div>
             </Form>
         </Card>
     }
+}
+
+fn token_field(task: Task, guarded: Memo<bool>) -> AnyView {
+    let full_list = "The SDK's manifest is the full list of tools: restart the server to send a new \
+                     one. A scan sees only what its token may call, so it never marks a tool as gone.";
+    view! {
+        {move || guarded.get().then(|| view! { <p class="hint">{full_list}</p> })}
+        <details class="disclosure" open=guarded>
+            <summary>"Scan with a token"</summary>
+            {move || view! {
+                <Field
+                    task
+                    name="mcp_token"
+                    label="Bearer token"
+                    kind="password"
+                    hint="For a server that already asks for one. Used for this scan, and not stored."
+                    optional=!guarded.get()
+                />
+            }}
+        </details>
+    }
+    .into_any()
 }
 
 fn progress(server: &Server) -> AnyView {
@@ -89,7 +111,8 @@ fn progress(server: &Server) -> AnyView {
     view! { <div class="progress" role="status"><p class="muted">{text}</p></div> }.into_any()
 }
 
-fn failure(title: &'static str, cause: String) -> AnyView {
+fn failure(title: &'static str, cause: &str) -> AnyView {
+    let cause = without_field_names(cause);
     view! { <Alert tone=Tone::Danger><strong>{title}</strong><p>{cause}</p></Alert> }.into_any()
 }
 
@@ -99,7 +122,7 @@ fn manifest(status: &ManifestStatus) -> AnyView {
             .into_any();
     };
     if let Some(cause) = attempt.error {
-        return failure("The SDK's last manifest was refused.", cause);
+        return failure("The SDK's last manifest was refused.", &cause);
     }
     let text = format!("The SDK sent a manifest of {} ", count(attempt.tool_count, "tool"));
     view! { <p class="signal"><span>{text}<Ago time=attempt.at /></span></p> }.into_any()

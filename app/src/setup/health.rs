@@ -1,67 +1,92 @@
-//! The card that validates the live server, and tests whether a sign-in would succeed.
+//! What the Setup tab leads with: the application's problems and their cures, or that it works.
 
 use leptos::prelude::*;
-use toolgate_types::{CheckStatus, TestLogin, Validation};
+use toolgate_types::{ProblemKey, Server, ServerProblem};
 
-use super::api::{self, Command, Setup};
-use crate::ui::{
-    Ago, Card, Dialog, Tone, action, badge, buttons, count, facts, table, text, two_lines, when,
+use super::{
+    Tab,
+    api::{self, Command},
+    gateway_form,
+};
+use crate::{
+    applications::problems,
+    ui::{Alert, Card, Copyable, Tone, action, button, buttons, count, when},
 };
 
-pub fn card(setup: ReadSignal<Setup>) -> AnyView {
-    let id = setup.read_untracked().server().id;
-    let dialog = Dialog::current();
-    let summary = Signal::derive(move || {
-        match setup.read().validation.as_ref().map(|last| last.status) {
-            None => "Checks the live server against this setup. It also runs when you activate.",
-            Some(CheckStatus::Passed) => "All checks passed.",
-            Some(CheckStatus::Failed) => "Something needs your attention.",
-        }
-        .to_owned()
+pub(super) fn card(tab: Tab) -> AnyView {
+    let setup = tab.setup;
+    let found = Memo::new(move |_| setup.read().problems().to_vec());
+    let text = Signal::derive(move || match found.read().len() {
+        0 => "Toolgate knows of nothing that keeps people from using it.".to_owned(),
+        problems => format!("It has {}.", count(problems, "problem")),
     });
-    let test_login = move || -> crate::ui::Work {
-        Box::pin(async move {
-            let result = api::test_login(id).await?;
-            dialog.show("What a sign-in would meet", move || login(&result));
-            Ok(())
-        })
-    };
     view! {
-        <Card id="health" title="Check the server" text=summary>
-            {move || setup.read().validation.clone().map(checks)}
-            {buttons(vec![action("Validate", "", move || Command::Validate.run(id)), action("Test login", "", test_login)])}
+        <Card id="health" title="Health" text>
+            {move || match found.read().is_empty() {
+                true => works(setup.read().server()),
+                false => list(tab, &found.read()),
+            }}
+            {buttons(vec![tab.check_button()])}
         </Card>
     }
     .into_any()
 }
 
-fn checks(validation: Validation) -> AnyView {
-    let rows = validation.checks.into_iter().map(|check| {
-        let outcome = match check.status {
-            CheckStatus::Passed => badge(Tone::Success, "Passed"),
-            CheckStatus::Failed => badge(Tone::Danger, "Failed"),
+/// Draws the problems that no step of the setup shows by itself.
+pub(super) fn before_launch(tab: Tab) -> AnyView {
+    let found = Memo::new(move |_| {
+        let setup = tab.setup.read();
+        let has_failed_scan = setup.server().last_scan_error.is_some();
+        let is_shown_elsewhere = |key| match key {
+            ProblemKey::NotLaunched | ProblemKey::ScanFailed | ProblemKey::ManifestRefused => true,
+            ProblemKey::UpstreamDown | ProblemKey::UpstreamCredential => has_failed_scan,
+            _ => false,
         };
-        vec![two_lines(text(check.label), text(check.message)), outcome]
+        Vec::from_iter(setup.problems().iter().filter(|it| !is_shown_elsewhere(it.key)).cloned())
     });
+    (move || list(tab, &found.read())).into_any()
+}
+
+fn works(server: &Server) -> AnyView {
+    let url = server.resource_url.clone();
+    let since = when(server.setup_completed_at, "earlier");
+    let lag =
+        (!server.is_behind_gateway()).then_some(" A server with the SDK follows within a minute.");
     view! {
-        {table(&["Check", "Result"], rows.collect(), "")}
-        <p class="hint">"Checked " <Ago time=validation.last_validated_at /> "."</p>
+        <Alert tone=Tone::Success>
+            <p><strong>"It works."</strong>" Give people this URL for their MCP client."</p>
+            <Copyable text=url label="Copy URL" />
+        </Alert>
+        <p class="hint">"It was launched "{since}"."{lag}</p>
     }
     .into_any()
 }
 
-fn login(
-    TestLogin { resource_server: server, oauth, sdk_enforcement: tools }: &TestLogin,
-) -> AnyView {
-    let sign_in = match (oauth.state.is_ready(), server.paused) {
-        (false, _) => badge(Tone::Neutral, "Refused: not launched"),
-        (true, true) => badge(Tone::Warning, "Refused: paused"),
-        (true, false) => badge(Tone::Success, "Open"),
-    };
-    facts(vec![
-        ("Sign-in", sign_in),
-        ("Launched", when(oauth.ready_since, "Not yet")),
-        ("In the policy", text(count(tools.tool_count, "tool"))),
-        ("Denied to all", text(count(tools.unmapped_tools, "unmapped tool"))),
-    ])
+fn list(tab: Tab, found: &[ServerProblem]) -> AnyView {
+    problems::with_cures(found, &|key| cure(tab, key))
+}
+
+/// Gives the button that cures a problem from here, or else a link to where that is done.
+pub(super) fn cure(tab: Tab, key: ProblemKey) -> AnyView {
+    let id = tab.id;
+    let is_gateway = tab.setup.read_untracked().server().is_behind_gateway();
+    match key {
+        ProblemKey::Paused => {
+            action("Resume now", "small", move || Command::set_paused(false).run(id))
+        }
+        ProblemKey::UpstreamDown => {
+            button("Change its address", "small", move || gateway_form::open(tab))
+        }
+        ProblemKey::UpstreamCredential => {
+            button("Store a header", "small", move || gateway_form::open_at_header(tab))
+        }
+        ProblemKey::ValidationFailed => {
+            action("Check again", "small", move || Command::Check.run(id))
+        }
+        // A server with an SDK needs a token for a scan, which is typed in the discovery card.
+        ProblemKey::ScanFailed | ProblemKey::NoTools if is_gateway => {
+            action("Scan now", "small", move || Box::pin(api::scan(id, None)))
+        }
+        _ => problems::link(id, key),
+    }
 }

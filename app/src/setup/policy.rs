@@ -1,55 +1,55 @@
 //! The suggested policy, shown in full before it is applied, and then the policy in force.
 
 use leptos::prelude::*;
-use toolgate_types::ActivationPreview;
+use toolgate_types::{ActivationPreview, ToolCounts};
 
 use super::api::Setup;
 use crate::{
-    data::Task,
-    scopes::{
-        Command,
-        suggestion::{row, suggested, table},
+    scopes::suggestion::{
+        Suggestion, editor,
+        tables::{row, table},
     },
-    ui::{Badge, Card, TaskButton, TaskError, Tone, count},
+    ui::{Badge, Card, Tone, count},
 };
 
 #[component]
 pub fn PolicyCard(setup: ReadSignal<Setup>) -> impl IntoView {
     let id = setup.read_untracked().server().id;
     let has_tools = move || !setup.read().tool_names.is_empty();
-    let suggesting = move || has_tools() && !setup.read().suggestion.is_empty();
+    let suggesting = Memo::new(move |_| has_tools() && !setup.read().suggestion.is_empty());
     let text = Signal::derive(move || {
-        let tools = setup.read().preview.tools.clone();
-        if suggesting() {
-            "Suggested from what the server says about its own tools. Read it before you apply it."
-                .to_owned()
+        if suggesting.get() {
+            "Suggested from the tools' hints and names. Read it before you apply it.".to_owned()
         } else if has_tools() {
-            let covered = tools.total.saturating_sub(tools.unmapped);
-            format!("The policy covers {covered} of {}.", count(tools.total, "tool"))
+            coverage(&setup.read().preview.tools)
         } else {
             "Once the tools are known, Toolgate suggests scopes and roles for them.".to_owned()
         }
     });
-    let task = Task::new();
-    let apply = move || {
-        let shown = setup.read_untracked().suggestion.clone();
-        let scan_generation = setup.read_untracked().server().scan_generation;
-        task.run(Command::ApplySuggestion { shown, scan_generation }.run(id));
-    };
+    let suggestion = Memo::new(move |_| {
+        let setup = setup.read();
+        Suggestion {
+            policy: setup.suggestion.clone(),
+            scan_generation: setup.server().scan_generation,
+        }
+    });
 
     view! {
         <Card id="policy" title="Review the policy" text>
-            {move || match suggesting() {
-                true => suggested(&setup.read().suggestion),
+            {move || match suggesting.get() {
+                true => untrack(|| editor(id, suggestion, None)),
                 false => in_force(&setup.read().preview),
             }}
-            <TaskError task />
-            <Show when=suggesting>
-                <div class="actions">
-                    <TaskButton task on_press=apply variant="primary">"Apply suggested policy"</TaskButton>
-                </div>
-            </Show>
         </Card>
+    }
+}
+
+fn coverage(tools: &ToolCounts) -> String {
+    let covered = tools.mapped + tools.public;
+    let covers = format!("The policy covers {covered} of {}.", count(tools.total, "tool"));
+    match tools.missing {
+        0 => covers,
+        missing => format!("{covers} That leaves out {missing} that the server no longer offers."),
     }
 }
 

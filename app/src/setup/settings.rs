@@ -2,14 +2,18 @@
 
 use leptos::prelude::*;
 use leptos_router::hooks::use_navigate;
-use toolgate_types::{OnToolChange, RegistrationMode, Server, ServerUpdate};
+use toolgate_types::{OnToolChange, Problem, ProblemKind, RegistrationMode, Server, ServerUpdate};
 
-use super::api::{Command, Setup};
+use super::{
+    Tab,
+    api::Command,
+    settings_form::{self, Change, with_error},
+};
 use crate::{
     data::Task,
     ui::{
-        Card, Copyable, Dialog, Field, Fields, action, button, buttons, checkboxes, facts, options,
-        select, text,
+        Card, Copyable, Field, Fields, action, button, buttons, checkboxes, facts, options, select,
+        text,
     },
 };
 
@@ -29,15 +33,12 @@ const LIFETIMES: &[(&str, &str)] = &[
     ("2592000", "30 days"),
 ];
 
-pub fn card(setup: ReadSignal<Setup>) -> AnyView {
-    let dialog = Dialog::current();
+pub(super) fn card(tab: Tab) -> AnyView {
+    let Tab { id, setup, dialog, .. } = tab;
     let navigate = use_navigate();
     let leave = Callback::new(move |()| navigate("/", Default::default()));
     let server = Memo::new(move |_| setup.read().server().clone());
-    let id = server.read_untracked().id;
-    let set_paused = move |paused| {
-        Command::update(ServerUpdate { paused: Some(paused), ..ServerUpdate::default() }).run(id)
-    };
+    let set_paused = move |paused| Command::set_paused(paused).run(id);
     let pause = move || match server.read().paused {
         true => action("Resume", "", move || set_paused(false)),
         false => button("Pause…", "", move || {
@@ -66,7 +67,7 @@ pub fn card(setup: ReadSignal<Setup>) -> AnyView {
     view! {
         <Card id="settings" title="Settings" text="How clients connect, and for how long.">
             {move || overview(&server.read())}
-            {buttons(vec![button("Edit settings", "", move || edit(server.get_untracked(), dialog)), pause.into_any(), button("Delete…", "", delete)])}
+            {buttons(vec![button("Edit settings", "", move || edit(tab, server.get_untracked())), pause.into_any(), button("Delete…", "", delete)])}
         </Card>
     }
     .into_any()
@@ -94,10 +95,9 @@ fn overview(server: &Server) -> AnyView {
     ])
 }
 
-fn edit(server: Server, dialog: Dialog) {
-    dialog.open("Settings", move || {
+fn edit(tab: Tab, server: Server) {
+    tab.dialog.open("Settings", move || {
         let task = Task::new();
-        let id = server.id;
         let modes: Vec<_> = server.registration_modes.iter().map(ToString::to_string).collect();
         let (shown, seconds) = lifetime(&server);
         let mut lifetimes = options(LIFETIMES);
@@ -109,31 +109,29 @@ fn edit(server: Server, dialog: Dialog) {
                 <Field task name="public_base_url" label="Base URL" kind="url" value=public_base_url />
                 <Field task name="protected_base_path" label="Path" value=protected_base_path optional=true />
             })}
-            {checkboxes("registration_modes", "Take clients that", options(MODES), &modes)}
+            {with_error(task, "registration_modes", checkboxes("registration_modes", "Take clients that", options(MODES), &modes))}
             {select("access_token_seconds", "A token lasts", lifetimes, &seconds)}
             {select("on_tool_change", "When a tool changes", options(ON_CHANGE), server.on_tool_change.as_str())}
         };
         let server = server.clone();
-        dialog.form(task, "Save", "primary", fields.into_any(), move |form| {
-            let update = changes(&server, &form);
-            let Some(warning) = warning(&server, &update) else { return Command::update(update).run(id) };
-            dialog.confirm("Take access away?", warning, "Save anyway", move || Command::update(update.clone()).run(id));
-            Box::pin(async { Ok(()) })
-        })
+        let read = Callback::new(move |form| Ok(with_warnings(&server, changes(&server, &form)?)));
+        settings_form::form(tab, task, fields.into_any(), read)
     });
 }
 
-/// Builds an update of only the fields that were edited, so that another admin's change to the rest
-/// survives.
-fn changes(server: &Server, form: &Fields) -> ServerUpdate {
+/// Builds an update of only the fields that were edited.
+fn changes(server: &Server, form: &Fields) -> Result<ServerUpdate, Problem> {
     let text = |name, before: &str| Some(form.text(name)).filter(|typed| typed != before);
     let url = |name, before| text(name, before).filter(|_| !server.is_behind_gateway());
-    let modes = form
-        .all("registration_modes")
-        .iter()
-        .filter_map(|mode| RegistrationMode::parse(mode))
-        .collect();
-    ServerUpdate {
+    let ticked = form.all("registration_modes");
+    if ticked.is_empty() {
+        let error = "Tick at least one kind of client.";
+        return Err(Problem::new(ProblemKind::Invalid, error).at("registration_modes"));
+    }
+    // They are put in the order that the server keeps, so that the same ticks are no change.
+    let is_ticked = |mode: &RegistrationMode| ticked.iter().any(|tick| tick == mode.as_str());
+    let modes = RegistrationMode::ALL.iter().copied().filter(is_ticked).collect();
+    Ok(ServerUpdate {
         name: text("name", &server.name),
         public_base_url: url("public_base_url", &server.public_base_url),
         protected_base_path: url("protected_base_path", &server.protected_base_path),
@@ -146,10 +144,11 @@ fn changes(server: &Server, form: &Fields) -> ServerUpdate {
         on_tool_change: text("on_tool_change", server.on_tool_change.as_str())
             .and_then(|choice| OnToolChange::parse(&choice)),
         ..ServerUpdate::default()
-    }
+    })
 }
 
-fn warning(server: &Server, update: &ServerUpdate) -> Option<String> {
+/// Says what the update takes from people, if the application is launched.
+fn with_warnings(server: &Server, update: ServerUpdate) -> Change {
     let drops = |modes: &Vec<_>| server.registration_modes.iter().any(|mode| !modes.contains(mode));
     let warnings = [
         (
@@ -168,7 +167,5 @@ fn warning(server: &Server, update: &ServerUpdate) -> Option<String> {
              the gateway, nobody is shown any other text that you have not approved.",
         ),
     ];
-    let warnings: Vec<_> =
-        warnings.into_iter().filter_map(|(applies, text)| applies.then_some(text)).collect();
-    (server.state.is_ready() && !warnings.is_empty()).then(|| warnings.join(" "))
+    Change::new(update, if server.state.is_ready() { &warnings } else { &[] })
 }
