@@ -39,7 +39,7 @@ pub const PROMPTS: &str = "prompts/get";
 pub struct Impact {
     pub users_affected: usize,
     /// Left out where it is 0.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "crate::is_zero")]
     pub agents_affected: usize,
     pub gained: Vec<ToolImpact>,
     pub lost: Vec<ToolImpact>,
@@ -52,7 +52,7 @@ pub struct ToolImpact {
     pub tool: String,
     pub users: usize,
     /// Left out where it is 0.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "crate::is_zero")]
     pub agents: usize,
 }
 
@@ -60,10 +60,6 @@ impl Impact {
     pub fn is_empty(&self) -> bool {
         self.gained.is_empty() && self.lost.is_empty()
     }
-}
-
-fn is_zero(count: &usize) -> bool {
-    *count == 0
 }
 
 /// The answer of a change, or with `dry_run` its impact.

@@ -40,3 +40,7 @@ pub use self::{
 /// A moment in UTC. Types in the REST API write `DateTime<Utc>` instead, since the OpenAPI derive
 /// recognises a type by its name.
 pub type Time = chrono::DateTime<chrono::Utc>;
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}

@@ -121,6 +121,7 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<(
     );
     let holders: Vec<_> = holders.fetch_all(&mut *tx.db).await?.iter().map(|id| id.0).collect();
     bindings::note_removal(tx, &holders).await?;
+    bindings::keep_no_access(tx, role, &name).await?;
     sqlx::query!("DELETE FROM roles WHERE id = $1", role.0).execute(&mut *tx.db).await?;
     tx.audit(AuditAction::RoleDeleted, json!({ "role": name, "bindings": holders.len() })).await?;
     tx.drift(vec![Drift::RoleDeleted { role_name: name }]).await

@@ -151,3 +151,20 @@ async fn a_block_replaces_all_roles_and_outlasts_a_sign_in() {
     assert_eq!(server.roles_of(&alice).await, ["wiki:blocked"]);
     assert_eq!(app.admin.audit("action=user.blocked").await.len(), 1);
 }
+
+#[tokio::test]
+async fn a_stale_view_changes_neither_the_default_role_nor_a_role() {
+    let app = App::start().await;
+    let server = app.launched_server().await;
+    let shown = json!({"enabled": true, "default_role_id": server.role_id(VIEWER).await});
+    let editor = server.roles().await.find("name", EDITOR);
+    server.disable_default_role().await;
+    server.set_role_scopes(EDITOR, &[READ]).await;
+
+    server.put("/access-policy", json!({"enabled": true, "shown": shown})).await.fails(409);
+    let edit = json!({"scope_ids": editor["scope_ids"], "shown": editor});
+    server.put(&format!("/roles/{}", editor["id"].text()), edit).await.fails(409);
+
+    assert_eq!(server.get("/access-policy").await.ok()["enabled"], false);
+    assert_eq!(server.roles().await.find("name", EDITOR)["scopes"], json!([READ]));
+}

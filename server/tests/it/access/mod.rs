@@ -1,7 +1,12 @@
+mod agreement;
 mod bindings;
+mod blocks;
 mod default_role;
+mod expiry;
 mod impact;
 mod import;
+mod import_changes;
+mod import_exports;
 mod model;
 mod questions;
 mod roles;

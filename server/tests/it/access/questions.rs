@@ -1,4 +1,4 @@
-use crate::support::*;
+use crate::{gateway::wiki, support::*};
 
 /// Checks the answer, and returns the checks that failed.
 async fn ask(server: &Server, question: Value, allowed: bool, reason: &str) -> Vec<String> {
@@ -74,4 +74,36 @@ async fn the_review_names_the_role_behind_each_tool_and_its_csv_runs_no_formula(
             "alice@example.com,,'@café,public,,no,",
         ]
     );
+}
+
+#[tokio::test]
+async fn the_simulator_refuses_the_past_and_a_client_whose_approved_scopes_are_all_gone() {
+    let (app, gate, alice) = wiki().await;
+    let question =
+        json!({"email": alice.person.email, "tool": "edit_page", "client_id": alice.client.id});
+    gate.add_role("writer", &[WRITE]).await;
+    gate.bind(&alice.person, "writer").await;
+    gate.unbind(&alice.person, VIEWER).await;
+
+    alice.call("edit_page").await.refused(401);
+    assert_eq!(ask(&gate, question, false, "must reconnect").await, ["consent"]);
+    let past = json!({"email": alice.person.email, "tool": "search", "at": app.now() - TimeDelta::days(1)});
+    gate.post("/simulate", past).await.invalid("at");
+}
+
+#[tokio::test]
+async fn the_review_lists_an_agent_on_its_first_page_and_in_its_csv() {
+    let (app, gate, _alice) = wiki().await;
+    gate.caller(&app, "bob").await;
+    let agent = gate.agent(VIEWER).await;
+
+    let pages = gate.pages("/access-review?limit=1").await;
+    let listed = json!({
+        "client_id": agent.id, "client_name": "Nightly job", "blocked": false, "role": VIEWER, "tools": ["search"],
+    });
+    assert_eq!([&pages[0]["agents"], &pages[1]["agents"]], [&json!([listed]), &json!([])]);
+    let file =
+        Reply::to(gate.request(Method::GET, "/access-review").header("accept", "text/csv")).await;
+    let row = format!("Nightly job ({}),wiki:viewer,search,agent,,no,", agent.id);
+    assert_eq!(file.body.lines().last(), Some(row.as_str()));
 }

@@ -1,4 +1,4 @@
-use crate::support::*;
+use crate::{gateway::wiki, support::*};
 
 async fn events(app: &App, server: &Server) -> Value {
     let stored = app.drift(server).await;
@@ -40,6 +40,8 @@ async fn an_admins_changes_are_drift_only_after_launch() {
     assert_eq!(
         events(&app, &server).await,
         json!([
+            ["tool_scopes_changed", {"tool_name": "search", "prior_scopes": [READ], "new_scopes": [READ, WRITE]}],
+            ["tool_scopes_changed", {"tool_name": "search", "prior_scopes": [READ, WRITE], "new_scopes": [WRITE]}],
             ["tool_unmapped", {"tool_name": "delete_page", "prior_scope_id": ADMIN}],
             ["default_role_changed", {"prior_default_role": VIEWER, "new_default_role": EDITOR}],
             ["scope_deleted", {"prior_scope_id": WRITE, "prior_scope_name": "Edit", "tools_affected": 2}],
@@ -50,15 +52,41 @@ async fn an_admins_changes_are_drift_only_after_launch() {
 }
 
 #[tokio::test]
-async fn swapping_a_tools_scope_in_one_request_is_no_drift() {
-    let app = App::start().await;
-    let server = app.launched_server().await;
+async fn each_change_to_what_a_role_reaches_is_drift_and_is_set_apart_from_the_servers() {
+    let (app, gate, _alice) = wiki().await;
     let swap =
-        [server.mapping("search", READ, true).await, server.mapping("search", WRITE, false).await];
+        [gate.mapping("search", READ, true).await, gate.mapping("search", WRITE, false).await];
+    let opened = json!({"resources_scope_id": gate.scope_id(READ).await});
 
-    server.put("/tool-scope-map", json!({"mappings": swap})).await.ok();
+    for _ in 0..2 {
+        gate.put("/tool-scope-map", json!({"mappings": swap})).await.ok();
+        gate.set_public("edit_page", true).await;
+        gate.set_role_scopes(EDITOR, &[WRITE]).await;
+        gate.update(opened.clone()).await;
+    }
+    gate.set_public("edit_page", false).await;
+    gate.delete(&format!("/roles/{}", gate.role_id(EDITOR).await)).await.no_content();
+    gate.delete(&gate.tool_path("delete_page").await).await.no_content();
+    gate.rescan().await.ok();
 
-    assert_eq!(app.drift_types(&server).await, NOTHING);
+    assert_eq!(
+        events(&app, &gate).await,
+        json!([
+            ["tool_scopes_changed", {"tool_name": "search", "prior_scopes": [READ], "new_scopes": [WRITE]}],
+            ["tool_made_public", {"tool_name": "edit_page"}],
+            ["role_changed", {"prior_name": EDITOR, "new_name": EDITOR, "prior_scopes": [READ, WRITE], "new_scopes": [WRITE]}],
+            ["family_scope_changed", {"family": "resources", "prior_scope": null, "new_scope": READ}],
+            ["tool_made_private", {"tool_name": "edit_page"}],
+            ["role_deleted", {"role_name": EDITOR}],
+            ["tool_deleted", {"tool_name": "delete_page"}],
+            ["tool_added", {"tool_name": "delete_page"}],
+        ])
+    );
+    let by = async |cause: &str| {
+        gate.get(&format!("/drift-events?caused_by={cause}")).await.ok()["events"].take()
+    };
+    assert_eq!(by("server").await.each("event_type"), ["tool_added"]);
+    assert_eq!(by("admin").await.each("caused_by"), ["admin"; 7]);
 }
 
 #[tokio::test]

@@ -1,5 +1,6 @@
 mod checklist;
 mod other_nodes;
+mod problems;
 mod registration;
 mod shutting_down;
 mod states;

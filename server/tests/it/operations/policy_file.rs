@@ -48,7 +48,16 @@ async fn a_file_is_applied_whole_with_its_diff_and_impact() {
     }
     assert_eq!(server.get("/policy").await.ok(), file);
     assert_eq!(server.roles_of(&bob).await, ["wiki:blocked"]);
-    let drift = ["default_role_changed", "default_role_disabled", "scope_deleted"];
+    let drift = [
+        "default_role_changed",
+        "default_role_disabled",
+        "role_changed",
+        "role_deleted",
+        "role_deleted",
+        "scope_deleted",
+        "tool_made_public",
+        "tool_scopes_changed",
+    ];
     assert_eq!(sorted(app.drift_types(&server).await), drift);
 }
 

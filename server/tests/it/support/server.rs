@@ -164,6 +164,32 @@ impl Server {
         self.delete(&format!("/role-bindings/{}", person.id)).await.no_content();
     }
 
+    pub async fn block(&self, person: &Person) {
+        self.trigger(&format!("/role-bindings/{}/block", person.id)).await.no_content();
+    }
+
+    pub async fn unblock(&self, person: &Person) {
+        self.delete(&format!("/role-bindings/{}/block", person.id)).await.no_content();
+    }
+
+    pub async fn simulate(&self, person: &Person, tool: &str) -> Value {
+        self.post("/simulate", json!({"user_id": person.id, "tool": tool})).await.ok()
+    }
+
+    /// A client that acts for nobody, and holds this role.
+    pub async fn agent(&self, role: &str) -> Client {
+        self.client_with(json!({
+            "client_name": "Nightly job", "token_endpoint_auth_method": "client_secret_basic",
+            "grant_types": ["client_credentials"], "role_id": self.role_id(role).await,
+        }))
+        .await
+    }
+
+    /// The keys of the server's problems.
+    pub async fn problems(&self) -> Vec<String> {
+        self.read().await["problems"].items().iter().map(|problem| problem["key"].text()).collect()
+    }
+
     pub async fn add_group_rule(&self, group: &str, role: &str) -> Value {
         let rule = json!({"group": group, "role_id": self.role_id(role).await});
         self.post("/group-rules", rule).await.created()

@@ -1,4 +1,5 @@
 mod discovery;
+mod guesses;
 mod pins;
 mod scopes;
 mod suggested_policy;

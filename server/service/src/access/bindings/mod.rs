@@ -84,6 +84,31 @@ async fn end_default_role_with_the_rest(tx: &mut ServerTransaction, users: &[Uui
     Ok(())
 }
 
+/// Deleting a role deletes its bindings, and must not let in those whom no access was to follow. So
+/// each of them is left an ended binding to the default role, unless they hold that already.
+pub(super) async fn keep_no_access(
+    tx: &mut ServerTransaction,
+    role: RoleId,
+    name: &str,
+) -> Result<()> {
+    let note = Some(format!("Held {name}, which was deleted."));
+    sqlx::query!(
+        "INSERT INTO role_bindings (tenant_id, rs_id, user_id, role_id, assignment_source,
+                                            assignment_metadata, expires_at, after_expiry)
+         SELECT tenant_id, rs_id, user_id, default_role_id, 'manual', $3, least(expires_at, $4), 'no_access'
+         FROM role_bindings JOIN resource_server_access_policies USING (rs_id)
+         WHERE rs_id = $1 AND role_id = $2 AND after_expiry = 'no_access' AND expires_at IS NOT NULL
+         ON CONFLICT (user_id, rs_id, role_id) DO UPDATE SET after_expiry = 'no_access'",
+        tx.server.id.0,
+        role.0,
+        json!(AssignmentMetadata { note, ..AssignmentMetadata::new(tx.now, tx.actor) }),
+        tx.now
+    )
+    .execute(&mut *tx.db)
+    .await?;
+    Ok(())
+}
+
 /// Removes one of a user's roles on this server, or all of them. A block goes with its role.
 pub(super) async fn remove(
     tx: &mut ServerTransaction,

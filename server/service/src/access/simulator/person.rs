@@ -92,9 +92,9 @@ impl Facts {
                        FROM grants g LEFT JOIN LATERAL unnest(g.scopes) AS scope ON true
                        WHERE user_id = $1 AND rs_id = $2 AND grant_is_live(g, $5)
                          AND client_id = coalesce($4, client_id)) AS consented,
-                      EXISTS (SELECT FROM binding_removals r JOIN logins l USING (user_id)
-                              WHERE user_id = $1 AND rs_id = $2 AND l.expires_at > $3
-                                AND l.sign_in_number <= r.sign_in_count) AS "has_old_login!""#,
+                      (SELECT max(sign_in_number) FROM logins WHERE user_id = $1 AND expires_at > $3)
+                          <= (SELECT sign_in_count FROM binding_removals
+                              WHERE user_id = $1 AND rs_id = $2) IS TRUE AS "has_old_login!""#,
             user_id,
             server.0,
             call.at,

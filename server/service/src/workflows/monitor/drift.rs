@@ -58,16 +58,18 @@ pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> 
     tx.commit().await
 }
 
-/// Gives a text that changes with each logged call, drift event, audited act and scan, and as a hold
-/// begins or ends. By it a page can tell when to reload. It is cheap enough to ask for every second.
+/// Gives a text that changes with each logged call, drift event and dismissal, and with what waits for
+/// approval. By it a page can tell when to reload. It is cheap enough to ask for every second.
 pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
     let marker = sqlx::query_scalar!(
         r#"SELECT concat_ws('.',
                    (SELECT max(seq) FROM calls WHERE rs_id = s.id),
                    (SELECT max(seq) FROM resource_server_drift_events WHERE rs_id = s.id),
-                   (SELECT max(seq) FROM audit_events WHERE rs_id = s.id), scan_generation,
-                      (SELECT count(change) || '/' || count(*) FILTER (WHERE change = 'confirmed')
-                       FROM tools WHERE rs_id = s.id)) AS "marker!"
+                   (SELECT count(*) FROM resource_server_drift_events
+                       WHERE rs_id = s.id AND dismissed_at IS NULL),
+                      on_tool_change,
+                      (SELECT sum(hashtext(change || hashes::text)) FROM tools WHERE rs_id = s.id),
+                      (SELECT hashtext(instructions_pin::text) FROM gateways WHERE rs_id = s.id)) AS "marker!"
            FROM resource_servers s WHERE id = $1 AND tenant_id = $2 AND deleted_at IS NULL"#,
         id.0,
         admin.tenant().0

@@ -92,7 +92,7 @@ impl World<'_> {
             let (person, roles) = (&self.people[user], model.roles_at(user, model.now));
             let row = listed.iter().position(|row| row["user_id"] == person.id);
             let row = row.map(|index| listed.remove(index));
-            let by_grant = model.has_public_tool() && state.token.is_some() && !state.revoked;
+            let by_grant = model.has_public_tool() && model.is_connected(user);
             let expected = !roles.is_empty() || by_grant;
             assert_eq!(row.is_some(), expected, "user {user} in the review: {row:?}");
             let Some(row) = row else { continue };
@@ -107,7 +107,9 @@ impl World<'_> {
     }
 
     pub fn check_impact(&mut self, before: &Model, impact: &Value) {
-        let bound = (0..USERS).filter(|user| !before.roles_at(*user, before.now).is_empty());
+        let bound = (0..USERS).filter(|user| {
+            before.is_connected(*user) || !before.roles_at(*user, before.now).is_empty()
+        });
         let reach = Vec::from_iter(bound.map(|user| (before.reach(user), self.model.reach(user))));
         let gained = tally(reach.iter().map(|(old, new)| new - old).collect());
         let lost = tally(reach.iter().map(|(old, new)| old - new).collect());

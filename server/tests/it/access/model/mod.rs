@@ -3,7 +3,7 @@
 
 mod changes;
 mod checks;
-mod dice;
+pub mod dice;
 mod naive;
 mod world;
 

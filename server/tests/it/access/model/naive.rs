@@ -32,6 +32,8 @@ pub struct User {
     pub token: Option<Names>,
     /// A disabling has ended that token, for good.
     pub revoked: bool,
+    /// Whether an admin has taken a role since their newest login began, if they have a login.
+    pub login: Option<bool>,
 }
 
 #[derive(Clone, Default)]
@@ -96,7 +98,15 @@ impl Model {
 
     pub fn may_call(&self, user: usize, tool: Name, at: i64) -> bool {
         let scopes = self.scopes_after_sign_in(user, at);
+        // With no role, a token or an old login is refused until its holder signs in again.
+        let must_sign_in = self.roles_at(user, at).is_empty()
+            && (self.is_connected(user) || self.users[user].login == Some(true));
+        let scopes = if must_sign_in { Names::new() } else { scopes };
         self.is_open() && !self.users[user].disabled && self.opens(tool, &scopes)
+    }
+
+    pub fn is_connected(&self, user: usize) -> bool {
+        self.users[user].token.is_some() && !self.users[user].revoked
     }
 
     /// What the user's token is good for now, or nothing if it is inactive.
@@ -147,17 +157,27 @@ impl Model {
             }
             Change::DeleteRole(role) => {
                 self.roles.remove(role);
-                self.users.iter_mut().for_each(|user| user.bindings.retain(|r, _| *r != role));
+                for user in &mut self.users {
+                    if user.bindings.remove(role).is_some() {
+                        user.login = user.login.map(|_| true);
+                    }
+                }
             }
             Change::SetDefault(role, on) => (self.default_role, self.default_is_on) = (role, on),
             Change::Bind(user, role, end) => drop(self.users[user].bindings.insert(role, end)),
-            Change::Unbind(user) => self.users[user].bindings.clear(),
+            Change::Unbind(user) => {
+                let user = &mut self.users[user];
+                user.bindings.clear();
+                user.login = user.login.map(|_| true);
+            }
             Change::Disable(user, disabled) => {
                 let user = &mut self.users[user];
                 user.disabled = disabled;
                 user.revoked |= disabled;
+                user.login = user.login.filter(|_| !disabled);
             }
             Change::SignIn(user, ticked) => {
+                self.users[user].login = Some(false);
                 if self.default_is_on && self.roles_at(user, self.now).is_empty() {
                     self.users[user].bindings.insert(self.default_role, None);
                 }
