@@ -140,6 +140,8 @@ test("two-step sign-in is set up, asked for, recovered and reset", async ({
   await submitCode(page, used);
   await expect(dialog).toContainText("Save your recovery codes");
   await expectPresentable(page, "totp-codes");
+  await page.keyboard.press("Escape");
+  await page.keyboard.press("Escape");
   const first = await saveCodes();
   await expect(security).toContainText(`On, with ${first.length} recovery codes left.`);
 

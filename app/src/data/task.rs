@@ -5,6 +5,7 @@ use leptos::{prelude::*, task::spawn_local};
 use toolgate_types::{Problem, ProblemKind};
 
 use super::{Console, Failure};
+use crate::ui::{Settling, in_console_words};
 
 #[derive(Clone, Copy)]
 pub struct Task {
@@ -45,20 +46,37 @@ impl Task {
         self.problem.set(None);
         spawn_local(async move {
             let failure = work.await.err();
+            // The answer may move things under the pointer, and so may the refresh.
+            let _settling = Settling::begin();
             if let Some(console) = self.console {
                 console.observe(failure.as_ref());
-                if let Some(Failure(problem)) = failure.as_ref().filter(|_| self.toasts) {
-                    console.toast(problem.error.clone());
-                }
+
                 // A refusal can mean that the page is out of date, and a failed scan is recorded.
                 let kind = failure.as_ref().map(|failure| failure.0.kind);
                 if matches!(kind, None | Some(ProblemKind::Conflict | ProblemKind::Upstream)) {
                     console.refresh().await;
                 }
             }
-            self.problem.try_set(failure.map(|failure| failure.0));
+            if let Some(Failure(problem)) = failure {
+                self.fail(problem);
+            }
             self.pending.try_set(false);
         });
+    }
+
+    /// Shows a problem as this task's. If its form has gone from the screen, a toast shows it.
+    pub fn fail(self, problem: Problem) {
+        let text = in_console_words(&problem.error);
+        let is_gone = self.problem.try_set(Some(problem)).is_some();
+        if let Some(console) = self.console.filter(|_| self.toasts || is_gone) {
+            console.toast(text);
+        }
+    }
+
+    /// Whether one of the task's fields would show the problem.
+    pub fn has_field_for(self, problem: &Problem) -> bool {
+        let field = problem.field.as_deref().unwrap_or_default();
+        self.fields.try_with_value(|fields| fields.contains(&field)) == Some(true)
     }
 
     pub fn is_pending(self) -> bool {
@@ -78,7 +96,6 @@ impl Task {
     /// What went wrong, unless a field shows it.
     pub fn error(self) -> Option<String> {
         let problem = self.problem.get()?;
-        let field = problem.field.unwrap_or_default();
-        (!self.fields.read_value().contains(&field.as_str())).then_some(problem.error)
+        (!self.has_field_for(&problem)).then_some(problem.error)
     }
 }

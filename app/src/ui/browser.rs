@@ -4,6 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use leptos::prelude::*;
 
+static LEAVING: AtomicBool = AtomicBool::new(false);
+
 /// Whether the WebAssembly has taken over the page. Until then, no button can work.
 #[derive(Clone, Copy)]
 pub struct Hydrated(ReadSignal<bool>);
@@ -13,6 +15,7 @@ impl Hydrated {
         let (hydrated, set_hydrated) = signal(false);
         provide_context(Self(hydrated));
         Effect::new(move || {
+            super::presses::watch();
             set_hydrated.set(true);
             if let Some(body) = document().body() {
                 _ = body.set_attribute("data-hydrated", "");
@@ -43,8 +46,12 @@ pub async fn leave_for(path: &str) {
 /// Starts loading `path`, and returns whether the page is now being left. Only the first call
 /// counts, since each later one would cut the loading short and start anew.
 pub fn start_leaving(path: &str) -> bool {
-    static LEAVING: AtomicBool = AtomicBool::new(false);
     LEAVING.swap(true, Ordering::Relaxed) || window().location().replace(path).is_ok()
+}
+
+/// Lets the next [`start_leaving`] count, since the person may refuse the one that is under way.
+pub(super) fn allow_leaving_again() {
+    LEAVING.store(false, Ordering::Relaxed);
 }
 
 /// Goes to another site, such as the identity provider. The browser's Back button returns here.

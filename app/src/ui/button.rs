@@ -24,8 +24,7 @@ pub fn TaskButton(
             disabled=move || not_hydrated.get() || disabled.get()
             // Unlike `disabled`, this keeps the keyboard's focus.
             aria-disabled=move || task.is_pending().then_some("true")
-            // After the first click of a double one, another button may have moved under the pointer.
-            on:click=move |event| if event.detail() <= 1 { on_press.run(()) }
+            on:click=move |_| on_press.run(())
         >
             {children()}
         </button>

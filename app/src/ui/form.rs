@@ -3,7 +3,7 @@
 use leptos::{ev::SubmitEvent, html, prelude::*};
 use web_sys::{FormData, HtmlFormElement};
 
-use super::{Hydrated, in_console_words};
+use super::{Dialog, Hydrated, in_console_words};
 use crate::data::Task;
 
 /// What a form held when it was submitted.
@@ -49,6 +49,7 @@ pub fn Submit(
     #[prop(into, default = "primary".into())] variant: Signal<&'static str>,
     children: Children,
 ) -> impl IntoView {
+    Dialog::lock_during(task);
     view! {
         <button
             type="submit"

@@ -10,6 +10,7 @@ mod copy;
 mod dialog;
 mod form;
 pub mod icons;
+mod presses;
 mod query;
 mod secrets;
 mod status;
@@ -26,6 +27,7 @@ pub use self::{
     dialog::{Dialog, Work},
     form::{Field, Fields, Form, Submit},
     icons::Icon,
+    presses::Settling,
     query::{Param, filters, pager, search_box, toolbar},
     secrets::{code_field, current_password_field, new_password_field, shown_once},
     status::{Alert, Badge, TaskError, Tone, badge, risk},
