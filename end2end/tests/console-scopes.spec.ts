@@ -43,7 +43,7 @@ test("an admin builds a policy, by suggestion and by hand", async ({
   admin,
   browserErrors,
 }) => {
-  browserErrors.allow(/(409|422).*change_scopes/);
+  browserErrors.allow(/(409|422).*(change_scopes|preview_edit)/);
   const server = await wiki(admin);
   const dialog = page.getByRole("dialog");
   await signIn(page, admin.url, tab(server));
@@ -136,6 +136,7 @@ test("after launch, by keyboard, losses are shown first and changes are approved
   await button(page, "Select all that match").focus();
   await press("Tab");
   await expect(button(page, "delete_page")).toBeFocused();
+  // Whoever holds the second scope holds the first too, so nobody gains and nothing is asked.
   await press("ArrowDown", "End", "Space");
   await expect.poll(() => scopesOf(admin, server, "read_page")).toEqual([READ, WRITE]);
   await expect(page.locator("[aria-busy]")).toHaveCount(0);
@@ -184,7 +185,7 @@ test("a tool that was redefined since the page loaded is not pinned unseen", asy
   admin,
   browserErrors,
 }) => {
-  browserErrors.allow(/409.*change_scopes/);
+  browserErrors.allow(/409.*(change_scopes|preview_edit|suggestion)/);
   const server = await wiki(admin);
   await admin.call("POST", serverPath(server, "/scopes"), { scope_string: "wiki:export" });
   const dialog = page.getByRole("dialog");
@@ -263,6 +264,7 @@ test("2,000 tools by 30 scopes are drawn a page at a time, and assigned at once"
   await expect(grid).toHaveJSProperty("scrollTop", 0);
 
   await click("Select all that match");
+  await expect(page.getByText("2000 tools selected, 1950 on other pages: tool_0000,")).toBeVisible();
   await click("Assign scope");
   await expect(dialog).toContainText("Assign a scope to 2000 tools");
   await dialog.locator("select").selectOption("wiki:area:12");

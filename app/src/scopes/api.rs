@@ -3,19 +3,16 @@
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
-    MappingDelta, NewScope, OnToolChange, Paging, Scope, ScopeId, ScopeUpdate, ServerId,
-    SuggestedPolicy, Tool, ToolId,
+    NewScope, OnToolChange, Paging, Scope, ScopeId, ScopeUpdate, ServerId, Tool, ToolId,
 };
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
     toolgate_service::{
-        access::edit,
         catalog::{scopes, servers, tools},
         mcp::json,
-        workflows::setup,
     },
-    toolgate_types::{AccessEdit, NewTool, Problem, PublicSwitch},
+    toolgate_types::{NewTool, Problem},
 };
 
 use crate::{data::Failure, pins::ChangeEffect, ui::Work};
@@ -53,12 +50,29 @@ pub struct Row {
     pub scopes: Vec<usize>,
 }
 
+impl Row {
+    pub fn picked(&self) -> Picked {
+        Picked { id: self.id, name: self.name.clone() }
+    }
+}
+
+/// A selected tool, with the name by which the admin is told of it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Picked {
+    pub id: ToolId,
+    pub name: String,
+}
+
 /// A badge beside a tool's name.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Mark {
     Unmapped,
     Public,
     Missing,
+    /// An unmapped tool has this many wordings, which the admin should read before mapping it.
+    Variants(i64),
+    /// An unmapped tool has a variant that its first scope would not approve.
+    Waiting,
     Changed(ChangeEffect),
 }
 
@@ -77,16 +91,12 @@ pub struct Filter {
     pub show: String,
 }
 
-/// A change to an application's scopes or tools that needs no preview of its impact. The Setup tab
-/// sends these too.
+/// A change to an application's scopes or tools that needs no preview of its impact.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
     CreateScope(NewScope),
     UpdateScope(ScopeId, ScopeUpdate),
-    Assign(MappingDelta),
     AddTool { name: String, description: Option<String>, input_schema: Option<String> },
-    MakePublic { tool: ToolId, typed_name: String, scan_generation: i32 },
-    ApplySuggestion { shown: SuggestedPolicy, scan_generation: i32 },
 }
 
 impl Command {
@@ -126,6 +136,8 @@ fn to_row(row: &scopes::GridRow, grid: &scopes::Grid) -> Row {
     let scopes = &grid.scopes;
     let marks = [
         (row.is_unmapped(), Mark::Unmapped),
+        (row.is_unmapped() && row.variants > 1, Mark::Variants(row.variants)),
+        (row.is_unmapped() && row.waiting && !row.changed, Mark::Waiting),
         (row.is_public, Mark::Public),
         (row.missing, Mark::Missing),
         (row.changed, Mark::Changed(ChangeEffect::of(row.held, grid.server.on_tool_change))),
@@ -139,9 +151,10 @@ fn to_row(row: &scopes::GridRow, grid: &scopes::Grid) -> Row {
 }
 
 #[server(endpoint = "get_matching_tools", input = Json)]
-pub async fn get_matching_tools(id: ServerId, filter: Filter) -> Result<Vec<ToolId>, Failure> {
+pub async fn get_matching_tools(id: ServerId, filter: Filter) -> Result<Vec<Picked>, Failure> {
     let grid = scopes::grid(&admin()?, id).await?;
-    Ok(grid.matching(&filter.search, &filter.show)?.iter().map(|row| row.id).collect())
+    let rows = grid.matching(&filter.search, &filter.show)?;
+    Ok(rows.iter().map(|row| Picked { id: row.id, name: row.name.clone() }).collect())
 }
 
 #[server(endpoint = "get_tool", input = Json)]
@@ -156,41 +169,17 @@ pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
     })
 }
 
-#[server(endpoint = "get_suggestion", input = Json)]
-pub async fn get_suggestion(id: ServerId) -> Result<SuggestedPolicy, Failure> {
-    Ok(setup::suggest(&admin()?, id, &Default::default()).await?)
-}
-
 #[server(endpoint = "change_scopes", input = Json)]
 async fn change_scopes(id: ServerId, command: Command) -> Result<(), Failure> {
     let admin = &admin()?;
     match command {
         Command::CreateScope(new) => _ = scopes::create(admin, id, new).await?,
         Command::UpdateScope(scope, update) => _ = scopes::update(admin, id, scope, update).await?,
-        Command::Assign(delta) => edit::apply(admin, id, AccessEdit::MapTools(delta)).await?,
         Command::AddTool { name, description, input_schema } => {
             let input_schema = input_schema.map(|text| json::parse(text.as_bytes())).transpose();
             let input_schema = input_schema
                 .map_err(|error| Problem::invalid("input_schema", format!("{error}.")))?;
             tools::create(admin, id, NewTool { name, description, input_schema }).await?;
-        }
-        Command::MakePublic { tool, typed_name, scan_generation } => {
-            let switch = PublicSwitch {
-                is_public: true,
-                confirmation_token: Some(typed_name),
-                scan_generation: Some(scan_generation),
-            };
-            tools::set_public(admin, id, tool, switch).await?;
-        }
-        Command::ApplySuggestion { shown, scan_generation } => {
-            setup::apply_suggestion(
-                admin,
-                id,
-                &Default::default(),
-                Some(shown),
-                Some(scan_generation),
-            )
-            .await?;
         }
     }
     Ok(())

@@ -9,7 +9,7 @@ use super::{
     api::{Mark, Row},
     bulk,
     keyboard::{self, Position},
-    scope_list, tool,
+    scope_list, selection, tool,
 };
 use crate::{
     data::Task,
@@ -60,10 +60,6 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
 
     let owner = Owner::current().unwrap_or_default();
     let press = move |event: leptos::ev::MouseEvent| {
-        // After the first click of a double one, another tool may have moved under the pointer.
-        if event.detail() > 1 {
-            return event.prevent_default();
-        }
         if let Some(at) = keyboard::position(&event) {
             owner.with(|| untrack(|| press(tab, at, saving)));
         }
@@ -115,7 +111,7 @@ fn row_state(
         (scope.scope_string.clone(), ticked, saving.is_some())
     });
     let cells = cells.collect();
-    let selected = tab.selected.read().contains(&tool.id);
+    let selected = selection::has(&tab.selected.read(), tool.id);
     Some(RowState { tool, selected, cells, tab_stop })
 }
 
@@ -123,10 +119,10 @@ fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Op
     let sheet = tab.sheet.get();
     let tool = row.checked_sub(1).and_then(|n| sheet.rows.get(n));
     match (tool, column.checked_sub(FIRST_SCOPE)) {
-        (None, None) if column == 0 => bulk::toggle(tab, &sheet.rows),
+        (None, None) if column == 0 => selection::toggle(tab, &sheet.rows),
         (None, None) => {}
         (None, Some(n)) => scope_list::edit(tab, Some(sheet.scopes.get(n)?.0.clone())),
-        (Some(tool), None) if column == 0 => bulk::toggle(tab, std::slice::from_ref(tool)),
+        (Some(tool), None) if column == 0 => selection::toggle(tab, std::slice::from_ref(tool)),
         (Some(tool), None) => Task::with_toast().run(tool::open(tab, tool.id)),
         (Some(tool), Some(n)) => {
             let scope = &sheet.scopes.get(n)?.0;
@@ -136,7 +132,7 @@ fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Op
             if saving.read().iter().all(|saving| saving.cell != cell) {
                 // A task of its own, so that the next cell need not wait for this one.
                 let task = Task::with_toast();
-                task.run(bulk::map(tab, &[tool.id], &tool.name, scope, ticked));
+                task.run(bulk::map(tab, &[tool.picked()], scope, ticked));
                 saving.write().push(Saving { cell, ticked, task });
             }
         }
@@ -147,7 +143,7 @@ fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Op
 fn header(tab: Tab, tab_stop: Option<usize>) -> AnyView {
     let sheet = tab.sheet.read();
     let selected = tab.selected.read();
-    let all = sheet.rows.iter().all(|row| selected.contains(&row.id));
+    let all = sheet.rows.iter().all(|row| selection::has(&selected, row.id));
     let scopes = sheet.scopes.iter().zip(FIRST_SCOPE..).map(|((scope, _), column)| {
         view! { <th scope="col">{name((0, column), tab_stop, &scope.scope_string)}</th> }
     });
@@ -221,6 +217,8 @@ fn mark(mark: Mark) -> AnyView {
         Mark::Unmapped => badge(Tone::Warning, "Unmapped"),
         Mark::Public => badge(Tone::Info, "Public"),
         Mark::Missing => badge(Tone::Neutral, "Missing"),
+        Mark::Variants(variants) => badge(Tone::Info, format!("{variants} variants")),
+        Mark::Waiting => badge(Tone::Warning, "Variant not approved"),
         Mark::Changed(effect) => effect.badge(),
     }
 }

@@ -5,14 +5,14 @@ mod bulk;
 mod grid;
 mod keyboard;
 mod scope_list;
+mod selection;
 pub mod suggestion;
 mod tool;
 
 use leptos::prelude::*;
-use toolgate_types::{OnToolChange, Paging, ServerId, ToolId};
+use toolgate_types::{OnToolChange, Paging, ServerId};
 
-pub use self::api::Command;
-use self::api::{Filter, Sheet};
+use self::api::{Filter, Picked, Sheet};
 use crate::{
     applications::with_application,
     data::loaded,
@@ -34,8 +34,8 @@ struct Tab {
     id: ServerId,
     sheet: ReadSignal<Sheet>,
     dialog: Dialog,
-    /// The selected tools, which may include some that are not on the page shown.
-    selected: RwSignal<Vec<ToolId>>,
+    /// The tools that a bulk action would touch.
+    selected: RwSignal<Vec<Picked>>,
 }
 
 #[component]
@@ -57,6 +57,7 @@ pub fn ScopesTab() -> impl IntoView {
 
 fn draw(tab: Tab, search: Param, show: Param, after: Param) -> AnyView {
     let sheet = tab.sheet;
+    selection::follow_view(tab);
     let text = Signal::derive(move || summary(&sheet.read()));
     let has_unmapped = Memo::new(move |_| sheet.read().unmapped > 0);
     let suggest = move || has_unmapped.get().then(|| suggestion::review(tab));

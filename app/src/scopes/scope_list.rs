@@ -54,20 +54,26 @@ fn row(tab: Tab, scope: Scope, tools: usize) -> Vec<AnyView> {
 
 /// Opens the dialog that edits `scope`, or that creates a scope if there is none.
 pub fn edit(tab: Tab, scope: Option<Scope>) {
-    let existing = scope.as_ref().map(|scope| scope.id);
     let (title, label) =
-        if existing.is_some() { ("Edit scope", "Save") } else { ("Create a scope", "Create") };
+        if scope.is_some() { ("Edit scope", "Save") } else { ("Create a scope", "Create") };
     tab.dialog.open(title, move || {
         let task = Task::new();
+        let shown = scope.clone();
         tab.dialog.form(task, label, "primary", fields(task, scope.as_ref()), move |fields| {
             let display_name = Some(fields.text("display_name"));
             let description = Some(fields.text("description"));
             let risk_level = RiskLevel::parse(&fields.text("risk_level"));
             let scope_string = fields.text("scope_string");
-            match existing {
-                Some(id) => {
-                    Command::UpdateScope(id, ScopeUpdate { display_name, description, risk_level })
-                }
+            match &shown {
+                // Only what was changed here is sent, so that it cannot undo another admin's work.
+                Some(shown) => Command::UpdateScope(
+                    shown.id,
+                    ScopeUpdate {
+                        display_name: display_name.filter(|name| *name != shown.display_name),
+                        description: description.filter(|text| *text != shown.description),
+                        risk_level: risk_level.filter(|level| *level != shown.risk_level),
+                    },
+                ),
                 None => Command::CreateScope(NewScope {
                     scope_string,
                     display_name,

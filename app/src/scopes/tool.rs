@@ -1,7 +1,7 @@
 //! One tool: its details, and what an admin does to it by hand.
 
 use leptos::prelude::*;
-use toolgate_types::{AccessEdit, InventorySource, OnToolChange, Tool, ToolId};
+use toolgate_types::{AccessEdit, InventorySource, OnToolChange, PublicSwitch, Tool, ToolId};
 
 use super::{
     Tab,
@@ -145,10 +145,12 @@ fn actions(tab: Tab, reading: &Reading, task: Task) -> AnyView {
 }
 
 fn make_public(tab: Tab, tool: ToolId, name: String, scan_generation: i32) {
-    tab.dialog.open(format!("Make {name} public?"), move || {
+    let title = format!("Make {name} public?");
+    tab.dialog.open(title.clone(), move || {
+        let title = title.clone();
         let task = Task::new();
         let fields = view! {
-            <p>"Anyone with an active token can call it, whatever their scopes."</p>
+            <p>"Anyone who signs in and is not blocked can call it, with no role. So can every agent."</p>
             {tab.sheet.read_untracked().has_sdk.then(|| view! {
                 <Alert tone=Tone::Warning>
                     "Behind an SDK, any active token also reaches the server's resources and prompts."
@@ -158,8 +160,14 @@ fn make_public(tab: Tab, tool: ToolId, name: String, scan_generation: i32) {
                 hint="Type the tool's name." />
         };
         tab.dialog.form(task, "Make public", "danger", fields.into_any(), move |fields| {
-            let typed_name = fields.text("confirmation_token").trim().to_owned();
-            Command::MakePublic { tool, typed_name, scan_generation }.run(tab.id)
+            let switch = PublicSwitch {
+                is_public: true,
+                confirmation_token: fields.optional("confirmation_token"),
+                scan_generation: Some(scan_generation),
+            };
+            let edit = AccessEdit::MakePublic(tool, switch);
+            Proposal { id: tab.id, edit, title: title.clone(), label: "Make public", warning: None }
+                .run(tab.dialog)
         })
     });
 }

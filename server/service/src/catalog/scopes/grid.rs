@@ -26,6 +26,10 @@ pub struct GridRow {
     pub changed: bool,
     /// The tool has changed, and calls to it are denied until an admin approves the change.
     pub held: bool,
+    /// How many wordings of the tool are known.
+    pub variants: i64,
+    /// One of them is not approved. Unlike `changed`, this holds before the tool is pinned too.
+    pub waiting: bool,
     pub scopes: Vec<ScopeId>,
 }
 
@@ -43,6 +47,8 @@ pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
         r#"SELECT id, name, is_public, missing,
                   is_pinned AND change IS NOT NULL AS "changed!",
                   (is_pinned AND change = 'confirmed') IS TRUE AS "confirmed!",
+                  change IS NOT NULL AS "waiting!",
+                  (SELECT count(*) FROM jsonb_object_keys(hashes)) AS "variants!",
                   array(SELECT scope_id FROM tool_scopes WHERE tool_id = t.id) AS "scopes!: Vec<ScopeId>"
            FROM tools t WHERE rs_id = $1 ORDER BY name COLLATE "C""#,
         id.0
@@ -54,6 +60,8 @@ pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
         missing: row.missing,
         changed: row.changed,
         held: row.confirmed && holds_changes(&server),
+        variants: row.variants,
+        waiting: row.waiting,
         scopes: row.scopes,
     });
     Ok(Grid { rows: rows.collect(), scopes: super::all(&mut db, id).await?, server })
