@@ -49,3 +49,6 @@ CREATE TABLE faults (
     detail text NOT NULL,
     at timestamptz NOT NULL
 );
+
+-- The few calls that were cut off, which the chart counts as denied.
+CREATE INDEX ON calls (rs_id, at) WHERE allowed AND outcome = 'denied';

@@ -2,14 +2,19 @@
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{Call, CallCount, EventId, Instructions, Page, Paging, ServerId, Time, Tool};
+use toolgate_types::{
+    Call, CallCount, DriftCause, EventId, Instructions, Page, Paging, ServerId, Time, Tool,
+};
 #[cfg(feature = "ssr")]
 use {
-    super::wording,
+    super::{summary, wording},
     crate::data::request::admin,
     toolgate_service::{
         catalog::{instructions, scopes, servers},
-        workflows::monitor::{calls, drift},
+        workflows::{
+            monitor::{calls, drift},
+            setup,
+        },
     },
     toolgate_types::{CallFilter, DriftFilter},
 };
@@ -26,25 +31,36 @@ pub struct Event {
     pub follows: String,
     /// The label and the address of the page that deals with it.
     pub link: (String, String),
+    pub caused_by: DriftCause,
     pub at: Time,
     pub dismissed: bool,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Events {
-    pub launched: bool,
+    /// How many events are shown, of how many. With none, it says why.
+    pub extent: String,
     pub items: Vec<Event>,
     pub next: Option<String>,
 }
 
 #[server(endpoint = "list_drift", input = Json)]
-pub async fn list_drift(id: ServerId, all: bool, paging: Paging) -> Result<Events, Failure> {
+pub async fn list_drift(
+    id: ServerId,
+    all: bool,
+    caused_by: Option<DriftCause>,
+    paging: Paging,
+) -> Result<Events, Failure> {
     let admin = admin()?;
     let server = servers::get(&admin, id).await?;
-    let filter = DriftFilter { dismissed: (!all).then_some(false), caused_by: None };
+    let filter = DriftFilter { dismissed: (!all).then_some(false), caused_by };
     let page = drift::list(&admin, id, &filter, &paging).await?;
+    let open = drift::count_open(&admin, id).await?;
     Ok(Events {
-        launched: server.state.is_ready(),
+        extent: match page.items.len() {
+            0 => summary::why_no_events(&server, &filter, &paging).to_owned(),
+            shown => summary::events_shown(shown, &filter, open),
+        },
         items: page.items.iter().map(|event| wording::describe(&server, event)).collect(),
         next: page.next,
     })
@@ -55,31 +71,46 @@ pub async fn dismiss_drift(id: ServerId, event_id: EventId) -> Result<(), Failur
     Ok(drift::dismiss(&admin()?, id, event_id).await?)
 }
 
-/// All that waits for an admin's approval.
+/// All that waits for an admin.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Changes {
+    /// The application has problems, which the page's header lists.
+    pub has_problems: bool,
+    /// What waits on this tab, whichever page or filter shows it. Empty if nothing does.
+    pub waiting: String,
     /// The server's instructions, if they have a variant that is not approved.
     pub instructions: Option<Instructions>,
+    /// One page of the changed tools.
     pub tools: Vec<(Tool, ChangeEffect)>,
-    /// How many changed tools are left out of `tools`.
-    pub more_tools: usize,
+    /// How many tools have changed, on all pages together.
+    pub total: usize,
+    pub next: Option<String>,
 }
 
-/// Lists the changed instructions, and the first ten changed tools. Each approval makes room for the
-/// next.
+/// Lists what needs attention, the changed instructions, and a page of the changed tools. Each
+/// approval makes room for the next.
 #[server(endpoint = "list_changes", input = Json)]
-pub async fn list_changes(id: ServerId) -> Result<Changes, Failure> {
+pub async fn list_changes(id: ServerId, paging: Paging) -> Result<Changes, Failure> {
     let admin = admin()?;
     let grid = scopes::grid(&admin, id).await?;
-    let mut changed = grid.rows.iter().filter(|row| row.changed);
+    let changed = grid.matching("", "changed")?;
+    let page = scopes::Grid::page(&changed, &paging)?;
     let mut tools = Vec::new();
-    for row in Vec::from_iter(changed.by_ref().take(10)) {
+    for row in page.items {
         let tool = scopes::tool(&admin, id, row.id).await?;
         let effect = ChangeEffect::of(tool.held, grid.server.on_tool_change);
         tools.extend(tool.changed.then_some((tool, effect)));
     }
     let instructions = Some(instructions::get(&admin, id).await?).filter(|it| it.changed);
-    Ok(Changes { instructions, tools, more_tools: changed.count() })
+    let open = drift::count_open(&admin, id).await?;
+    Ok(Changes {
+        has_problems: !setup::report(&admin, id).await?.problems.is_empty(),
+        waiting: summary::waiting(changed.len(), instructions.is_some(), open),
+        instructions,
+        tools,
+        total: changed.len(),
+        next: page.next,
+    })
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -101,6 +132,7 @@ pub async fn list_calls(
     if !servers::get(&admin, id).await?.is_behind_gateway() {
         return Ok(None);
     }
-    let (page, dropped) = calls::list(&admin, id, &CallFilter { allowed }, &paging).await?;
+    let (page, dropped) =
+        calls::list_by_result(&admin, id, &CallFilter { allowed }, &paging).await?;
     Ok(Some(Calls { hours: calls::by_hour(&admin, id).await?, page, dropped }))
 }

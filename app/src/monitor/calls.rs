@@ -38,18 +38,16 @@ pub fn section(id: ServerId) -> AnyView {
         let log = move || {
             data.get().map(|Calls { page, .. }| {
                 let rows = page.items.into_iter().map(row).collect();
-                [
-                    table(
-                        &["Tool", "Caller", "Result", "When"],
-                        rows,
-                        "No calls to show. They appear here as clients make them.",
-                    ),
-                    pager(after, page.next),
-                ]
+                let empty = match (after.optional(), result.optional()) {
+                    (Some(_), _) => "There are no older calls.",
+                    (None, Some(_)) => "No calls had that result.",
+                    (None, None) => "No calls to show. They appear here as clients make them.",
+                };
+                [table(&["Tool", "Caller", "Result", "When"], rows, empty), pager(after, page.next)]
             })
         };
         view! {
-            <Card id="calls" title="Calls" text="Who called what through the gateway. Arguments and results are not kept. The chart and the filters go by whether a call was allowed to start.">
+            <Card id="calls" title="Calls" text="Who called what through the gateway. Arguments and results are not kept. A call that was cut off counts as denied.">
                 {summary}
                 {toolbar(vec![filters(result, "Calls", RESULTS)], Vec::new())}
                 {log}

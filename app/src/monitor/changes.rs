@@ -1,27 +1,46 @@
-//! The tools and the instructions that have a variant which is not approved, each with its diff and
-//! its buttons.
+//! What needs attention, and the tools and the instructions that have a variant which is not
+//! approved, each with its diff and its buttons.
+
+use std::time::Duration;
 
 use leptos::prelude::*;
-use toolgate_types::{Instructions, ServerId, Tool};
+use toolgate_types::{Instructions, Paging, ServerId, Tool};
 
 use super::api::{self, Changes};
 use crate::{
-    data::loaded_quietly,
+    data::{loaded_quietly, poll},
     pins::{ChangeEffect, Pin, Reviewer, instructions_effect},
-    ui::{Card, Dialog, Tone, badge, code, count, text},
+    ui::{Alert, Card, Dialog, Param, Tone, badge, code, count, muted, pager, text, toolbar},
 };
+
+const PAGE_SIZE: u32 = 10;
 
 pub fn section(id: ServerId) -> AnyView {
     let dialog = Dialog::current();
+    let after = Param::new("changes_after");
+    // No event tells of some problems, such as an SDK that still has the old secret.
+    poll(Duration::from_secs(15), || Some(async { Ok(true) }));
     loaded_quietly(
-        move || api::list_changes(id),
-        move |changes: ReadSignal<Changes>| (move || card(id, dialog, changes.get())).into_any(),
+        move || api::list_changes(id, Paging { limit: Some(PAGE_SIZE), ..after.paging() }),
+        move |changes: ReadSignal<Changes>| {
+            let attention = move || attention(&changes.read());
+            view! { {attention}{move || card(id, dialog, after, changes.get())} }.into_any()
+        },
     )
 }
 
-fn card(id: ServerId, dialog: Dialog, changes: Changes) -> Option<AnyView> {
-    let Changes { instructions, tools, more_tools } = changes;
-    let title = match (tools.is_empty(), &instructions) {
+fn attention(changes: &Changes) -> Option<AnyView> {
+    let (tone, text) = match (changes.waiting.as_str(), changes.has_problems) {
+        ("", true) => return None,
+        ("", false) => (Tone::Success, "Nothing needs your attention.".to_owned()),
+        (waiting, _) => (Tone::Info, waiting.to_owned()),
+    };
+    Some(view! { <Alert tone>{text}</Alert> }.into_any())
+}
+
+fn card(id: ServerId, dialog: Dialog, after: Param, changes: Changes) -> Option<AnyView> {
+    let Changes { instructions, tools, total, next, .. } = changes;
+    let title = match (total == 0, &instructions) {
         (true, None) => return None,
         (true, Some(_)) => "Changed instructions",
         (false, None) => "Changed tools",
@@ -30,12 +49,12 @@ fn card(id: ServerId, dialog: Dialog, changes: Changes) -> Option<AnyView> {
     let instructions = instructions.map(|it| changed_instructions(id, dialog, &it));
     let tools =
         Vec::from_iter(tools.iter().map(|(tool, effect)| changed_tool(id, dialog, tool, *effect)));
-    let more = (more_tools > 0).then(|| {
-        let href = format!("/applications/{id}/scopes?show=changed");
-        view! { <p><a href=href>{count(more_tools, "more changed tool")}</a></p> }
+    let extent = (tools.len() < total).then(|| {
+        let shown = format!("Showing {} of {}", tools.len(), count(total, "changed tool"));
+        toolbar(vec![muted(shown)], vec![pager(after, next)])
     });
     let text = "A model acts on these words. Approve only what you would write yourself.";
-    Some(view! { <Card id="changes" title text>{instructions}{tools}{more}</Card> }.into_any())
+    Some(view! { <Card id="changes" title text>{instructions}{extent}{tools}</Card> }.into_any())
 }
 
 fn changed_instructions(id: ServerId, dialog: Dialog, instructions: &Instructions) -> AnyView {

@@ -1,43 +1,47 @@
 //! The list of drift events.
 
 use leptos::prelude::*;
-use toolgate_types::ServerId;
+use toolgate_types::{DriftCause, ServerId};
 
 use super::api::{self, Event, Events};
 use crate::{
     data::loaded,
     ui::{
-        Card, Param, Tone, action, badge, buttons, filters, pager, table, text, toolbar, two_lines,
-        when,
+        Card, Param, Tone, action, badge, buttons, filters, muted, pager, table, text, toolbar,
+        two_lines, when,
     },
 };
 
+const STATES: &[(&str, &str)] = &[("", "Undismissed"), ("all", "All")];
+const CAUSES: &[(&str, &str)] =
+    &[("", "By anyone"), ("server", "By the server"), ("admin", "By admins")];
+
 pub fn section(id: ServerId) -> AnyView {
     let show = Param::new("show");
+    let by = Param::new("by");
     let after = Param::new("after");
-    let all = move || show.get() == "all";
-    loaded(
-        move || api::list_drift(id, all(), after.paging()),
-        move |data: ReadSignal<Events>| {
-            let filter = filters(show, "Drift events", &[("", "Undismissed"), ("all", "All")]);
-            let events = move || {
-                let Events { launched, items, next } = data.get();
-                let empty = match (launched, all()) {
-                    (false, _) => "Drift is recorded from launch. Finish the Setup tab first.",
-                    (true, false) => "Nothing needs your attention.",
-                    (true, true) => "Nothing has drifted since launch.",
-                };
-                let rows = items.into_iter().map(|event| row(id, event)).collect();
-                vec![table(&["Change", "When", ""], rows, empty), pager(after, next)]
+    let fetch = move || {
+        api::list_drift(id, show.get() == "all", DriftCause::parse(&by.get()), after.paging())
+    };
+    loaded(fetch, move |data: ReadSignal<Events>| {
+        let choices = vec![filters(show, "Drift events", STATES), filters(by, "Caused by", CAUSES)];
+        let extent =
+            move || data.with(|data| (!data.items.is_empty()).then(|| muted(&data.extent)));
+        let events = move || {
+            let Events { extent, items, next } = data.get();
+            let rows = Vec::from_iter(items.into_iter().map(|event| row(id, event)));
+            let list = match rows.is_empty() {
+                true => view! { <p class="framed nothing">{extent}</p> }.into_any(),
+                false => table(&["Change", "By", "When", ""], rows, ""),
             };
-            view! {
-            <Card id="drift" title="Drift" text="Changes to the tools and the policy since launch. New ones appear as they happen.">
-                {toolbar(vec![filter], Vec::new())} {events}
-            </Card>
+            vec![list, pager(after, next)]
+        };
+        let text = "What the server and the admins have changed since launch. New changes appear as they happen.";
+        view! {
+            <Card id="drift" title="Drift" text>{toolbar(choices, vec![extent.into_any()])}{events}</Card>
         }
         .into_any()
-        },
-    )
+    })
 }
 
 fn row(id: ServerId, event: Event) -> Vec<AnyView> {
@@ -52,6 +56,10 @@ fn row(id: ServerId, event: Event) -> Vec<AnyView> {
     };
     vec![
         two_lines(event.what.draw(), text(event.follows)),
+        match event.caused_by {
+            DriftCause::Server => badge(Tone::Warning, "Server"),
+            DriftCause::Admin => badge(Tone::Neutral, "Admin"),
+        },
         when(Some(event.at), ""),
         buttons(vec![link, dismissal]),
     ]

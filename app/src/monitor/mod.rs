@@ -7,6 +7,8 @@ mod drift;
 mod live;
 pub mod sentence;
 #[cfg(feature = "ssr")]
+mod summary;
+#[cfg(feature = "ssr")]
 mod wording;
 
 use leptos::prelude::*;

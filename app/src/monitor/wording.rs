@@ -47,12 +47,12 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
         ),
         Drift::ToolMadePublic { tool_name } => (
             "{who} made {tool_name} public.".into(),
-            "Anyone who signs in and is not blocked can call it, with no role.".into(),
+            "It needs no role. Every person and agent who is not blocked can call it.".into(),
             tool(tool_name),
         ),
         Drift::ToolMadePrivate { tool_name } => (
             "{who} made {tool_name} private.".into(),
-            "It needs one of its scopes again. With none, nobody can call it.".into(),
+            "Only those who hold one of its scopes can call it. If it has none, nobody can.".into(),
             tool(tool_name),
         ),
         Drift::ToolDeleted { .. } => (
@@ -64,9 +64,9 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
         Drift::ToolScopesChanged { tool_name, prior_scopes, new_scopes } => (
             "{who} changed the scopes of {tool_name}.".into(),
             format!(
-                "It needed {}, and now needs {}.",
-                prior_scopes.join(" or "),
-                new_scopes.join(" or ")
+                "Whoever holds {} can call it. Before, it took {}.",
+                new_scopes.join(" or "),
+                prior_scopes.join(" or ")
             ),
             tool(tool_name),
         ),
@@ -81,13 +81,15 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
         ),
         Drift::RoleDeleted { .. } => (
             "{who} deleted the role {role_name}.".into(),
-            "The people and agents who held it have lost it.".into(),
+            "Those who held it keep only the tools that their other roles give.".into(),
             tab("Review access", "access"),
         ),
         Drift::FamilyScopeChanged { family, new_scope, .. } => (
             match new_scope {
-                Some(_) => format!("{{who}} opened the {family} to {{new_scope}}."),
-                None => format!("{{who}} closed the {family}."),
+                Some(_) => {
+                    format!("{{who}} opened the server's {family} to the scope {{new_scope}}.")
+                }
+                None => format!("{{who}} closed the server's {family}."),
             },
             match new_scope {
                 Some(_) => "Only those who hold that scope can use them.",
@@ -153,18 +155,27 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
         key => stored["event_payload"][key].as_str().unwrap_or_default().to_owned(),
     });
     let dismissed = event.dismissed_at.is_some();
-    Event { id: event.id, what, follows, link, at: event.occurred_at, dismissed }
+    Event {
+        id: event.id,
+        what,
+        follows,
+        link,
+        caused_by: event.caused_by,
+        at: event.occurred_at,
+        dismissed,
+    }
 }
 
 fn role_change(before: &[String], after: &[String]) -> String {
     let sentence = |verb: &str, these: &[String], others: &[String]| {
         let only = these.iter().filter(|scope| !others.contains(scope));
-        let only = Vec::from_iter(only.map(String::as_str)).join(", ");
-        (!only.is_empty()).then(|| format!("Its holders {verb} {only}."))
+        let only = Vec::from_iter(only.map(String::as_str));
+        let noun = if only.len() == 1 { "scope" } else { "scopes" };
+        (!only.is_empty()).then(|| format!("The role {verb} the {noun} {}.", only.join(", ")))
     };
-    let sentences = [sentence("gain", after, before), sentence("lose", before, after)];
+    let sentences = [sentence("gained", after, before), sentence("lost", before, after)];
     match Vec::from_iter(sentences.into_iter().flatten()).join(" ") {
-        none if none.is_empty() => "Its scopes are the same.".to_owned(),
+        none if none.is_empty() => "Nobody gains or loses a tool.".to_owned(),
         some => some,
     }
 }
