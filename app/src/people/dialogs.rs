@@ -38,10 +38,12 @@ pub fn edit(dialog: Dialog, user: User, is_me: bool) {
             {account_field(was_admin)}
             {is_me.then(|| view! { <p class="hint">"This is you. As a member, you would keep only your account page."</p> })}
         };
+        let shown_name = user.name.clone();
         dialog.form(task, "Save", "primary", fields.into_any(), move |form| {
-            // Sent only if it was changed here, so that a rename cannot undo another admin's work.
+            // Only what was changed here is sent, so that it cannot undo another admin's work.
             let admin = Some(is_admin(&form)).filter(|admin| *admin != was_admin);
-            let update = UserUpdate { name: Some(form.text("name")), admin, disabled: None };
+            let name = Some(form.text("name")).filter(|name| *name != shown_name);
+            let update = UserUpdate { name, admin, disabled: None };
             Box::pin(async move {
                 api::update_person(id, update).await?;
                 if is_me && admin == Some(false) {

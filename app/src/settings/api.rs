@@ -2,7 +2,9 @@
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{ApiKey, ApiKeyId, NewProvider, ProviderTest, SignInSettings, SignInUpdate};
+use toolgate_types::{
+    ApiKey, ApiKeyId, NewProvider, Provider, ProviderTest, SignInSettings, SignInUpdate,
+};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::{self, admin},
@@ -42,9 +44,12 @@ impl std::fmt::Debug for Draft {
     }
 }
 
+/// Saves the provider, unless it is no longer the one that the form was filled from.
 #[server(endpoint = "set_provider", input = Json)]
-pub async fn set_provider(provider: Draft) -> Result<(), Failure> {
-    Ok(sso::settings::set_provider(&admin()?, provider.0).await.map(drop)?)
+pub async fn set_provider(provider: Draft, shown: Option<Provider>) -> Result<(), Failure> {
+    Ok(sso::settings::set_provider_as_shown(&admin()?, provider.0, shown.as_ref())
+        .await
+        .map(drop)?)
 }
 
 #[server(endpoint = "remove_provider", input = Json)]

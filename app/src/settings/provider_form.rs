@@ -35,8 +35,10 @@ pub fn open(dialog: Dialog, settings: SignInSettings) {
             {admission(task, stored)}
             {claims(task, stored)}
         };
-        dialog.form(task, "Save", "primary", fields.into_any(), |form| {
-            Box::pin(async move { api::set_provider(Draft(read(&form)?)).await })
+        let shown = settings.provider.clone();
+        dialog.form(task, "Save", "primary", fields.into_any(), move |form| {
+            let shown = shown.clone();
+            Box::pin(async move { api::set_provider(Draft(read(&form)?), shown).await })
         })
     });
 }

@@ -65,17 +65,19 @@ fn set_passwords(enabled: bool) -> Work {
     Box::pin(api::update_sign_in(update))
 }
 
-fn change_age(dialog: Dialog, days: i32) {
+fn change_age(dialog: Dialog, shown: i32) {
     dialog.open("Maximum grant age", move || {
         let task = Task::new();
         let field = view! {
-            <Field task name="max_grant_days" label="Days" kind="number" value=days.to_string() />
+            <Field task name="max_grant_days" label="Days" kind="number" value=shown.to_string() />
         };
-        dialog.form(task, "Save", "primary", field.into_any(), |form| {
+        dialog.form(task, "Save", "primary", field.into_any(), move |form| {
             let days = form.text("max_grant_days").parse();
             Box::pin(async move {
                 let days = days.map_err(|_| Problem::invalid("max_grant_days", "is too large."))?;
-                let update = SignInUpdate { passwords_enabled: None, max_grant_days: Some(days) };
+                // A number that was left as it was could undo another admin's change.
+                let max_grant_days = Some(days).filter(|days| *days != shown);
+                let update = SignInUpdate { passwords_enabled: None, max_grant_days };
                 api::update_sign_in(update).await
             })
         })

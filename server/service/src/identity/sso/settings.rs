@@ -3,7 +3,8 @@
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    AuditAction, GroupProblem, GroupsFault, NewProvider, Problem, SignInSettings, SignInUpdate,
+    AuditAction, GroupProblem, GroupsFault, NewProvider, Problem, Provider, SignInSettings,
+    SignInUpdate,
 };
 
 use super::provider::{self, Stored};
@@ -83,7 +84,24 @@ pub async fn update(admin: &Admin, update: SignInUpdate) -> Result<SignInSetting
     Ok(after)
 }
 
-pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInSettings> {
+pub async fn set_provider(admin: &Admin, new: NewProvider) -> Result<SignInSettings> {
+    replace_provider(admin, new, |_| true).await
+}
+
+/// Like [`set_provider`]. It fails if the stored provider is not the one that the admin was shown.
+pub async fn set_provider_as_shown(
+    admin: &Admin,
+    new: NewProvider,
+    shown: Option<&Provider>,
+) -> Result<SignInSettings> {
+    replace_provider(admin, new, |stored| stored == shown).await
+}
+
+async fn replace_provider(
+    admin: &Admin,
+    mut new: NewProvider,
+    is_expected: impl Fn(Option<&Provider>) -> bool,
+) -> Result<SignInSettings> {
     let service = admin.service();
     let tenant = admin.tenant();
     let typed = new.client_secret.take().filter(|secret| !secret.trim().is_empty());
@@ -92,6 +110,9 @@ pub async fn set_provider(admin: &Admin, mut new: NewProvider) -> Result<SignInS
     let mut db = lockout::begin(admin).await?;
     let admin_could_sign_in = lockout::admin_can_sign_in(&mut db, admin).await?;
     let before = Stored::load(service, &mut db, tenant).await?;
+    if !is_expected(before.as_ref().map(|before| &before.provider)) {
+        return Err(Problem::changed_since_shown("Single sign-on"));
+    }
     let kept = before.as_ref().filter(|before| before.provider.issuer == provider.issuer);
     // A new client id can break links, since Entra ID gives a person another subject for each
     // client.
