@@ -2,14 +2,14 @@
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{Client, ConnectionEntry, Page, Paging, ServerId};
+use toolgate_types::{Client, ConnectionEntry, Impact, Page, Paging, ServerId};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::{access::roles, oauth::clients},
+    toolgate_service::{Admin, access::roles, oauth::clients},
     toolgate_types::{
-        AuthMethod, ClientUpdate, GrantType, NewClient, Problem, RedirectApproval, Role, RoleId,
-        Search,
+        AuthMethod, ClientEdit, ClientUpdate, CreatedClient, GrantType, NewClient, Problem,
+        RedirectApproval, Role, RoleId, Search,
     },
 };
 
@@ -51,30 +51,87 @@ fn role_option(role: Role) -> (String, String) {
 pub enum Change {
     Block(bool),
     Role(String),
-    /// Approves the pending redirect URIs. It carries those that the admin was shown, so that no
-    /// others are approved.
-    Approve(Vec<String>),
     Delete,
 }
 
-#[server(endpoint = "change_client", input = Json)]
-pub async fn change_client(id: ServerId, client_id: String, change: Change) -> Result<(), Failure> {
+/// Whom a change to a client affects.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Effect {
+    /// What an agent gains and loses. It is `None` for any other client.
+    pub impact: Option<Impact>,
+    /// How many people have connected the client.
+    pub people: usize,
+}
+
+#[server(endpoint = "preview_client_change", input = Json)]
+pub async fn preview_change(
+    id: ServerId,
+    client_id: String,
+    change: Change,
+) -> Result<Effect, Failure> {
     let admin = admin()?;
-    let update = match change {
-        Change::Block(blocked) => ClientUpdate { blocked: Some(blocked), role_id: None },
-        Change::Role(role) => ClientUpdate { blocked: None, role_id: Some(role_id(&role)?) },
-        Change::Approve(shown) => {
-            let seen = RedirectApproval { pending_redirect_uris: Some(shown) };
-            return Ok(clients::approve_redirects(&admin, id, &client_id, seen).await.map(drop)?);
+    let impact = match clients::get(&admin, id, &client_id).await?.is_agent() {
+        true => Some(clients::preview(&admin, id, &client_id, edit(change)?).await?),
+        false => None,
+    };
+    Ok(Effect { impact, people: clients::connected_people(&admin, id, &client_id).await? })
+}
+
+/// Makes the change. `shown` is what the admin was told that it does to an agent.
+#[server(endpoint = "change_client", input = Json)]
+pub async fn change_client(
+    id: ServerId,
+    client_id: String,
+    change: Change,
+    shown: Option<Impact>,
+) -> Result<(), Failure> {
+    let admin = admin()?;
+    Ok(match (edit(change)?, shown) {
+        (edit, Some(shown)) => clients::apply_as_shown(&admin, id, &client_id, edit, &shown).await,
+        (ClientEdit::Update(update), None) => {
+            clients::update(&admin, id, &client_id, update).await.map(drop)
         }
-        Change::Delete => return Ok(clients::delete(&admin, id, &client_id).await?),
+        (ClientEdit::Delete, None) => clients::delete(&admin, id, &client_id).await,
+    }?)
+}
+
+#[cfg(feature = "ssr")]
+fn edit(change: Change) -> Result<ClientEdit, Problem> {
+    let nothing = ClientUpdate::default();
+    Ok(match change {
+        Change::Block(on) => ClientEdit::Update(ClientUpdate { blocked: Some(on), ..nothing }),
+        Change::Role(role) => {
+            ClientEdit::Update(ClientUpdate { role_id: Some(role_id(&role)?), ..nothing })
+        }
+        Change::Delete => ClientEdit::Delete,
+    })
+}
+
+/// Replaces the redirects with those in `typed` or, if nothing is typed, approves the pending ones.
+/// `shown` is the list that the admin saw, so that no other is replaced or approved.
+#[server(endpoint = "save_client_redirects", input = Json)]
+pub async fn save_redirects(
+    id: ServerId,
+    client_id: String,
+    shown: Vec<String>,
+    typed: Option<String>,
+) -> Result<(), Failure> {
+    let admin = admin()?;
+    let Some(typed) = typed else {
+        let seen = RedirectApproval { pending_redirect_uris: Some(shown) };
+        return Ok(clients::approve_redirects(&admin, id, &client_id, seen).await.map(drop)?);
+    };
+    let update = ClientUpdate {
+        redirect_uris: Some(clients::split_redirects(&typed)?),
+        shown_redirect_uris: Some(shown),
+        ..ClientUpdate::default()
     };
     Ok(clients::update(&admin, id, &client_id, update).await.map(drop)?)
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Kind {
-    App { redirect_uris: String, secret: bool },
+    App { redirect_uris: String, secret: bool, pkce: bool },
     Agent { role: String },
 }
 
@@ -94,9 +151,10 @@ pub async fn register_client(
     let admin = admin()?;
     let with_secret = Some(AuthMethod::ClientSecretBasic);
     let new = match kind {
-        Kind::App { redirect_uris, secret } => NewClient {
+        Kind::App { redirect_uris, secret, pkce } => NewClient {
             client_name,
-            redirect_uris: Some(redirect_uris.split_whitespace().map(str::to_owned).collect()),
+            redirect_uris: Some(clients::split_redirects(&redirect_uris)?),
+            pkce_required: Some(pkce),
             token_endpoint_auth_method: with_secret.filter(|_| secret),
             ..NewClient::default()
         },
@@ -108,12 +166,22 @@ pub async fn register_client(
             ..NewClient::default()
         },
     };
-    let created = clients::create(&admin, id, new).await?;
-    Ok(Credentials {
+    Ok(credentials(&admin, clients::create(&admin, id, new).await?))
+}
+
+#[server(endpoint = "rotate_client_secret", input = Json)]
+pub async fn rotate_secret(id: ServerId, client_id: String) -> Result<Credentials, Failure> {
+    let admin = admin()?;
+    Ok(credentials(&admin, clients::rotate_secret(&admin, id, &client_id).await?))
+}
+
+#[cfg(feature = "ssr")]
+fn credentials(admin: &Admin, created: CreatedClient) -> Credentials {
+    Credentials {
         client_id: created.client.client_id,
         secret: created.client_secret,
         token_url: admin.service().public_url().join("/oauth/token"),
-    })
+    }
 }
 
 #[cfg(feature = "ssr")]

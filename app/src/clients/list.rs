@@ -1,18 +1,11 @@
 //! The table of clients, and what can be done to each.
 
 use leptos::prelude::*;
-use toolgate_types::{Client, GrantType, RegistrationMode, ServerId};
+use toolgate_types::{Client, RegistrationMode, ServerId};
 
-use super::{
-    api::{self, Change},
-    redirects,
-};
-use crate::{
-    data::Task,
-    ui::{
-        Copyable, Dialog, Options, Tone, Work, action, badge, button, buttons, select, table, text,
-        two_lines, when,
-    },
+use super::{api::Change, changes, credentials, redirects};
+use crate::ui::{
+    Copyable, Dialog, Options, Tone, action, badge, button, buttons, table, text, two_lines, when,
 };
 
 /// What each button of a row needs.
@@ -45,10 +38,6 @@ pub fn draw(
     table(&["Client", "Kind", "Last used", ""], rows.collect(), empty)
 }
 
-fn is_agent(client: &Client) -> bool {
-    client.grant_types.contains(&GrantType::ClientCredentials)
-}
-
 fn name(client: &Client) -> AnyView {
     let blocked = client.blocked.then(|| badge(Tone::Danger, "Blocked"));
     let pending = (!client.pending_redirect_uris.is_empty())
@@ -62,80 +51,62 @@ fn name(client: &Client) -> AnyView {
 
 fn kind(client: &Client) -> AnyView {
     let (kind, note) = match client.registration_type {
-        _ if is_agent(client) => ("Agent", client.role_name.as_deref().unwrap_or("No role")),
-        RegistrationMode::Prereg => ("Verified app", "Registered by an admin"),
-        RegistrationMode::Cimd => ("Published app", "Has a metadata document"),
-        RegistrationMode::Dcr => ("Unverified app", "Registered itself"),
+        _ if client.is_agent() => ("Agent", client.role_name.as_deref().unwrap_or("No role")),
+        RegistrationMode::Prereg if !client.pkce_required => {
+            ("Verified", "Registered by an admin, PKCE optional")
+        }
+        RegistrationMode::Prereg => ("Verified", "Registered by an admin"),
+        RegistrationMode::Cimd => ("Published", "Has a metadata document"),
+        RegistrationMode::Dcr => ("Unverified", "Registered itself"),
     };
     two_lines(text(kind), text(note))
 }
 
 impl Row {
     fn actions(self, client: &Client, roles: &Options) -> AnyView {
+        let is_preregistered = client.registration_type == RegistrationMode::Prereg;
         let mut all = Vec::new();
         if !client.pending_redirect_uris.is_empty() {
+            all.push(self.opening("Review redirects", "small", client, redirects::review));
+        }
+        if is_preregistered && client.acts_for_people() {
+            all.push(self.opening("Redirects", "small quiet", client, redirects::edit));
+        }
+        if client.is_agent() {
             let client = client.clone();
-            all.push(button("Review redirects", "small", move || {
-                redirects::review(self.dialog, self.id, client.clone());
+            let roles = roles.clone();
+            all.push(button("Change role", "small quiet", move || {
+                changes::choose_role(self.dialog, self.id, client.clone(), roles.clone());
             }));
         }
-        if is_agent(client) {
-            all.push(self.change_role(client, roles));
+        if is_preregistered && client.token_endpoint_auth_method.has_secret() {
+            all.push(self.opening("Replace secret", "small quiet", client, credentials::replace));
         }
-        all.push(if client.blocked {
-            let client_id = client.client_id.clone();
-            action("Unblock", "small quiet", move || self.send(&client_id, Change::Block(false)))
-        } else {
-            let effect = "Its tokens for this application stop at once, for everyone who uses it. \
-                          They work again if you unblock it.";
-            self.asking("Block", effect, client, Change::Block(true))
-        });
-        if client.registration_type == RegistrationMode::Prereg {
-            let effect =
-                "Its id, its secret and all its tokens stop working. This cannot be undone.";
-            all.push(self.asking("Delete", effect, client, Change::Delete));
+        let verb = if client.blocked { "Unblock" } else { "Block" };
+        all.push(self.proposing(verb, client, Change::Block(!client.blocked)));
+        if is_preregistered {
+            all.push(self.proposing("Delete", client, Change::Delete));
         }
         buttons(all)
     }
 
-    fn send(self, client_id: &str, change: Change) -> Work {
-        Box::pin(api::change_client(self.id, client_id.to_owned(), change))
-    }
-
-    /// A button that asks for confirmation before it sends `change`.
-    fn asking(
+    /// A button that opens a dialog about the client.
+    fn opening(
         self,
-        verb: &'static str,
-        effect: &'static str,
+        label: &'static str,
+        variant: &'static str,
         client: &Client,
-        change: Change,
+        open: fn(Dialog, ServerId, Client),
     ) -> AnyView {
-        let title = format!("{verb} {}?", client.client_name);
-        let client_id = client.client_id.clone();
-        button(verb, "small quiet", move || {
-            let client_id = client_id.clone();
-            let change = change.clone();
-            self.dialog.confirm(title.clone(), effect, verb, move || {
-                self.send(&client_id, change.clone())
-            });
-        })
+        let client = client.clone();
+        button(label, variant, move || open(self.dialog, self.id, client.clone()))
     }
 
-    fn change_role(self, client: &Client, roles: &Options) -> AnyView {
-        let title = format!("Change the role of {}", client.client_name);
-        let client_id = client.client_id.clone();
-        let roles = roles.clone();
-        let held = client.role_id.map(|role| role.to_string()).unwrap_or_default();
-        let form = move || {
-            let fields = view! {
-                {select("role", "Role", roles.clone(), &held)}
-                <p class="hint">"From its next call, the agent loses any tool that this role does not give."</p>
-            };
-            let client_id = client_id.clone();
-            self.dialog.form(Task::new(), "Save", "primary", fields.into_any(), move |form| {
-                self.send(&client_id, Change::Role(form.text("role")))
-            })
-        };
-        button("Change role", "small quiet", move || self.dialog.open(title.clone(), form.clone()))
+    /// A button that shows whom `change` affects, and asks before it is made.
+    fn proposing(self, verb: &'static str, client: &Client, change: Change) -> AnyView {
+        let client = client.clone();
+        action(verb, "small quiet", move || {
+            changes::propose(self.dialog, self.id, client.clone(), change.clone())
+        })
     }
 }

@@ -1,6 +1,8 @@
 //! The Clients tab: who connects to an application, and why some could not.
 
 mod api;
+mod changes;
+mod credentials;
 mod list;
 mod redirects;
 mod register;
@@ -13,8 +15,8 @@ use crate::{
     applications::with_application,
     data::loaded,
     ui::{
-        Card, Dialog, Param, button, code, muted, pager, search_box, table, text, toolbar,
-        two_lines, when,
+        Card, Dialog, Param, Tone, badge, button, code, muted, pager, search_box, table, text,
+        toolbar, two_lines, when,
     },
 };
 
@@ -35,7 +37,7 @@ fn tab(id: ServerId) -> AnyView {
             vec![search_box(search, "Search clients")],
             vec![
                 button("Register agent", "", move || register::agent(dialog, id, roles())),
-                button("Register app", "primary", move || register::app(dialog, id)),
+                button("Register client", "primary", move || register::app(dialog, id)),
             ],
         );
         let clients = move || {
@@ -48,10 +50,10 @@ fn tab(id: ServerId) -> AnyView {
         };
         view! {
             <div class="stack">
-                <Card id="clients" title="Clients" text="The apps and agents that connect to this application.">
+                <Card id="clients" title="Clients" text="The clients and agents that connect to this application.">
                     {tools} {clients}
                 </Card>
-                <Card id="connection-log" title="Connection log" text="Why clients failed to connect. The last 500 failures are kept.">
+                <Card id="connection-log" title="Connection log" text="Why clients failed to connect. A failure that names no application, such as a mistyped URL, is listed with each one.">
                     {move || log(data.read().log.clone(), log_after)}
                 </Card>
             </div>
@@ -63,8 +65,11 @@ fn tab(id: ServerId) -> AnyView {
 fn log(page: Page<ConnectionEntry>, after: Param) -> Vec<AnyView> {
     let rows = page.items.into_iter().map(|entry| {
         let client = entry.client_name.or(entry.client_id);
+        let loose =
+            entry.unattributed.then(|| badge(Tone::Neutral, "Not tied to this application"));
+        let notes = view! { <span class="badges">{code(entry.error)}{loose}</span> };
         vec![
-            two_lines(text(entry.cause), code(entry.error)),
+            two_lines(text(entry.cause), notes.into_any()),
             client.map_or_else(|| muted("Unknown"), text),
             when(Some(entry.at), ""),
         ]

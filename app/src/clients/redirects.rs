@@ -1,13 +1,48 @@
-//! Redirects that a client added to its metadata document after it was first approved.
+//! A client's redirects: editing those that an admin registered, and approving those that a client
+//! added to its metadata document.
 
 use leptos::prelude::*;
 use toolgate_types::{Client, ServerId};
 
-use super::api::{self, Change};
+use super::api;
 use crate::{
     data::Task,
-    ui::{Dialog, Tone, badge, code, muted},
+    ui::{Dialog, Field, Tone, badge, code, muted},
 };
+
+/// The field in which redirects are typed. Its name in the form is `redirect_uris`.
+pub fn field(task: Task, uris: &[String]) -> AnyView {
+    let value = uris.join(" ");
+    view! {
+        <Field
+            task
+            name="redirect_uris"
+            label="Redirect URIs"
+            placeholder="https://app.example.com/callback"
+            hint="Where people return after they approve it. Put a space or a comma between several."
+            value
+        />
+    }
+    .into_any()
+}
+
+/// Shows a pre-registered client's redirects, and lets the admin replace exactly those.
+pub fn edit(dialog: Dialog, id: ServerId, client: Client) {
+    dialog.open(format!("Redirects of {}", client.client_name), move || {
+        let task = Task::new();
+        let client_id = client.client_id.clone();
+        let shown = client.redirect_uris.clone();
+        let body = view! {
+            <div class="before-after wide">{side("Registered now", &shown, &[])}</div>
+            {field(task, &shown)}
+            <p class="hint">"One that you remove stops working at once. People who are connected stay connected."</p>
+        };
+        dialog.form(task, "Save", "primary", body.into_any(), move |form| {
+            let typed = Some(form.text("redirect_uris"));
+            Box::pin(api::save_redirects(id, client_id.clone(), shown.clone(), typed))
+        })
+    });
+}
 
 /// The dialog keeps its own copy of the client, so that only what it shows can be approved.
 pub fn review(dialog: Dialog, id: ServerId, client: Client) {
@@ -20,7 +55,7 @@ pub fn review(dialog: Dialog, id: ServerId, client: Client) {
             <div class="before-after wide">{sides}</div>
         };
         dialog.form(Task::new(), "Approve", "primary", body.into_any(), move |_| {
-            Box::pin(api::change_client(id, client_id.clone(), Change::Approve(shown.clone())))
+            Box::pin(api::save_redirects(id, client_id.clone(), shown.clone(), None))
         })
     });
 }

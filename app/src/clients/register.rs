@@ -3,34 +3,35 @@
 use leptos::prelude::*;
 use toolgate_types::ServerId;
 
-use super::api::{self, Credentials, Kind};
+use super::{
+    api::{self, Kind},
+    credentials, redirects,
+};
 use crate::{
     data::Task,
-    ui::{Alert, Copyable, Dialog, Field, Fields, Options, Tone, Work, facts, options, select},
+    ui::{Dialog, Field, Fields, Options, Work, options, select},
 };
 
 pub fn app(dialog: Dialog, id: ServerId) {
-    dialog.open("Register an app", move || {
+    dialog.open("Register a client", move || {
         let task = Task::new();
         let secrets = options(&[
             ("", "None: it runs on people's own devices"),
             ("secret", "Make one: it runs on a server"),
+ ("no_pkce", "Make one, and let it sign in without PKCE"),
         ]);
         let fields = view! {
-            <p class="muted">"An app acts for the people who sign in to it. They see it as verified."</p>
+            <p class="muted">"A client acts for the people who sign in to it. They see it as verified."</p>
             <Field task name="client_name" label="Name" placeholder="Support assistant" />
-            <Field
-                task
-                name="redirect_uris"
-                label="Redirect URIs"
-                placeholder="https://app.example.com/callback"
-                hint="Where people return after they approve it. Put a space between several."
-            />
+            {redirects::field(task, &[])}
             {select("secret", "Client secret", secrets, "")}
+            <p class="hint">"PKCE keeps a stolen sign-in code from being used. Go without it only for a client that cannot send it."</p>
         };
         dialog.form(task, "Register", "primary", fields.into_any(), move |form| {
             let secret = form.optional("secret").is_some();
-            submit(dialog, id, &form, Kind::App { redirect_uris: form.text("redirect_uris"), secret })
+            let pkce = form.text("secret") != "no_pkce";
+            let redirect_uris = form.text("redirect_uris");
+            submit(dialog, id, &form, Kind::App { redirect_uris, secret, pkce })
         })
     });
 }
@@ -55,18 +56,7 @@ fn submit(dialog: Dialog, id: ServerId, form: &Fields, kind: Kind) -> Work {
     let name = form.text("client_name");
     Box::pin(async move {
         let made = api::register_client(id, name.clone(), kind).await?;
-        dialog.show(format!("{name} is registered"), move || credentials(made.clone()));
+        credentials::show(dialog, format!("{name} is registered"), made);
         Ok(())
     })
-}
-
-fn credentials(Credentials { client_id, secret, token_url }: Credentials) -> AnyView {
-    let copyable = |text: String, label| view! { <Copyable text label /> }.into_any();
-    let warning = secret.is_some().then(|| {
-        view! { <Alert tone=Tone::Warning>"Copy the secret now. It is not shown again."</Alert> }
-    });
-    let mut pairs = vec![("Client ID", copyable(client_id, "Copy client ID"))];
-    pairs.extend(secret.map(|secret| ("Client secret", copyable(secret, "Copy secret"))));
-    pairs.push(("Token URL", copyable(token_url, "Copy token URL")));
-    view! { {warning} <div class="credentials wide">{facts(pairs)}</div> }.into_any()
 }

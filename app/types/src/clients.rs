@@ -49,11 +49,22 @@ pub struct Client {
     pub grant_types: Vec<GrantType>,
     pub redirect_uris: Vec<String>,
     pub pending_redirect_uris: Vec<String>,
+    pub pkce_required: bool,
     pub blocked: bool,
     pub last_used_at: Option<DateTime<Utc>>,
     /// An agent's own role.
     pub role_id: Option<RoleId>,
     pub role_name: Option<String>,
+}
+
+impl Client {
+    pub fn is_agent(&self) -> bool {
+        self.grant_types.contains(&GrantType::ClientCredentials)
+    }
+
+    pub fn acts_for_people(&self) -> bool {
+        self.grant_types.contains(&GrantType::AuthorizationCode)
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -69,6 +80,8 @@ pub struct NewClient {
     /// The public keys for `private_key_jwt`, or where to fetch them.
     pub jwks: Option<serde_json::Value>,
     pub jwks_uri: Option<String>,
+    /// True by default. Only a client with a secret or a key may go without PKCE.
+    pub pkce_required: Option<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -88,6 +101,17 @@ pub struct ClientUpdate {
     pub blocked: Option<bool>,
     /// For a client with `client_credentials`.
     pub role_id: Option<RoleId>,
+    /// Replaces the redirects of a pre-registered client.
+    pub redirect_uris: Option<Vec<String>>,
+    /// The redirects as they were shown. If they have changed since, nothing is updated.
+    pub shown_redirect_uris: Option<Vec<String>>,
+}
+
+/// A change to a client that can be previewed before it is made.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ClientEdit {
+    Update(ClientUpdate),
+    Delete,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -106,6 +130,8 @@ pub struct ConnectionEntry {
     /// The OAuth error code.
     pub error: String,
     pub cause: String,
+    /// The request named no application, so it may have been meant for another of the tenant's.
+    pub unattributed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use axum::{
     Router,
     body::Body,
     extract::{Request, State},
-    http::{header::WWW_AUTHENTICATE, request::Parts},
+    http::{Uri, header::WWW_AUTHENTICATE, request::Parts},
     response::Response,
     routing::get,
 };
@@ -14,6 +14,7 @@ use toolgate_service::{
     Service,
     enforcement::gateway::{self, MAX_REQUEST_BYTES},
     mcp::headers,
+    oauth::clients::connection_log,
 };
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
@@ -42,6 +43,18 @@ pub fn routes() -> Router<Service> {
             .route(&format!("/.well-known/oauth-protected-resource{path}"), get(metadata));
     }
     router.method_not_allowed_fallback(web::no_such_method).route_layer(cors)
+}
+
+/// Answers a request that no route takes. A path that looks like a mistyped gateway URL, such as
+/// `/mcp` or `/mcp/wiki/sse`, also goes to the connection log. Clients probe for discovery documents
+/// as a matter of course, so those do not.
+pub async fn no_such_path(service: Service, uri: Uri) -> web::ApiError {
+    let path = uri.path();
+    let is_for_mcp = path.split('/').any(|part| part == "mcp" || part == "sse");
+    if is_for_mcp && !path.contains("/.well-known/") {
+        connection_log::record_unknown_path(&service, path).await;
+    }
+    web::no_such_path(uri).await
 }
 
 async fn metadata(State(service): State<Service>, Path(slug): Path<String>) -> Reply<Value> {

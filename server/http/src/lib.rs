@@ -20,12 +20,13 @@ use toolgate_service::Service;
 
 /// Joins this crate's routes with `others`, and adds what every route gets.
 pub fn site(service: Service, others: Router) -> Site {
+    let for_fallback = service.clone();
     let router = health::routes()
         .merge(oauth::routes())
         .merge(gateway::routes())
         .with_state(service.clone())
         .merge(others)
-        .fallback(web::no_such_path)
+        .fallback(move |uri| gateway::no_such_path(for_fallback, uri))
         .method_not_allowed_fallback(web::no_such_method)
         .layer(from_fn_with_state(service.clone(), web::finishing));
     Site::with_shortcuts(router, service)

@@ -1,21 +1,26 @@
 //! A server's OAuth clients.
 
-use axum::{body::Body, http::StatusCode, response::Response};
+use axum::{
+    body::Body,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::oauth::clients;
 use toolgate_types::{
-    Client, ClientUpdate, ConnectionLog, CreatedClient, NewClient, Paging, RedirectApproval,
-    Search, ServerId,
+    Client, ClientEdit, ClientUpdate, ConnectionLog, CreatedClient, Impact, NewClient, OrImpact,
+    Paging, RedirectApproval, Search, ServerId,
 };
 use utoipa_axum::routes;
 
-use super::{Api, Auth, paged::Pager};
+use super::{Api, Auth, dry_run::LenientDryRun, paged::Pager};
 
 pub fn api() -> Api {
     Api::new()
         .routes(routes!(list_clients, create_client))
         .routes(routes!(update_client, delete_client))
         .routes(routes!(approve_redirects))
+        .routes(routes!(rotate_client_secret))
         .routes(routes!(connection_log))
 }
 
@@ -40,24 +45,46 @@ async fn create_client(
     Ok((StatusCode::CREATED, Json(clients::create(&admin, id, new).await?)))
 }
 
-/// Block a client, or change an agent's role
-#[utoipa::path(put, path = "/clients/{client_id}", responses((status = OK, body = Client)))]
+/// Block a client, or change its redirects or an agent's role
+#[utoipa::path(put, path = "/clients/{client_id}", params(LenientDryRun),
+    responses((status = OK, body = OrImpact<Client>)))]
 async fn update_client(
     admin: Auth,
     Path((id, client)): Path<(ServerId, String)>,
+    Query(run): Query<LenientDryRun>,
     Json(update): Json<ClientUpdate>,
-) -> Reply<Client> {
-    Ok(Json(clients::update(&admin, id, &client, update).await?))
+) -> Reply<OrImpact<Client>> {
+    Ok(Json(if run.dry_run {
+        OrImpact::DryRun(clients::preview(&admin, id, &client, ClientEdit::Update(update)).await?)
+    } else {
+        OrImpact::Done(clients::update(&admin, id, &client, update).await?)
+    }))
 }
 
 /// Delete a pre-registered client, and end its tokens
-#[utoipa::path(delete, path = "/clients/{client_id}", responses((status = NO_CONTENT)))]
+#[utoipa::path(delete, path = "/clients/{client_id}", params(LenientDryRun),
+    responses((status = NO_CONTENT), (status = OK, body = Impact)))]
 async fn delete_client(
     admin: Auth,
     Path((id, client)): Path<(ServerId, String)>,
-) -> Outcome<StatusCode> {
+    Query(run): Query<LenientDryRun>,
+) -> Outcome<Response> {
+    if run.dry_run {
+        let impact = clients::preview(&admin, id, &client, ClientEdit::Delete).await?;
+        return Ok(Json(impact).into_response());
+    }
     clients::delete(&admin, id, &client).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(StatusCode::NO_CONTENT.into_response())
+}
+
+/// Replace a pre-registered client's secret
+#[utoipa::path(post, path = "/clients/{client_id}/rotate-secret",
+    responses((status = OK, body = CreatedClient)))]
+async fn rotate_client_secret(
+    admin: Auth,
+    Path((id, client)): Path<(ServerId, String)>,
+) -> Reply<CreatedClient> {
+    Ok(Json(clients::rotate_secret(&admin, id, &client).await?))
 }
 
 /// Trust the redirects that a client's document has added

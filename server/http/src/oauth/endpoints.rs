@@ -95,6 +95,6 @@ pub async fn register(
     State(service): State<Service>,
     body: Body,
 ) -> Result<(StatusCode, Json<Value>), Failure> {
-    let body = read_body(body, SMALL_BODY).await?;
-    Ok((StatusCode::CREATED, Json(clients::register(&service, &body).await?)))
+    let body = read_body(body, SMALL_BODY).await;
+    Ok((StatusCode::CREATED, Json(clients::register(&service, body).await?)))
 }

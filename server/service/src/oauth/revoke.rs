@@ -13,15 +13,23 @@ use crate::{
     Result, Service,
     history::audit::{self, Entry},
     identity::signing_keys,
-    oauth::clients::{self, Registered},
+    oauth::clients::{self, Registered, connection_log},
     platform::crypto::sha256,
 };
 
 const REASON: &str = "the client revoked it";
 
 /// Revokes the token that the request names. An unknown token is no error, since it is already
-/// unusable, which is what the client wants (section 2.2).
+/// unusable, which is what the client wants (section 2.2). A failure goes to the connection log.
 pub async fn revoke(service: &Service, request: &ClientRequest) -> Result<(), OauthError> {
+    let outcome = revoke_named(service, request).await;
+    if let Err(error) = &outcome {
+        connection_log::record_request(service, request, error).await;
+    }
+    outcome
+}
+
+async fn revoke_named(service: &Service, request: &ClientRequest) -> Result<(), OauthError> {
     let client = clients::authenticate(service, request).await?;
     let token = request.form.require("token")?;
     let owned_by = |owner: &str| match owner == client.client_id {

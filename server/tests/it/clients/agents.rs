@@ -108,3 +108,47 @@ async fn an_agent_needs_a_secret_and_a_role_of_this_server() {
     wiki.update(json!({"registration_modes": ["dcr"]})).await;
     agent.own_token(&[]).await.oauth_error(400, "unauthorized_client");
 }
+
+#[tokio::test]
+async fn a_dry_run_says_what_an_agent_gains_and_loses_and_changes_nothing() {
+    let app = App::start().await;
+    let server = app.launched_server().await;
+    let viewer = server.client_with(agent_fields(&server, VIEWER).await).await;
+    let blocked = server.client_with(agent_fields(&server, VIEWER).await).await;
+    server.set_blocked(&blocked, true).await;
+    let for_people = server.client().await;
+    let dry = |client: &Client| format!("{}?dry_run=true", client.path());
+    let to_editor = json!({"role_id": server.role_id(EDITOR).await});
+    let before = app.database_text().await;
+
+    let block = server.put(&dry(&viewer), json!({"blocked": true})).await.ok();
+    block.has(json!({"users_affected": 0, "agents_affected": 1, "gained": []}));
+    block["lost"].find("tool", "search").has(json!({"users": 0, "agents": 1}));
+    assert_eq!(server.delete(&dry(&viewer)).await.ok(), block);
+    let unblock = server.put(&dry(&blocked), json!({"blocked": false})).await.ok();
+    unblock.has(json!({"gained": block["lost"], "lost": []}));
+    let promotion = server.put(&dry(&viewer), to_editor).await.ok();
+    promotion.has(json!({"agents_affected": 1, "lost": []}));
+    let gained = promotion["gained"].each("tool");
+    assert!(!gained.is_empty() && !gained.contains(&"search".to_owned()), "{promotion}");
+
+    server.put(&dry(&for_people), json!({"blocked": true})).await.invalid("dry_run");
+    server.delete(&dry(&for_people)).await.invalid("dry_run");
+    assert!(app.database_text().await == before, "a dry run changed something");
+}
+
+#[tokio::test]
+async fn the_console_changes_an_agent_only_as_its_preview_said() {
+    let app = App::start().await;
+    let server = app.launched_server().await;
+    let agent = server.client_with(agent_fields(&server, VIEWER).await).await;
+    let console = app.console_of(ADMIN_EMAIL).await;
+    let change = json!({"Role": server.role_id(EDITOR).await});
+    let mut call = json!({"id": server.id, "client_id": agent.id, "change": change});
+    call["shown"] = console.call("preview_client_change", call.clone()).await.ok()["impact"].take();
+
+    server.set_role_scopes(EDITOR, &[READ, WRITE, ADMIN]).await;
+
+    assert_eq!(console.call("change_client", call).await.status, 409);
+    server.listed(&agent).await.has(json!({"role_name": VIEWER}));
+}

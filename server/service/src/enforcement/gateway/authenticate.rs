@@ -59,7 +59,16 @@ impl Bearer {
                     false => Ok((token, holder(&decision, route))),
                 }
             }
-            Self::Signed(_) | Self::Invalid => Err(invalid()),
+            Self::Signed(_) => {
+                // The token may be another tenant's, so its client and its audience are not named.
+                let attempt = Attempt { server: Some(route.server.id), ..Attempt::default() };
+                let why =
+                    "A client sent a token that was issued for another URL. It must sign in again.";
+                let error = ErrorCode::InvalidTarget.because(why);
+                Box::pin(connection_log::record(service, attempt, &error)).await;
+                Err(invalid())
+            }
+            Self::Invalid => Err(invalid()),
             Self::Missing => Err(Failure::no_token()),
         };
         let Some(origin) = route.foreign_origin(service, &request.headers) else {
@@ -70,7 +79,7 @@ impl Bearer {
             without_secrets(&origin)
         );
         let client_id = identified.as_ref().ok().map(|(token, _)| token.claims.client_id.as_str());
-        let attempt = Attempt { server: Some(route.server.id), client_id, params: None };
+        let attempt = Attempt { server: Some(route.server.id), client_id, ..Attempt::default() };
         Box::pin(connection_log::record(service, attempt, &ErrorCode::AccessDenied.because(&why)))
             .await;
         Err(Failure::refused(403, why))

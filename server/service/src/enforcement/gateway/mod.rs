@@ -109,7 +109,7 @@ async fn admit(
     // decided under an old policy.
     let (bearer, body) = authenticate::receive(service, request, token, body).await?;
     let current = service.current().await?;
-    let route = Route::find(service, current, slug).await?;
+    let route = Route::requested(service, current, slug).await?;
     let (token, caller) = bearer.identify(service, current, &route, request).await?;
 
     let now = service.now();

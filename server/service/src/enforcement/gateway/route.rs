@@ -19,6 +19,7 @@ use crate::{
         servers::{self, Upstream},
         snapshot::Snapshot,
     },
+    oauth::clients::connection_log,
     platform::{
         input::is_loopback,
         live::{Cacheable, Cached, Current, Loaded},
@@ -55,6 +56,20 @@ impl Route {
         slug: &str,
     ) -> Result<Arc<Cached<Self>>> {
         service.cache::<Self>().get(service, current, slug, || Self::load(service, slug)).await
+    }
+
+    /// Like [`Self::find`], for a slug that a client has sent. An unknown one goes to the connection
+    /// log.
+    pub async fn requested(
+        service: &Service,
+        current: Current,
+        slug: &str,
+    ) -> Result<Arc<Cached<Self>>> {
+        let found = Self::find(service, current, slug).await;
+        if found.as_ref().is_err_and(|problem| problem.kind == ProblemKind::NotFound) {
+            Box::pin(connection_log::record_unknown_path(service, &format!("/mcp/{slug}"))).await;
+        }
+        found
     }
 
     /// The route as it is now.
@@ -122,7 +137,7 @@ impl Route {
 
 /// The protected resource metadata (RFC 9728), which tells a client where to get a token.
 pub async fn resource_metadata(service: &Service, slug: &str) -> Result<Value> {
-    let route = Route::find(service, service.current().await?, slug).await?;
+    let route = Route::requested(service, service.current().await?, slug).await?;
     let server = &route.server;
     Ok(json!({
         "resource": server.resource_url,

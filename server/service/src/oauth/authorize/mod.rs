@@ -32,7 +32,7 @@ pub async fn begin(service: &Service, query: &str, cookie: Option<&str>) -> Step
         let (login, target) = login_and_target(service, &request, cookie).await?;
         Offer::make(service, &request, target, &login).await?.ask().await
     };
-    log_failure(service, query, outcome.await.unwrap_or_else(|step| step)).await
+    log_failure(service, query, cookie, outcome.await.unwrap_or_else(|step| step)).await
 }
 
 /// Handles the submitted consent form.
@@ -44,7 +44,7 @@ pub async fn decide(service: &Service, form: &Params, cookie: Option<&str>) -> S
         Offer::make(service, &request, target, &login).await?.answer(form).await
     };
     let query = form.all("request").next().unwrap_or_default();
-    log_failure(service, query, outcome.await.unwrap_or_else(|step| step)).await
+    log_failure(service, query, cookie, outcome.await.unwrap_or_else(|step| step)).await
 }
 
 /// The URL that restarts the authorization request which a form carries.
@@ -70,14 +70,18 @@ async fn login_and_target<'a>(
 }
 
 /// Writes the step's failure, if it has one, to the connection log, and returns the step.
-async fn log_failure(service: &Service, query: &str, step: Step) -> Step {
+async fn log_failure(service: &Service, query: &str, cookie: Option<&str>, step: Step) -> Step {
     // A request with no query comes from a crawler and not from a client, so it is not logged.
     if let Some(failure) = step.failure.as_ref().filter(|_| !query.is_empty()) {
         let params = Params::parse(query.as_bytes());
+        let login = Login::from_cookie(service, cookie.filter(|_| failure.server.is_none()));
+        let login = service.unless_database_away(login).await.flatten().ok().flatten();
         let attempt = Attempt {
             server: failure.server,
+            tenant: login.map(|login| login.tenant_id),
             client_id: params.all("client_id").next(),
             params: Some(&params),
+            unknown_url: None,
         };
         connection_log::record(service, attempt, &failure.error).await;
     }

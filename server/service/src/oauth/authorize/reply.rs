@@ -6,7 +6,7 @@ use url::Url;
 
 use crate::{
     Secret,
-    oauth::{ErrorCode, OauthError},
+    oauth::{ErrorCode, OauthError, clients::redirect_uri},
 };
 
 /// The outcome of one request in the authorization flow.
@@ -92,9 +92,9 @@ pub(super) struct Callback {
 }
 
 impl Callback {
-    /// The URI's scheme and host. A consent is remembered for one such destination only.
+    /// What a consent to this URI is remembered for.
     pub fn destination(&self) -> String {
-        format!("{}://{}", self.url.scheme(), self.url.host_str().unwrap_or_default())
+        redirect_uri::scheme_and_host(&self.url)
     }
 
     fn with(&self, pairs: &[(&str, &str)]) -> String {

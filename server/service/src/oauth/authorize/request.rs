@@ -21,7 +21,8 @@ pub(super) struct Request {
     pub query: String,
     pub client: Registered,
     pub callback: Callback,
-    pub code_challenge: String,
+    /// It is `None` only for a client that an admin has excused from PKCE.
+    pub code_challenge: Option<String>,
     pub wanted: Wanted,
     /// The requested scopes that this server has. Others, such as `openid`, are dropped.
     pub scopes: Vec<String>,
@@ -53,7 +54,7 @@ impl Request {
         // From here on, the client may be told what is wrong.
         let fail = |error| callback.fail(error);
         asks_for_a_code(&client, &params).map_err(fail)?;
-        let code_challenge = pkce_challenge(&params).map_err(fail)?;
+        let code_challenge = pkce_challenge(&client, &params).map_err(fail)?;
         let wanted = wanted.map_err(fail)?;
         let mut scopes = Vec::new();
         if let Some(target) = wanted.one() {
@@ -113,7 +114,7 @@ fn registered_callback(
         (None, [uri]) => uri,
         _ => params.require("redirect_uri")?,
     };
-    let registered = client.redirect_uris.iter().any(|known| redirect_uri::matches(known, uri));
+    let registered = client.redirects_to(uri);
     let url = redirect_uri::parse(uri).ok().filter(|_| registered).ok_or_else(|| {
         ErrorCode::InvalidRequest.because(format!(
             "The app wants the answer sent to {}, which it has not registered as a redirect_uri.",
@@ -165,8 +166,13 @@ fn asks_for_a_code(client: &Registered, params: &Params) -> Result<(), OauthErro
 }
 
 /// Checks and returns the PKCE challenge (RFC 7636, section 4.3). Some clients leave the base64
-/// padding on, so it is removed.
-fn pkce_challenge(params: &Params) -> Result<String, OauthError> {
+/// padding on, so it is removed. A client that need not use PKCE is held to it once it sends any part
+/// of it.
+fn pkce_challenge(client: &Registered, params: &Params) -> Result<Option<String>, OauthError> {
+    let sends = |name| params.all(name).next().is_some();
+    if !client.pkce_required && !sends("code_challenge") && !sends("code_challenge_method") {
+        return Ok(None);
+    }
     let challenge = params.require("code_challenge")?.trim_end_matches('=');
     if !params
         .get("code_challenge_method")?
@@ -179,5 +185,5 @@ fn pkce_challenge(params: &Params) -> Result<String, OauthError> {
         let why = "code_challenge must be a SHA-256 hash in base64url.";
         return Err(ErrorCode::InvalidRequest.because(why));
     }
-    Ok(challenge.to_owned())
+    Ok(Some(challenge.to_owned()))
 }

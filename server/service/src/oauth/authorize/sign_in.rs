@@ -112,7 +112,7 @@ async fn checked_request(service: &Service, form: &Params) -> Result<Request, St
     let query = form.require("request")?;
     match Request::check(service, query, Documents::AsStored).await {
         Ok(request) => Ok(request),
-        Err(step) => Err(log_failure(service, query, step).await),
+        Err(step) => Err(log_failure(service, query, None, step).await),
     }
 }
 

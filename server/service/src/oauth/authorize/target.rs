@@ -67,7 +67,7 @@ impl Wanted {
         );
         let found = found.fetch_optional(&mut *db).await?.ok_or_else(|| match &key {
             Some(key) => refuse(&format!(
-                "No MCP server is registered at {}. Check the URL in the app.",
+                "No MCP server is registered at {}. Check the URL in the client.",
                 without_secrets(key)
             )),
             None => refuse("This client's server has been deleted."),

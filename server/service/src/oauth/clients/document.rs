@@ -108,6 +108,7 @@ fn read(client_id: &str, body: &[u8]) -> Result<Registered, String> {
         redirect_uris,
         grant_types: GRANT_TYPES.to_vec(),
         auth_method,
+        pkce_required: true,
         secret_hash: None,
         keys: keys.map(Json),
         fresh_until: None,

@@ -1,8 +1,9 @@
 //! Dynamic client registration (RFC 7591).
 
+use bytes::Bytes;
 use serde_json::{Value, json};
 use sqlx::types::Json;
-use toolgate_types::{AuthMethod, RegistrationMode};
+use toolgate_types::{AuthMethod, Problem, RegistrationMode};
 use uuid::Uuid;
 
 use super::{
@@ -17,11 +18,22 @@ use crate::{
     platform::limits::{self, Rate},
 };
 
-pub async fn register(service: &Service, body: &[u8]) -> Result<Value, OauthError> {
-    limits::spend(service, Rate::Registrations).await?;
-    let outcome = accept(service, body).await;
+/// Registers a client, and writes a refusal to the connection log. `body` is an error if the request
+/// could not be read, as when it is too large.
+pub async fn register(
+    service: &Service,
+    body: Result<Bytes, Problem>,
+) -> Result<Value, OauthError> {
+    let outcome = async {
+        let body = body?;
+        limits::spend(service, Rate::Registrations).await?;
+        accept(service, &body).await
+    };
+    let outcome = outcome.await;
     if let Err(error) = &outcome {
-        connection_log::record(service, Attempt::default(), error).await;
+        let cause = format!("A client could not register: {}", error.error_description);
+        let logged = OauthError { error_description: cause, ..*error };
+        connection_log::record(service, Attempt::default(), &logged).await;
     }
     outcome
 }
@@ -55,6 +67,7 @@ async fn accept(service: &Service, body: &[u8]) -> Result<Value, OauthError> {
         redirect_uris,
         grant_types: GRANT_TYPES.to_vec(),
         auth_method,
+        pkce_required: true,
         secret_hash: secret.as_ref().map(Secret::hash),
         keys: keys.map_err(|problem| refuse(&problem.error))?.map(Json),
         fresh_until: None,

@@ -6,6 +6,7 @@ mod authenticate;
 pub mod connection_log;
 mod document;
 mod dynamic;
+mod edit;
 mod fetch;
 mod freshness;
 mod jwks;
@@ -13,14 +14,19 @@ mod membership;
 mod metadata;
 mod preregister;
 pub(crate) mod redirect_uri;
+mod redirects;
+mod secret;
 
-pub use admin::{approve_redirects, delete, list, update};
+pub use admin::{connected_people, get, list};
 pub(crate) use authenticate::{authenticate, check_credentials};
 pub(crate) use document::{host as document_host, resolve};
 pub use dynamic::register;
+pub use edit::{apply_as_shown, delete, preview, update};
 pub(crate) use jwks::{ALGORITHMS, ClientJwks};
 pub(crate) use membership::{Membership, join};
 pub use preregister::create;
+pub use redirects::{approve_redirects, split_redirects};
+pub use secret::rotate_secret;
 use serde_json::json;
 use sqlx::{PgConnection, types::Json};
 use toolgate_types::{AuthMethod, GrantType, RegistrationMode, ServerId, Time};
@@ -37,6 +43,8 @@ pub(crate) struct Registered {
     pub redirect_uris: Vec<String>,
     pub grant_types: Vec<GrantType>,
     pub auth_method: AuthMethod,
+    /// Whether each authorization request must have a PKCE challenge.
+    pub pkce_required: bool,
     secret_hash: Option<Vec<u8>>,
     keys: Option<Json<ClientJwks>>,
     /// Until when a metadata document need not be fetched again.
@@ -48,7 +56,7 @@ pub(crate) async fn find(service: &Service, client_id: &str) -> Result<Option<Re
     let client = sqlx::query_as!(
         Registered,
         "SELECT client_id, client_name, registration_type, rs_id, redirect_uris, grant_types,
-                auth_method, secret_hash, keys, fresh_until
+                auth_method, pkce_required, secret_hash, keys, fresh_until
          FROM clients WHERE client_id = $1",
         client_id
     );
@@ -56,12 +64,18 @@ pub(crate) async fn find(service: &Service, client_id: &str) -> Result<Option<Re
 }
 
 impl Registered {
+    /// Whether a code may be sent to this URI, by the redirects that the client has now.
+    pub fn redirects_to(&self, uri: &str) -> bool {
+        self.redirect_uris.iter().any(|known| redirect_uri::matches(known, uri))
+    }
+
     /// Inserts the client. An existing row is updated only for a client with a metadata document.
     async fn store(&self, db: &mut PgConnection, now: Time) -> Result<()> {
         sqlx::query!(
             "INSERT INTO clients (client_id, registration_type, rs_id, client_name, redirect_uris,
-                                  auth_method, grant_types, secret_hash, keys, fresh_until, stored_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+                                  auth_method, grant_types, secret_hash, keys, fresh_until, stored_at,
+                                  pkce_required)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
              ON CONFLICT (client_id) DO UPDATE
              SET client_name = $4, redirect_uris = $5, auth_method = $6, keys = $9,
                  fresh_until = $10, stored_at = $11
@@ -76,7 +90,8 @@ impl Registered {
             self.secret_hash,
             self.keys.as_ref().map(|keys| json!(keys)),
             self.fresh_until,
-            now
+            now,
+            self.pkce_required
         )
         .execute(db)
         .await?;

@@ -8,7 +8,7 @@ use toolgate_types::{
 };
 use uuid::Uuid;
 
-use super::{ClientJwks, Registered, admin, metadata::GRANT_TYPES, redirect_uri};
+use super::{ClientJwks, Registered, admin, edit, metadata::GRANT_TYPES, redirects};
 use crate::{Admin, Result, Secret, catalog::transaction::ServerTransaction, platform::input};
 
 pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<CreatedClient> {
@@ -35,20 +35,23 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<Creat
             "must be private_key_jwt for a client with keys.",
         ));
     }
-    let uris = new.redirect_uris.unwrap_or_default();
+    let pkce_required = new.pkce_required.unwrap_or(true);
+    if !pkce_required && auth_method == AuthMethod::None {
+        return Err(Problem::invalid(
+            "pkce_required",
+            "can be false only for a client with a secret or a key.",
+        ));
+    }
     let secret = auth_method.has_secret().then(Secret::generate);
     let client = Registered {
         client_id: Uuid::new_v4().to_string(),
         client_name: input::name("client_name", &new.client_name)?,
         registration_type: RegistrationMode::Prereg,
         rs_id: Some(id),
-        redirect_uris: match grant_types.contains(&GrantType::AuthorizationCode) || !uris.is_empty()
-        {
-            true => redirect_uri::check_all(uris)?,
-            false => uris,
-        },
+        redirect_uris: redirects::check(new.redirect_uris.unwrap_or_default(), &grant_types)?,
         grant_types,
         auth_method,
+        pkce_required,
         secret_hash: secret.as_ref().map(Secret::hash),
         keys: signs
             .then(|| ClientJwks::new(new.jwks.as_ref(), new.jwks_uri.as_deref()))
@@ -61,13 +64,14 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<Creat
     client.store(&mut tx.db, tx.now).await?;
     super::join(&mut tx.db, &client, id).await?;
     if let Some(role) = new.role_id {
-        admin::set_role(&mut tx, &client.client_id, role).await?;
+        edit::set_role(&mut tx, &client.client_id, role).await?;
     }
     let client = admin::find(&mut tx, &client.client_id).await?;
     let detail = json!({
         "client_id": client.client_id,
         "client_name": client.client_name,
         "role": client.role_name,
+        "pkce_required": client.pkce_required,
     });
     tx.audit(AuditAction::ClientRegistered, detail).await?;
     tx.commit().await?;

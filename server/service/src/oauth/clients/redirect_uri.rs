@@ -7,7 +7,7 @@ use url::Url;
 use crate::{Result, platform::input::is_loopback};
 
 const MAX_URIS: usize = 100;
-const MAX_LENGTH: usize = 2_000;
+pub(super) const MAX_LENGTH: usize = 2_000;
 /// Schemes that a browser handles itself, and not by handing the URI to an app.
 const FORBIDDEN_SCHEMES: &[&str] = &[
     "about",
@@ -93,6 +93,11 @@ fn without_loopback_port(uri: &str) -> Option<(&str, &str)> {
 /// Whether an accepted redirect URI leads to a program on the person's device, not to a web site.
 pub(crate) fn stays_on_device(url: &Url) -> bool {
     url.scheme() != "https" || is_loopback(url)
+}
+
+/// The URI's scheme and host. A consent is remembered for one such destination only.
+pub(crate) fn scheme_and_host(url: &Url) -> String {
+    format!("{}://{}", url.scheme(), url.host_str().unwrap_or_default())
 }
 
 /// Describes where the code goes, in words for the consent page.

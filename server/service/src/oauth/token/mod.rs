@@ -6,28 +6,22 @@ mod issue;
 mod refresh;
 
 use agent::Agent;
-pub(super) use issue::REFRESH_LIFETIME;
-pub use issue::Tokens;
 use toolgate_types::GrantType;
 
 use super::{ClientRequest, ErrorCode, OauthError};
 use crate::{
     Service,
     identity::signing_keys,
-    oauth::clients::{
-        self,
-        connection_log::{self, Attempt},
-    },
+    oauth::clients::{self, connection_log},
 };
+pub(super) use issue::REFRESH_LIFETIME;
+pub use issue::Tokens;
 
 /// Answers a token request, and writes a failure to the connection log.
 pub async fn token(service: &Service, request: &ClientRequest) -> Result<Tokens, OauthError> {
     let outcome = exchange(service, request).await;
     if let Err(error) = &outcome {
-        let client_id = request.claimed_client();
-        let attempt =
-            Attempt { server: None, client_id: client_id.as_deref(), params: Some(&request.form) };
-        connection_log::record(service, attempt, error).await;
+        connection_log::record_request(service, request, error).await;
     }
     outcome
 }

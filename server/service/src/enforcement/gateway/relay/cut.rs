@@ -60,7 +60,7 @@ impl Relay {
             let attempt = Attempt {
                 server: Some(exchange.route.server.id),
                 client_id: Some(&exchange.token.claims.client_id),
-                params: None,
+                ..Attempt::default()
             };
             connection_log::record(
                 &exchange.service,
