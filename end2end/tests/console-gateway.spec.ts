@@ -127,7 +127,7 @@ test("the gateway's settings start safe, and are changed in plain words", async 
   const wiki = await startWiki(sandbox);
   const server = await discover(page, admin, wiki.url);
   expect(server).toMatchObject({ denials: "in_band", client_features: ["sampling", "elicitation"] });
-  const summary = card(page, "Hand out this URL");
+  const summary = card(page, "Gateway");
   await expect(summary).toContainText(
     /As the tool's answer.*client forAn answer from its model, an answer from the person/,
   );
@@ -138,13 +138,12 @@ test("the gateway's settings start safe, and are changed in plain words", async 
   const dialog = page.getByRole("dialog");
   await button(page, "Edit gateway").click();
   await dialog.getByLabel("Header for the upstream").fill("X-Key: open sesame");
-  await dialog.getByLabel("Scope for resources").selectOption("wiki:tools:read");
   await dialog.getByLabel("As an HTTP error").check();
   await dialog.getByLabel("Folders to work in").check();
   await expectPresentable(page, "gateway-settings");
   await button(dialog, "Save").click();
   await expect(summary).toContainText(
-    /1 stored header.*wiki:tools:read.*As an HTTP error.*Folders to work in, an answer/,
+    /1 stored header.*As an HTTP error.*Folders to work in, an answer/,
   );
   expect(await agent.call("search")).toEqual(ANSWERED);
   expect(wiki.lastKey).toBe("open sesame");
@@ -158,6 +157,86 @@ test("the gateway's settings start safe, and are changed in plain words", async 
   await button(dialog, "Save anyway").click();
   await expect(summary).toContainText("may ask a client forNothing");
   expect(await admin.server(server)).toMatchObject({ denials: "http", client_features: [] });
+});
+
+test("a refusal keeps what was typed, and a stale tab undoes nothing", async ({
+  page,
+  sandbox,
+  admin,
+  browserErrors,
+}) => {
+  browserErrors.allow(/422.*change_application/);
+  const wiki = await startWiki(sandbox);
+  const server = await discover(page, admin, wiki.url);
+  await admin.call("PUT", serverPath(server), { upstream_headers: { "X-Key": "first" } });
+  await launch(page);
+  const dialog = page.getByRole("dialog");
+  const moved = `${(await startWiki(sandbox)).url}/mcp`;
+
+  await button(page, "Edit gateway").click();
+  await admin.call("PUT", serverPath(server), { denials: "http", upstream_timeout_seconds: 7 });
+  const origins = dialog.getByLabel("Web pages that may call");
+  await dialog.getByLabel("Upstream URL").fill(moved);
+  await dialog.getByLabel("An answer from its model").uncheck();
+  await origins.fill("app.example.test");
+  await button(dialog, "Save").click();
+  await expect(dialog).toContainText(/clears the stored headers.*stops working for everyone/);
+  await expectPresentable(page, "gateway-warning");
+  await button(dialog, "Save anyway").click();
+  await expect(origins).toHaveAccessibleDescription(/^Web pages that may call must/);
+  await expect(origins).toHaveValue("app.example.test");
+  await expect(dialog.getByLabel("Upstream URL")).toHaveValue(moved);
+  await expect(dialog.getByLabel("An answer from its model")).not.toBeChecked();
+
+  await origins.fill("https://app.example.test");
+  await button(dialog, "Save").click();
+  await button(dialog, "Save anyway").click();
+  await expect(card(page, "Gateway")).toContainText("0 stored headers");
+  await expect(card(page, "Health"), "the new address is checked").toContainText("It works.");
+  expect(await admin.server(server)).toMatchObject({
+    upstream_url: moved,
+    client_features: ["elicitation"],
+    denials: "http",
+    upstream_timeout_seconds: 7,
+  });
+
+  await button(page, "Edit settings").click();
+  await admin.call("PUT", serverPath(server), { registration_modes: ["prereg"] });
+  await dialog.getByLabel("Name").fill("Team wiki");
+  const kinds = await dialog.getByRole("checkbox").all();
+  for (const kind of kinds) await kind.uncheck();
+  await button(dialog, "Save").click();
+  await expect(dialog.getByRole("alert")).toHaveText("Tick at least one kind of client.");
+  for (const kind of kinds) await kind.check();
+  await button(dialog, "Save").click();
+  await expect(page.getByRole("heading", { level: 1 })).toHaveText("Team wiki");
+  expect(await admin.server(server)).toMatchObject({ registration_modes: ["prereg"] });
+});
+
+test("a change to the scope that opens resources is previewed", async ({ page, sandbox, admin }) => {
+  const server = await discover(page, admin, (await startWiki(sandbox)).url);
+  await launch(page);
+  await connectAgent(admin, server);
+  const dialog = page.getByRole("dialog");
+  const summary = card(page, "Gateway");
+  const matrix = serverPath(server, "/scope-matrix");
+  const { scopes } = await admin.call<{ scopes: { id: string }[] }>("GET", matrix);
+
+  await button(page, "Resources and prompts…").click();
+  await admin.call("PUT", serverPath(server), { prompts_scope_id: scopes[0]?.id });
+  await dialog.getByLabel("Scope for resources").selectOption("wiki:tools:read");
+  await button(dialog, "Preview").click();
+  await expect(dialog).toContainText(/1 agent gains.*resources/);
+  expect(await admin.server(server)).toMatchObject({ resources_scope_id: null });
+  await button(dialog, "Save").click();
+  await expect(summary).toContainText("Resourceswiki:tools:readPromptswiki:tools:");
+
+  await button(page, "Resources and prompts…").click();
+  await dialog.getByLabel("Scope for resources").selectOption("Closed");
+  await button(dialog, "Preview").click();
+  await expect(dialog).toContainText(/1 agent loses.*resources/);
+  await button(dialog, "Save").click();
+  await expect(summary).toContainText("ResourcesClosed");
 });
 
 test("calls arrive live, each with how it ended", async ({ page, sandbox, admin }) => {
@@ -354,6 +433,7 @@ test("a launch pins only what was shown, and changed instructions are withheld",
   await expectPresentable(page, "gateway-changed-instructions");
   await tab(page, "Review instructions");
   await expect(instructions).toContainText("The instructions have changed.");
+  await expect(instructions).toBeInViewport();
   await expectPresentable(page, "gateway-setup");
   await button(instructions, "Approve").click();
   await expect(instructions.getByRole("group")).toHaveCount(0);

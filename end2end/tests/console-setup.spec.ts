@@ -59,7 +59,7 @@ test("the first admin sets up, and protects a server with the gateway in five cl
 
   await countClicks(page);
   await register(page, "Browser", peer.mcpUrl);
-  await expect(card(page, "Hand out this URL")).toContainText(`${toolgate.url}/mcp/browser`);
+  await expect(card(page, "Gateway")).toContainText(`${toolgate.url}/mcp/browser`);
   await expect(button(page, "Activate")).toBeDisabled();
   await expectPresentable(page, "setup-registered");
 
@@ -81,8 +81,10 @@ test("the first admin sets up, and protects a server with the gateway in five cl
 
   await page.reload();
   await hydrated(page);
-  await expect(page.getByRole("navigation", { name: "Checklist" })).toContainText("6 of 6");
+  await expect(card(page, "Health")).toContainText("It works.");
   await expectPresentable(page, "setup-launched");
+  await page.getByText("Checklist and policy").click();
+  await expect(page.getByRole("navigation", { name: "Checklist" })).toContainText("6 of 6");
 
   await open(page, link);
   await expect(page.getByRole("heading", { name: "This link no longer works" })).toBeVisible();
@@ -114,7 +116,7 @@ test("the copied settings start the SDK, and its manifest shows up unasked", asy
   expect(await page.content()).toContain(secret);
   await page.getByRole("link", { name: "Applications" }).first().click();
   await page.getByRole("link", { name: "Wiki" }).click();
-  await expect(card(page, "Launch")).toBeVisible();
+  await expect(card(page, "Health")).toBeVisible();
   expect(await page.content(), "the secret is shown once").not.toContain(secret);
 });
 
