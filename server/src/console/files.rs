@@ -15,12 +15,13 @@ use toolgate_service::{
     catalog::servers,
 };
 use toolgate_types::{
-    DATE_ORDER_FIELD, ImportOptions, ImportResult, MAX_IMPORT_BYTES, Problem, ServerId,
+    DATE_ORDER_FIELD, ImportOptions, ImportOutcome, ImportResult, ImportReview, MAX_IMPORT_BYTES,
+    Problem, ServerId, SkipReason,
 };
 
 use crate::rest;
 
-/// How many imported rows are sent back. A preview needs no more, and 100,000 would stall the page.
+/// How much of each of an import's lists is sent back. 100,000 rows would stall the page.
 const SHOWN_ROWS: usize = 100;
 
 pub(super) fn routes() -> Router<Service> {
@@ -44,20 +45,35 @@ async fn upload(
     Path(id): Path<ServerId>,
     Query(options): Query<ImportOptions>,
     request: Request,
-) -> Reply<ImportResult> {
+) -> Reply<ImportReview> {
     let cookie = session::read(&service, request.headers());
     let admin = Admin::from_cookie(&service, cookie.as_deref()).await?;
     servers::get(&admin, id).await?;
     let file = read_body(request.into_body(), MAX_IMPORT_BYTES).await?;
-    let mut result =
-        import::import(&admin, id, file, &options).await.map_err(ask_for_date_order)?;
+    let mut review = import::review(&admin, id, file, &options).await?;
+    match &mut review.outcome {
+        ImportOutcome::Accepted(result) => abridge(result),
+        ImportOutcome::Refused(problem) => ask_for_date_order(problem),
+    }
+    Ok(Json(review))
+}
+
+/// Keeps the start of each list, with what the admin must not miss at the front.
+fn abridge(result: &mut ImportResult) {
+    result.changes.sort_by_key(|change| !change.lengthens());
+    result.skipped.sort_by_key(|skipped| skipped.reason != SkipReason::Blocked);
     result.rows.truncate(SHOWN_ROWS);
-    Ok(Json(result))
+    result.changes.truncate(SHOWN_ROWS);
+    result.ended.truncate(SHOWN_ROWS);
+    result.disabled.truncate(SHOWN_ROWS);
+    result.skipped.truncate(SHOWN_ROWS);
+    result.other_roles.truncate(SHOWN_ROWS);
 }
 
 /// Names `date_order` as the field at fault if a row's date is ambiguous, so that the import dialog
 /// knows to offer that choice.
-fn ask_for_date_order(problem: Problem) -> Problem {
-    let ambiguous = problem.errors.iter().any(|error| error.ambiguous_date);
-    if ambiguous { problem.at(DATE_ORDER_FIELD) } else { problem }
+fn ask_for_date_order(problem: &mut Problem) {
+    if problem.errors.iter().any(|error| error.ambiguous_date) {
+        problem.field = Some(DATE_ORDER_FIELD.to_owned());
+    }
 }

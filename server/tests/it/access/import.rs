@@ -1,6 +1,6 @@
 use crate::support::*;
 
-async fn send(server: &Server, query: &str, file: impl Into<String>) -> Reply {
+pub(super) async fn send(server: &Server, query: &str, file: impl Into<String>) -> Reply {
     Reply::to(
         server.request(Method::POST, &format!("/role-bindings/import{query}")).body(file.into()),
     )
@@ -22,23 +22,20 @@ async fn a_file_is_previewed_imported_and_then_changes_nothing() {
     let preview = send(&server, "?dry_run=true", &file).await.ok();
     assert!(app.database_text().await == before, "the dry run changed something");
     assert_eq!(send(&server, "", &file).await.ok(), preview);
-    assert_eq!(
-        preview,
-        json!({
-            "created": 1, "updated": 1, "shortened": 1, "unchanged": 0, "users_created": 1, "ignored_columns": ["Team"],
-            "rows": [
-                {"email": alice.email, "role": VIEWER, "expires_at": end.to_string(), "note": "trial"},
-                {"email": "bob@example.com", "role": EDITOR, "expires_at": "3000-01-01T00:00:00Z", "note": null},
-            ],
-        })
-    );
+    preview.has(json!({
+        "created": 1, "updated": 1, "shortened": 1, "unchanged": 0, "users_created": 1, "ignored_columns": ["Team"],
+        "rows": [
+            {"email": alice.email, "role": VIEWER, "expires_at": end.to_string(), "note": "trial"},
+            {"email": "bob@example.com", "role": EDITOR, "expires_at": "3000-01-01T00:00:00Z", "note": null},
+        ],
+    }));
     server.bindings_of(&alice).await[0]
         .has(json!({"assignment_source": "manual", "expires_at": end.to_string()}));
     app.anonymous.login("bob@example.com", "").await.fails(401);
     let audit = app.admin.audit("action=bindings.imported").await;
     assert_eq!(
         audit[0]["detail"],
-        json!({"rows": preview["rows"], "users_created": ["bob@example.com"]})
+        json!({"rows": preview["rows"], "users_created": ["bob@example.com"], "updates": preview["changes"]})
     );
 
     app.advance(TimeDelta::hours(2));

@@ -38,6 +38,11 @@ pub(super) fn latest(text: &str) -> Option<Time> {
     }
 }
 
+/// Whether the text is a date, or one of the ways to say that there is none.
+pub(super) fn is_readable(text: &str) -> bool {
+    read(text).is_some()
+}
+
 /// Whether the column's short dates, such as 30-12-31, would all be valid and in the future if
 /// their year came first. With slashes or dots, a two-digit year is taken to come last.
 fn may_start_with_years(cells: &[(usize, &str)], now: Time) -> bool {

@@ -1,10 +1,19 @@
 //! Importing bindings from a file, all or nothing.
 //!
-//! `text` or `sheet` turns bytes into a `table`, `rows` checks what it says, and `store` writes it.
+//! `text` or `sheet` turns bytes into a `table`, and `columns` decides which column holds what.
+//! `records` takes those cells, `rows` checks them, `plan` compares them with what is stored, and
+//! `store` writes the difference.
 
+mod accounts;
+mod address;
+mod columns;
 mod dates;
 mod encoding;
 mod header;
+mod headings;
+mod names;
+mod plan;
+mod records;
 mod rows;
 mod sheet;
 mod store;
@@ -13,10 +22,43 @@ mod table;
 mod tests;
 mod text;
 
-use toolgate_types::{ImportOptions, ImportResult, Problem, ProblemKind, RowError, ServerId, Time};
+use std::sync::Arc;
 
-use self::table::Table;
-use crate::{Admin, Result, access::roles, catalog::transaction::ServerTransaction};
+use toolgate_types::{
+    ImportOptions, ImportOutcome, ImportResult, ImportReview, ImportTotals, Problem, ProblemKind,
+    RowError, ServerId, Time,
+};
+
+use self::{
+    columns::Layout,
+    names::{Applications, Roles},
+    plan::Plan,
+    table::Table,
+};
+use crate::{
+    Admin, Result,
+    access::{
+        block,
+        impact::{self, AccessState},
+        roles,
+    },
+    catalog::{servers, transaction::ServerTransaction},
+    platform::crypto::{base64url, sha256},
+};
+
+/// The most bindings that may change for the impact to be worked out. A dry run has to write them
+/// all to learn it.
+const MAX_CHANGES_FOR_IMPACT: usize = 5_000;
+/// How many headings are offered to choose from, unless a later column is in use.
+const OFFERED_HEADINGS: usize = 200;
+
+/// What a file is read against.
+struct Context {
+    roles: Roles,
+    applications: Applications,
+    options: ImportOptions,
+    now: Time,
+}
 
 pub async fn import(
     admin: &Admin,
@@ -24,27 +66,96 @@ pub async fn import(
     file: impl AsRef<[u8]> + Send + 'static,
     options: &ImportOptions,
 ) -> Result<ImportResult> {
-    let table = tokio::task::spawn_blocking(move || read(file.as_ref()))
-        .await
-        .map_err(Problem::internal)??;
-    refuse_unnamed_expiry(&table, admin.service().now())?;
-    let ignored_columns = table.ignored.into_iter().map(|column| column.name).collect();
-    let mut tx = ServerTransaction::begin(admin, id).await?;
-    let context = rows::Context {
-        slug: tx.server.slug.clone(),
-        roles: roles::all(&mut tx.db, id).await?,
-        date_order: options.date_order,
-        now: tx.now,
-    };
-    let checked = tokio::task::spawn_blocking(move || rows::check(table.records, &context));
-    let (rows, errors) = checked.await.map_err(Problem::internal)?;
-
-    let plan = store::Plan::make(&mut tx, rows, errors).await?;
-    if !options.dry_run {
-        plan.write(&mut tx).await?;
-        tx.commit().await?;
+    match review(admin, id, file, options).await?.outcome {
+        ImportOutcome::Accepted(result) => Ok(*result),
+        ImportOutcome::Refused(problem) => Err(problem),
     }
-    Ok(plan.into_result(ignored_columns))
+}
+
+/// Like [`import`]. If the file can be read but not imported, it still describes its columns.
+pub async fn review(
+    admin: &Admin,
+    id: ServerId,
+    file: impl AsRef<[u8]> + Send + 'static,
+    options: &ImportOptions,
+) -> Result<ImportReview> {
+    let table = Arc::new(off_thread(move || read(file.as_ref())).await??);
+    let applications = Applications::new(id, &servers::list(admin).await?);
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let roles = roles::all(&mut tx.db, id).await?;
+    let offered = roles.iter().filter(|role| !block::is_blocked_role(&tx.server, role));
+    let offered = offered.map(|role| role.name.clone()).collect();
+    let context = Arc::new(Context {
+        roles: Roles::new(&tx.server.slug, &roles),
+        applications,
+        options: options.clone(),
+        now: tx.now,
+    });
+    let layout = {
+        let table = table.clone();
+        let context = context.clone();
+        off_thread(move || Layout::choose(&table, &context)).await?
+    };
+    let columns = layout.describe(&table);
+    let width = columns.iter().map(|column| column.number).fold(OFFERED_HEADINGS, usize::max);
+    let headings = table.columns.iter().take(width).map(|column| column.name()).collect();
+
+    let mut totals = ImportTotals::default();
+    let outcome = match layout.question.clone() {
+        Some(question) => ImportOutcome::Refused(question),
+        None => {
+            let mut records = records::take(&table, &layout, options);
+            accounts::settle_addresses(&mut tx, &mut records).await?;
+            let checked = off_thread(move || rows::check(&records, &context)).await?;
+            let plan = Plan::make(&mut tx, checked, &layout, options).await?;
+            totals = plan.totals();
+            let answer = ImportResult {
+                columns: columns.clone(),
+                ignored_columns: layout.ignored(&table).map(|column| column.name()).collect(),
+                ..plan.answer()
+            };
+            match plan.refusal() {
+                Some(refusal) => ImportOutcome::Refused(refusal),
+                None => ImportOutcome::Accepted(Box::new(run(tx, &plan, answer, options).await?)),
+            }
+        }
+    };
+    Ok(ImportReview { headings, columns, roles: offered, outcome, totals })
+}
+
+/// Carries out a plan, and completes its answer. It commits unless this is a dry run, or the answer
+/// is not the one that was shown.
+async fn run(
+    mut tx: ServerTransaction,
+    plan: &Plan,
+    mut answer: ImportResult,
+    options: &ImportOptions,
+) -> Result<ImportResult> {
+    let is_small = answer.created + answer.updated + answer.removed <= MAX_CHANGES_FOR_IMPACT;
+    if is_small {
+        let before = AccessState::load(&mut tx).await?;
+        store::write(&mut tx, plan).await?;
+        answer.impact = Some(impact::compare(&before, &AccessState::load(&mut tx).await?));
+    }
+    let shown = serde_json::to_vec(&(&answer, options.after_expiry)).map_err(Problem::internal)?;
+    answer.digest = base64url(sha256(shown));
+    if options.shown.as_ref().is_some_and(|shown| *shown != answer.digest) {
+        return Err(Problem::changed_since_shown("What this import would do"));
+    }
+    if options.dry_run {
+        tx.db.rollback().await?;
+        return Ok(answer);
+    }
+    if !is_small {
+        store::write(&mut tx, plan).await?;
+    }
+    tx.commit().await?;
+    Ok(answer)
+}
+
+/// Runs work that takes long for a large file where it cannot hold up other requests.
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Problem::internal)
 }
 
 fn read(file: &[u8]) -> Result<Table> {
@@ -56,25 +167,6 @@ fn read(file: &[u8]) -> Result<Table> {
              password.",
         )),
         _ => text::read(&encoding::decode(file)?),
-    }
-}
-
-/// Refuses a file that has no expiry column, but has future dates in an ignored one. That column
-/// may have been meant as the expiry, and ignoring it would give access for good.
-fn refuse_unnamed_expiry(table: &Table, now: Time) -> Result<()> {
-    let suspect = table.ignored.iter().find_map(|column| {
-        column.latest.filter(|(at, _)| *at > now).map(|(_, line)| (column, line))
-    });
-    match suspect {
-        Some((column, line)) => Err(unreadable(
-            line,
-            format!(
-                "{} holds future dates, and no column is named expires_at. Name it so, or remove \
-                 it.",
-                quoted(&column.name)
-            ),
-        )),
-        None => Ok(()),
     }
 }
 

@@ -3,23 +3,19 @@
 use std::collections::{HashMap, hash_map::Entry};
 
 use chrono::SubsecRound;
-use toolgate_types::{DateOrder, ImportedRow, Role, RoleId, RowError, Time};
+use toolgate_types::{ImportedRow, RoleId, RowError, SkipReason, SkippedRow, Time};
 
 use super::{
+    Context, address,
     dates::{self, DateError},
+    names::{Named, Roles},
     quoted,
-    table::Record,
+    records::Record,
 };
-use crate::platform::input::{self, Email};
+use crate::platform::input;
 
-/// What the rows are checked against: the server's slug and roles, the chosen order of dates, and
-/// the time.
-pub(super) struct Context {
-    pub slug: String,
-    pub roles: Vec<Role>,
-    pub date_order: Option<DateOrder>,
-    pub now: Time,
-}
+/// How much of a skipped row's cell is reported. Such a cell is never checked.
+const MAX_REPORTED: usize = 254;
 
 pub(super) struct Row {
     pub line: usize,
@@ -27,18 +23,46 @@ pub(super) struct Row {
     pub values: ImportedRow,
 }
 
-/// Returns the valid rows and the errors of the others. A row that repeats an earlier one counts
+#[derive(Default)]
+pub(super) struct Checked {
+    pub rows: Vec<Row>,
+    /// The rows that are not for this application.
+    pub skipped: Vec<SkippedRow>,
+    pub errors: Vec<RowError>,
+}
+
+/// Sorts the records into valid, skipped and wrong ones. A row that repeats an earlier one counts
 /// once.
-pub(super) fn check(records: Vec<Record>, context: &Context) -> (Vec<Row>, Vec<RowError>) {
+pub(super) fn check(records: &[Record], context: &Context) -> Checked {
     let cells: Vec<_> =
         records.iter().map(|record| (record.line, record.expires.as_str())).collect();
-    let dates = dates::column(&cells, context.date_order, context.now);
-    let roles = Roles::new(context);
-    let mut rows = Vec::<Row>::new();
-    let mut errors = Vec::new();
+    let dates = dates::column(&cells, context.options.date_order, context.now);
+    let mut checked = Checked::default();
+    let Checked { rows, skipped, errors } = &mut checked;
     let mut seen = HashMap::new();
     for (record, date) in records.iter().zip(dates) {
-        match read(record, date, &roles) {
+        if let Some(cell) = record.application.as_deref().filter(|_| !record.overflows) {
+            match context.applications.get(cell) {
+                Some(Named::This) => {}
+                Some(Named::Either) => {
+                    let message = format!(
+                        "{} could be this application or another. Write its slug or its id.",
+                        quoted(cell)
+                    );
+                    errors.push(RowError::new(record.line, message));
+                    continue;
+                }
+                Some(Named::Another) => {
+                    skipped.push(skip(record, SkipReason::OtherApplication));
+                    continue;
+                }
+                None => {
+                    skipped.push(skip(record, SkipReason::UnknownApplication));
+                    continue;
+                }
+            }
+        }
+        match read(record, date, &context.roles) {
             Err(error) => errors.push(error),
             Ok(row) => match seen.entry((row.values.email.clone(), row.role_id)) {
                 Entry::Vacant(free) => {
@@ -57,13 +81,24 @@ pub(super) fn check(records: Vec<Record>, context: &Context) -> (Vec<Row>, Vec<R
             },
         }
     }
-    (rows, errors)
+    checked
+}
+
+fn skip(record: &Record, reason: SkipReason) -> SkippedRow {
+    let reported = |cell: &str| String::from_iter(cell.chars().take(MAX_REPORTED));
+    let email = address::read(&record.email).map(|email| email.as_str().to_owned());
+    SkippedRow {
+        row: record.line,
+        email: email.unwrap_or_else(|_| reported(&record.email)),
+        reason,
+        application: record.application.as_deref().map(reported),
+    }
 }
 
 fn read(
     record: &Record,
     date: Result<Option<Time>, DateError>,
-    roles: &Roles<'_>,
+    roles: &Roles,
 ) -> Result<Row, RowError> {
     if record.overflows {
         let message = "The row has more cells than the header. Give each column a name, and put a \
@@ -71,7 +106,7 @@ fn read(
         return Err(RowError::new(record.line, message));
     }
     let note = input::prose("note", &record.note).map_err(|problem| problem.error);
-    match (address(&record.email), roles.find(&record.role), date, note) {
+    match (address::read(&record.email), roles.find(&record.role), date, note) {
         (Ok(email), Ok(role), Ok(expires_at), Ok(note)) => Ok(Row {
             line: record.line,
             role_id: role.id,
@@ -89,55 +124,5 @@ fn read(
             let message = Vec::from_iter(faults.into_iter().flatten()).join(" ");
             Err(RowError { row: record.line, message, ambiguous_date })
         }
-    }
-}
-
-/// Reads an address, also in the forms that a mail program copies: `Name <address>`, or a `mailto:`
-/// link.
-fn address(cell: &str) -> Result<Email, String> {
-    let named = cell.strip_suffix('>').and_then(|cell| cell.split_once('<'));
-    let bare = named.filter(|(name, _)| !name.contains('@')).map_or(cell, |(_, address)| address);
-    let bare = bare.strip_prefix('\'').and_then(|inner| inner.strip_suffix('\'')).unwrap_or(bare);
-    Email::parse(bare.trim_start_matches("mailto:")).map_err(|_| match cell {
-        "" => "email is empty.".to_owned(),
-        _ => format!("email {} is not an address like name@example.com.", quoted(cell)),
-    })
-}
-
-struct Roles<'a> {
-    prefix: String,
-    by_name: HashMap<String, &'a Role>,
-    /// A few of the roles' names, as examples for an error message.
-    some_names: String,
-}
-
-impl<'a> Roles<'a> {
-    fn new(context: &'a Context) -> Self {
-        Self {
-            prefix: format!("{}:", context.slug),
-            by_name: context.roles.iter().map(|role| (role.name.to_lowercase(), role)).collect(),
-            some_names: Vec::from_iter(context.roles.iter().take(5).map(|role| role.name.as_str()))
-                .join(", "),
-        }
-    }
-
-    /// Finds a role by its name, in upper or lower case, and with or without the server's prefix. A
-    /// role that has the name as it is written is preferred.
-    fn find(&self, cell: &str) -> Result<&'a Role, String> {
-        let name = cell.to_lowercase();
-        let other = name
-            .strip_prefix(&self.prefix)
-            .map_or_else(|| format!("{}{name}", self.prefix), |bare| bare.trim().to_owned());
-        let respelled = format!("{}{other}", self.prefix);
-        [name, other, respelled].iter().find_map(|name| self.by_name.get(name).copied()).ok_or_else(
-            || match cell {
-                "" => "role is empty.".to_owned(),
-                _ => format!(
-                    "role {} is not one of this server's, such as {}.",
-                    quoted(cell),
-                    self.some_names
-                ),
-            },
-        )
     }
 }

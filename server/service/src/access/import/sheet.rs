@@ -4,6 +4,7 @@
 use std::{
     collections::{BTreeMap, HashMap},
     io::{self, Cursor, Read},
+    ops::ControlFlow,
 };
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
@@ -11,8 +12,9 @@ use chrono::{NaiveTime, SubsecRound};
 use toolgate_types::Problem;
 
 use super::{
+    header::{self, TOP_ROWS},
     quoted,
-    table::{Builder, Table, no_header},
+    table::{self, Table},
     unreadable,
 };
 use crate::Result;
@@ -25,28 +27,54 @@ const MAX_COLUMNS: u32 = 1_000;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-/// Reads the one visible sheet that has a header.
+/// Reads the one visible sheet that has the surest header.
 pub(super) fn read(file: &[u8]) -> Result<Table> {
     check_unpacked_size(file)?;
     let mut workbook = Xlsx::new(Cursor::new(file)).map_err(damaged)?;
-    let mut found: Option<(String, Builder)> = None;
+    let mut found = Vec::new();
     for sheet in workbook.sheets_metadata().to_vec() {
         if sheet.visible != SheetVisible::Visible || sheet.typ != SheetType::WorkSheet {
             continue;
         }
-        let table = read_sheet(&mut workbook, &sheet.name)?;
-        if table.has_header()
-            && let Some((first, _)) = found.replace((sheet.name.clone(), table))
-        {
-            let first = quoted(&first);
-            let second = quoted(&sheet.name);
-            return Err(unreadable(
+        let mut lines = Vec::new();
+        let mut top = Vec::new();
+        each_row(&mut workbook, &sheet.name, |line, cells| {
+            lines.push(line);
+            top.push(Vec::from_iter(cells.iter().map(|&cell| cell.to_owned())));
+            Ok(if top.len() < TOP_ROWS {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            })
+        })?;
+        found.extend(header::find(&top).map(|(evidence, n)| (evidence, sheet.name, lines[n])));
+    }
+    found.sort_by_key(|&(evidence, ..)| evidence);
+    match found.as_slice() {
+        [] => Err(header::missing()),
+        [(evidence, first, _), (next, second, _), ..] if evidence == next => {
+            let first = quoted(first);
+            let second = quoted(second);
+            Err(unreadable(
                 1,
                 format!("The sheets {first} and {second} both hold a list. Hide or remove one."),
-            ));
+            ))
         }
+        [(_, name, header_line), ..] => read_sheet(&mut workbook, name, *header_line),
     }
-    found.ok_or_else(no_header)?.1.finish()
+}
+
+fn read_sheet(workbook: &mut Workbook<'_>, name: &str, header_line: usize) -> Result<Table> {
+    let mut table = None::<Table>;
+    each_row(workbook, name, |line, cells| {
+        match &mut table {
+            Some(table) => table.push(line, cells)?,
+            None if line == header_line => table = Some(Table::new(line, cells)),
+            None => {}
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    table.ok_or_else(header::missing)?.finish()
 }
 
 fn check_unpacked_size(file: &[u8]) -> Result<()> {
@@ -62,12 +90,16 @@ fn check_unpacked_size(file: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<Builder> {
+/// Hands each row that is not empty to `take`, with its number, until `take` has had enough.
+fn each_row(
+    workbook: &mut Workbook<'_>,
+    name: &str,
+    mut take: impl FnMut(usize, &[&str]) -> Result<ControlFlow<()>>,
+) -> Result<()> {
     // Only the first cell of a merged block holds its value, which counts for each of its rows.
     let merged = workbook.merge_cells_by_sheet_name(name).map_err(damaged)?;
     let merged: HashMap<_, _> = merged.iter().map(|block| (block.start, block.end.0)).collect();
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
-    let mut table = Builder::default();
     let mut size = 0;
     // Each column's text, and the last row in which it stands.
     let mut row = BTreeMap::<usize, (String, u32)>::new();
@@ -81,9 +113,11 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<Builder> {
                 texts[*column] = text;
                 size += text.len();
             }
-            table.push(current as usize + 1, &texts)?;
+            if !table::is_empty(&texts) && take(current as usize + 1, &texts)?.is_break() {
+                return Ok(());
+            }
         }
-        let Some(cell) = cell.filter(|_| !table.gave_up()) else { return Ok(table) };
+        let Some(cell) = cell else { return Ok(()) };
         current = cell.pos.0;
         let text = text(cell.value, cell.formula);
         size += text.len();

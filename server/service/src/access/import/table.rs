@@ -1,130 +1,138 @@
-//! Collects a file's email, role, expiry and note columns, whatever its format.
+//! The cells of a file below its header, whatever its format.
 
-use std::collections::BTreeMap;
+use toolgate_types::is_invisible;
 
-use toolgate_types::{Problem, Time, is_invisible};
-
-use super::{
-    dates,
-    header::{Header, HeaderMatch},
-    unreadable,
-};
+use super::unreadable;
 use crate::Result;
 
 const MAX_ROWS: usize = 100_000;
-const MAX_IGNORED: usize = 200;
-/// How many rows that are not empty may stand above the header.
-pub(super) const MAX_TITLE_ROWS: usize = 50;
+/// A text file cannot hold so many. A workbook can, through merged cells.
+const MAX_FILLED_CELLS: usize = 10_000_000;
 
 pub(super) struct Table {
-    pub records: Vec<Record>,
-    pub ignored: Vec<Ignored>,
+    pub header_line: usize,
+    pub columns: Vec<Column>,
+    pub rows: Vec<Place>,
+    filled_cells: usize,
 }
 
-/// A column that holds something, and is none of the four.
-pub(super) struct Ignored {
-    pub name: String,
-    /// The latest date in the column and that date's line. It is noted only if the file has no
-    /// expiry column.
-    pub latest: Option<(Time, usize)>,
-}
-
-/// One row below the header, as text that has not been checked yet.
-#[derive(Debug, Default)]
-pub(super) struct Record {
+/// Where a row stands in the file.
+pub(super) struct Place {
     pub line: usize,
-    pub email: String,
-    pub role: String,
-    pub expires: String,
-    pub note: String,
     /// Whether the row has more cells than the header, in which case they may have shifted.
     pub overflows: bool,
 }
 
-/// Takes rows from the top, and keeps those below the header.
-#[derive(Default)]
-pub(super) struct Builder {
-    header: Option<(usize, Header)>,
-    titles: usize,
-    ignored: BTreeMap<usize, Ignored>,
-    records: Vec<Record>,
+/// One column. Only its filled cells are kept, so that a wide, empty sheet costs no memory.
+pub(super) struct Column {
+    /// Counted from 0.
+    pub index: usize,
+    pub heading: String,
+    /// The text of all the cells, end to end.
+    text: String,
+    /// Each filled cell's row, and where it ends in `text`.
+    ends: Vec<(u32, u32)>,
 }
 
-impl Builder {
+impl Table {
+    pub fn new(header_line: usize, header: &[&str]) -> Self {
+        let columns = header.iter().enumerate().map(|(index, heading)| Column {
+            index,
+            heading: trim(heading).to_owned(),
+            text: String::new(),
+            ends: Vec::new(),
+        });
+        Self { header_line, columns: columns.collect(), rows: Vec::new(), filled_cells: 0 }
+    }
+
     pub fn push(&mut self, line: usize, cells: &[&str]) -> Result<()> {
-        if cells.iter().all(|cell| trim(cell).is_empty()) {
-            return Ok(());
-        }
-        let Some((_, header)) = &self.header else {
-            self.titles += 1;
-            let found =
-                Header::find(&Vec::from_iter(cells.iter().map(|cell| trim(cell).to_owned())));
-            match found {
-                HeaderMatch::Found(header) => self.header = Some((line, header)),
-                HeaderMatch::NotAHeader => {}
-                HeaderMatch::DuplicateColumns(message) => return Err(unreadable(line, message)),
-            }
-            return Ok(());
-        };
         let cell = |n: usize| cells.get(n).map_or("", |cell| trim(cell));
         // Files that were joined repeat their header.
-        if header.cells.iter().enumerate().all(|(n, name)| name == cell(n)) {
+        let is_header = self.columns.iter().all(|column| column.heading == cell(column.index));
+        // A list that was copied from a chat or a wiki ends with the fence of its code block.
+        let is_fence = cell(0) == "```" && is_empty(&cells[1..]);
+        if is_header || is_fence || is_empty(cells) {
             return Ok(());
         }
-        if self.records.len() == MAX_ROWS {
+        if self.rows.len() == MAX_ROWS {
             return Err(unreadable(
                 line,
                 "The file has more than the limit of 100,000 rows. Split it.",
             ));
         }
-        for n in
-            (0..cells.len().min(MAX_IGNORED)).filter(|n| !header.uses(*n) && !cell(*n).is_empty())
-        {
-            let column = self.ignored.entry(n);
-            let column = column.or_insert_with(|| Ignored { name: header.name(n), latest: None });
-            if header.expires.is_none() {
-                column.latest = column.latest.max(dates::latest(cell(n)).map(|at| (at, line)));
+        for (column, text) in self.columns.iter_mut().zip(cells.iter().map(|cell| trim(cell))) {
+            if !text.is_empty() {
+                column.text.push_str(text);
+                column.ends.push((self.rows.len() as u32, column.text.len() as u32));
+                self.filled_cells += 1;
             }
         }
-        let text = |n: Option<usize>| n.map_or("", cell).to_owned();
-        self.records.push(Record {
-            line,
-            email: text(Some(header.email)),
-            role: text(Some(header.role)),
-            expires: text(header.expires),
-            note: text(header.note),
-            overflows: (header.cells.len()..cells.len()).any(|n| !cell(n).is_empty()),
-        });
+        if self.filled_cells > MAX_FILLED_CELLS {
+            return Err(unreadable(
+                line,
+                "The file has more than the limit of 10 million filled cells. Remove some columns.",
+            ));
+        }
+        let overflows = (self.columns.len()..cells.len()).any(|n| !cell(n).is_empty());
+        self.rows.push(Place { line, overflows });
         Ok(())
     }
 
-    pub fn has_header(&self) -> bool {
-        self.header.is_some()
-    }
-
-    /// Whether so many rows have passed without a header that the search for one should end.
-    pub fn gave_up(&self) -> bool {
-        self.header.is_none() && self.titles > MAX_TITLE_ROWS
-    }
-
-    pub fn finish(self) -> Result<Table> {
-        let (line, _) = self.header.ok_or_else(no_header)?;
-        if self.records.is_empty() {
-            return Err(unreadable(line, "The file has a header and no rows below it."));
+    pub fn finish(self) -> Result<Self> {
+        if self.rows.is_empty() {
+            return Err(unreadable(
+                self.header_line,
+                "The file has a header and no rows below it.",
+            ));
         }
-        Ok(Table { records: self.records, ignored: self.ignored.into_values().collect() })
+        Ok(self)
     }
 }
 
-pub(super) fn no_header() -> Problem {
-    unreadable(
-        1,
-        "No row names both an email and a role column. Start the file with a header, such as \
-         email,role,expires_at,note.",
-    )
+impl Column {
+    /// The heading as it is shown, or the column's number if it has none.
+    pub fn name(&self) -> String {
+        match self.heading.as_str() {
+            "" => format!("column {}", self.index + 1),
+            heading => heading.chars().take(200).collect(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    pub fn cell(&self, row: usize) -> &str {
+        let found = self.ends.binary_search_by_key(&row, |(row, _)| *row as usize);
+        found.map_or("", |n| self.nth_filled(n))
+    }
+
+    /// The cells that are not empty.
+    pub fn filled(&self) -> impl ExactSizeIterator<Item = &str> {
+        (0..self.ends.len()).map(|n| self.nth_filled(n))
+    }
+
+    /// Whether the column holds something, and at least half of its filled cells pass the test.
+    pub fn is_mostly(&self, test: impl Fn(&str) -> bool) -> bool {
+        !self.is_empty() && 2 * self.filled().filter(|cell| test(cell)).count() >= self.ends.len()
+    }
+
+    /// Whether the column holds something, and all of its filled cells pass the test.
+    pub fn is_wholly(&self, test: impl Fn(&str) -> bool) -> bool {
+        !self.is_empty() && self.filled().all(test)
+    }
+
+    fn nth_filled(&self, n: usize) -> &str {
+        let start = n.checked_sub(1).map_or(0, |before| self.ends[before].1);
+        &self.text[start as usize..self.ends[n].1 as usize]
+    }
+}
+
+pub(super) fn is_empty(cells: &[&str]) -> bool {
+    cells.iter().all(|cell| trim(cell).is_empty())
 }
 
 /// Trims white space, and the invisible characters that copying from a web page brings along.
-fn trim(cell: &str) -> &str {
+pub(super) fn trim(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))
 }

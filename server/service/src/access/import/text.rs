@@ -1,10 +1,12 @@
 //! Reads CSV and similar text files. The separator is whichever one makes a row read as a header.
 
+use std::cmp::Reverse;
+
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{
-    header::{Header, HeaderMatch},
-    table::{Builder, MAX_TITLE_ROWS, Table, no_header},
+    header::{self, TOP_ROWS},
+    table::Table,
     unreadable,
 };
 use crate::Result;
@@ -13,13 +15,13 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 const MAX_COLUMNS: usize = 16_384;
 
 pub(super) fn read(text: &str) -> Result<Table> {
-    let (first_line, start, separator) = find_header(text).ok_or_else(no_header)?;
+    let (first_line, start, separator) = find_header(text).ok_or_else(header::missing)?;
     let body = tidy(&text[start..], char::from(separator)).map_err(|(lines_before, fault)| {
         let line = first_line + lines_before;
         unreadable(line, format!("Line {line} {fault}"))
     })?;
     let mut reader = reader(&body, separator);
-    let mut table = Builder::default();
+    let mut table = None::<Table>;
     let mut record = StringRecord::new();
     let mut line = first_line;
     let mut counted = 0;
@@ -29,9 +31,13 @@ pub(super) fn read(text: &str) -> Result<Table> {
         let offset = body.len() - body[offset..].trim_start_matches('\n').len();
         line += body[counted..offset].matches('\n').count();
         counted = offset;
-        table.push(line, &Vec::from_iter(&record))?;
+        let cells = Vec::from_iter(&record);
+        match &mut table {
+            Some(table) => table.push(line, &cells)?,
+            None => table = Some(Table::new(line, &cells)),
+        }
     }
-    table.finish()
+    table.ok_or_else(header::missing)?.finish()
 }
 
 fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
@@ -50,19 +56,21 @@ fn find_header(text: &str) -> Option<(usize, usize, u8)> {
         end += line.len();
         (number, end - line.len(), line)
     });
-    let mut lines =
-        lines.filter(|(.., line)| line.contains(char::is_alphanumeric)).take(MAX_TITLE_ROWS + 1);
-    lines.find_map(|(number, start, line)| {
-        let is_header = |separator: &u8| {
-            let record = reader(header_text(&text[start..], line, *separator), *separator)
-                .into_records()
-                .next()
-                .and_then(Result::ok);
-            let cells = record.iter().flatten().take(MAX_COLUMNS).map(str::to_owned);
-            !matches!(Header::find(&Vec::from_iter(cells)), HeaderMatch::NotAHeader)
-        };
-        SEPARATORS.into_iter().find(is_header).map(|separator| (number, start, separator))
-    })
+    let lines = lines.filter(|(.., line)| line.contains(char::is_alphanumeric)).take(TOP_ROWS);
+    let lines = Vec::from_iter(lines);
+    let found = SEPARATORS.into_iter().filter_map(|separator| {
+        let rows = Vec::from_iter(lines.iter().map(|&(_, start, line)| {
+            let row = reader(header_text(&text[start..], line, separator), separator);
+            let record = row.into_records().next().and_then(Result::ok);
+            Vec::from_iter(record.iter().flatten().take(MAX_COLUMNS).map(str::to_owned))
+        }));
+        let (evidence, n) = header::find(&rows)?;
+        Some((evidence, Reverse(rows[n].len()), n, separator))
+    });
+    // A separator that the file does not use leaves each row in one piece.
+    let (.., n, separator) = found.min_by_key(|&(evidence, width, ..)| (evidence, width))?;
+    let (number, start, _) = lines[n];
+    Some((number, start, separator))
 }
 
 /// Returns the text to try as the header. A heading may hold a line break, so a few more lines are

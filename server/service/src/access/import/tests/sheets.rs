@@ -79,6 +79,10 @@ fn the_sheet_with_a_header_is_read_with_its_dates_and_merged_cells() {
             "1000000|e@example.com|viewer||"
         ]
     );
+    let contacts = row(1, &["Email"], "") + &row(2, &["z@example.com"], "");
+    let contacts = format!("<sheetData>{contacts}</sheetData>");
+    assert_eq!(read(workbook(&[&contacts, &list])).len(), 5);
+    assert_refused(workbook(&[&cover, &contacts]), 1, "Choose the role");
     assert_refused(workbook(&[&list, &list]), 1, "both hold a list");
     assert_refused(workbook(&[&cover]), 1, "header");
     assert_refused(&workbook(&[&list])[..300], 1, "xlsx");

@@ -35,6 +35,14 @@ fn lines_are_counted_past_titles_empty_rows_and_long_notes() {
 }
 
 #[test]
+fn the_fences_of_a_code_block_are_no_rows() {
+    assert_eq!(
+        read("```csv\nemail,role\na@example.com,viewer\n```\n"),
+        ["3|a@example.com|viewer||"]
+    );
+}
+
+#[test]
 fn a_plain_heading_wins_over_a_qualified_one() {
     for header in [
         "Role (old),Role,Email 2,Email,Expiry reason,Expires",
@@ -62,7 +70,7 @@ fn what_would_lose_or_garble_rows_is_refused() {
     assert_refused(format!("{rows}\"fine\"\n"), 2, "quote");
     assert_refused([SAMPLE.as_bytes(), b"b@example.com,viewer,,caf\xe9\n"].concat(), 3, "UTF-8");
     assert_refused("email,role\na@example.com,vie\0wer", 2, "not readable");
-    assert_refused("email,role,Expires,Expiry date\n", 1, "mean the same");
+    assert_refused("email,role,Expires,Expiry date\na,b,c,d", 1, "mean the same");
     assert_refused("a@example.com,viewer\n", 1, "header");
     assert_refused("\nemail,role\n", 2, "no rows");
     assert_refused(b"\xd0\xcf\x11\xe0\xa1\xb1", 1, "xlsx");
@@ -84,14 +92,14 @@ proptest! {
         for note in &notes {
             file.write_record([note, "a@example.com", "viewer"]).unwrap();
         }
-        let records = super::super::read(&file.into_inner().unwrap()).unwrap().records;
+        let records = super::records(&file.into_inner().unwrap()).unwrap();
         let notes: Vec<_> = notes.iter().map(|note| note.trim()).collect();
         prop_assert_eq!(Vec::from_iter(records.iter().map(|record| record.note.as_str())), notes);
     }
 
     #[test]
     fn a_garbled_file_is_read_or_refused_with_its_line(body in "[a\"é\u{a0},;\t\r\n ]{0,30}") {
-        if let Err(problem) = super::super::read(format!("email,role\n{body}").as_bytes()) {
+        if let Err(problem) = super::records(format!("email,role\n{body}").as_bytes()) {
             prop_assert_eq!(problem.errors.len(), 1);
         }
     }
