@@ -32,6 +32,14 @@ async function launched(admin: Admin, name: string) {
     serverPath(server, "/drift-events"),
   );
   const viewer = await admin.role(server, `${name}:viewer`);
+  // It has redirects, a secret and a role, so that every route about a client can pass.
+  const agent = await admin.call<{ client_id: string }>("POST", serverPath(server, "/clients"), {
+    client_name: name,
+    redirect_uris: ["http://127.0.0.1/callback"],
+    grant_types: ["authorization_code", "client_credentials"],
+    token_endpoint_auth_method: "client_secret_basic",
+    role_id: viewer.id,
+  });
   const [tool] = await admin.tools(server);
   const ids = {
     event_id: drift.events[0]?.id,
@@ -43,7 +51,7 @@ async function launched(admin: Admin, name: string) {
     role_id: (await create("/roles", { name: "extra", scope_ids: [] })).id,
     rule_id: (await create("/group-rules", { group: "staff", role_id: viewer.id })).id,
     key_id: (await admin.call<{ id: string }>("POST", "/authsec/api-keys", { name })).id,
-    client_id: (await admin.createClient(server, name, "http://127.0.0.1/callback")).client_id,
+    client_id: agent.client_id,
   };
   return { ids, authorization };
 }

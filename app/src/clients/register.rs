@@ -18,7 +18,7 @@ pub fn app(dialog: Dialog, id: ServerId) {
         let secrets = options(&[
             ("", "None: it runs on people's own devices"),
             ("secret", "Make one: it runs on a server"),
- ("no_pkce", "Make one, and let it sign in without PKCE"),
+ ("no_pkce", "Make one, with PKCE optional"),
         ]);
         let fields = view! {
             <p class="muted">"A client acts for the people who sign in to it. They see it as verified."</p>

@@ -25,7 +25,12 @@ pub async fn apply_as_shown(
     shown: &Impact,
 ) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
-    let impact = impact::of(&mut tx, edit).await?;
+    check_as_shown(&impact::of(&mut tx, edit).await?, shown)?;
+    tx.commit().await
+}
+
+/// Fails if `impact` gives or takes a tool that `shown` does not name.
+pub(crate) fn check_as_shown(impact: &Impact, shown: &Impact) -> Result<()> {
     let covers = |shown: &[ToolImpact], now: &[ToolImpact]| {
         let shown: HashSet<_> = shown.iter().map(|it| &it.tool).collect();
         now.iter().all(|it| shown.contains(&it.tool))
@@ -33,7 +38,7 @@ pub async fn apply_as_shown(
     if !covers(&shown.gained, &impact.gained) || !covers(&shown.lost, &impact.lost) {
         return Err(Problem::changed_since_shown("What this would do"));
     }
-    tx.commit().await
+    Ok(())
 }
 
 /// Makes the edit without committing it, so that a preview can roll it back.
