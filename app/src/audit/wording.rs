@@ -20,9 +20,11 @@ fn words(action: AuditAction) -> (&'static str, &'static str) {
         BindingCreated => ("Role given", "gave {email} the role {role}"),
         BindingRemoved => ("Role taken", "took {roles} from {email}"),
         BindingsImported => ("Roles imported", "imported {rows} of roles"),
+        BindingsReplaced => ("Roles replaced", "replaced {rows} of roles by an import"),
         ClientDeleted => ("Client deleted", "deleted the client {client_name}"),
         ClientRedirectsApproved => ("Client redirects approved", "approved new redirects for {client_name}"),
         ClientRegistered => ("Client registered", "registered the client {client_name}"),
+        ClientSecretRotated => ("Client secret replaced", "replaced the secret of the client {client_name}"),
         ClientUpdated => ("Client updated", "changed the {changes} of the client {client_name}"),
         ConsentGiven => ("Consent given", "approved {client_name} for {scopes}"),
         ConsentRemembered => ("Consent remembered", "connected {client_name} again, for {scopes}"),
@@ -148,6 +150,7 @@ fn changed_fields(changes: &Value) -> String {
     let fields = changes.as_object().into_iter().flat_map(|changes| changes.keys());
     list(fields.map(|field| match field.as_str() {
         "role_id" | "role_name" => "role".to_owned(),
+        "redirect_uris" => "redirects".to_owned(),
         "max_grant_days" => "maximum grant age".to_owned(),
         "passwords_enabled" => "use of passwords".to_owned(),
         "admin" => "admin rights".to_owned(),

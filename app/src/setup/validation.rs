@@ -62,7 +62,7 @@ fn checks(validation: Validation, has_problems: bool) -> AnyView {
 fn login(
     TestLogin { resource_server: server, oauth, sdk_enforcement: tools }: &TestLogin,
 ) -> AnyView {
-    let sign_in = match (oauth.state.is_ready(), server.paused) {
+    let sign_in = match (oauth.state.is_ready(), server.server.paused) {
         (false, _) => badge(Tone::Neutral, "Refused: not launched"),
         (true, true) => badge(Tone::Warning, "Refused: paused"),
         (true, false) => badge(Tone::Success, "Open"),

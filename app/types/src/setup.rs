@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{Server, ServerState};
+use crate::{ServerReport, ServerState};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
@@ -40,6 +40,15 @@ pub struct ActivationPreview {
     pub can_activate: bool,
 }
 
+/// What an admin had before them when they asked for a launch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ShownLaunch {
+    pub checklist: Checklist,
+    pub preview: ActivationPreview,
+    /// The discovery whose tools and instructions were shown.
+    pub scan_generation: i32,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct ToolCounts {
@@ -48,7 +57,8 @@ pub struct ToolCounts {
     pub public: usize,
     pub mapped: usize,
     pub unmapped: usize,
-    /// The tools that it no longer offers.
+    /// The tools that it no longer offers. Left out where it is 0.
+    #[serde(default, skip_serializing_if = "crate::is_zero")]
     pub missing: usize,
 }
 
@@ -97,7 +107,7 @@ pub struct ValidationCheck {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct TestLogin {
-    pub resource_server: Server,
+    pub resource_server: ServerReport,
     pub oauth: OauthReadiness,
     pub sdk_enforcement: SdkEnforcement,
 }

@@ -86,7 +86,7 @@ async fn real_values(app: &App, operation: &str) -> (Server, Value) {
         "scope_id": scope, "scope_ids": scope, "scopes_supported": format!("{operation}:extra"),
         "grant_types": "client_credentials", "token_endpoint_auth_method": "private_key_jwt",
         "jwks_uri": format!("{}/keys", server.mcp.base_url),
-        "client_id": client.id, "redirect_uris": REDIRECT_URI,
+        "client_id": client.id, "redirect_uris": REDIRECT_URI, "shown_redirect_uris": REDIRECT_URI,
         "public_base_url": server.mcp.base_url, "protected_base_path": format!("/{operation}"),
         "date-time": app.now() + TimeDelta::days(1),
     });
@@ -135,7 +135,11 @@ async fn try_operation(
     }
     let file = format!("email,role\n{},viewer\n", samples.values["email"].text());
     // These exclude the fields of a server with an SDK, and have a walk of their own below.
-    let other_kind = |name: &str| GATEWAY_FIELDS.iter().any(|field| name.starts_with(field));
+    // `shown` is only compared, so any text in it is refused.
+    let other_kind = |name: &str| {
+        name.split('/').next() == Some("shown")
+            || GATEWAY_FIELDS.iter().any(|field| name.starts_with(field))
+    };
     fields.retain(|pointer| !other_kind(&pointer[1..]));
     // Only another admission reads it, as `sso::settings` shows.
     fields.retain(|pointer| pointer != "/entra_tenant_id");

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use serde_json::json;
+use sqlx::PgConnection;
 use toolgate_types::{
-    ActivationPreview, AuditAction, OauthReadiness, Problem, ScopeUse, SdkEnforcement, ServerId,
-    SuggestedPolicy, TestLogin, Tool, ToolCounts, Transition,
+    ActivationPreview, AuditAction, Checklist, OauthReadiness, Problem, ScopeUse, SdkEnforcement,
+    Server, ServerId, ShownLaunch, SuggestedPolicy, TestLogin, Tool, ToolCounts, Transition,
 };
 
 use super::{checklist, reach};
@@ -17,7 +18,26 @@ use crate::{
 
 /// Launches a server whose checklist is complete. It does nothing to one that is launched already.
 pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
+    launch(admin, ServerTransaction::begin(admin, id).await?).await
+}
+
+/// Like [`activate`]. It fails if the launch is no longer as the admin saw it.
+pub async fn activate_as_shown(admin: &Admin, id: ServerId, shown: &ShownLaunch) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
+    let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
+    let present = ShownLaunch {
+        preview: load_preview(&mut tx.db, tx.server.clone(), &checklist).await?,
+        checklist,
+        scan_generation: tx.server.scan_generation,
+    };
+    if !tx.server.state.is_ready() && present != *shown {
+        return Err(Problem::changed_since_shown("What this would launch"));
+    }
+    launch(admin, tx).await
+}
+
+async fn launch(admin: &Admin, mut tx: ServerTransaction) -> Result<()> {
+    let id = tx.server.id;
     if tx.server.state.is_ready() {
         return Ok(());
     }
@@ -51,8 +71,16 @@ pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
 pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
     let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
     let checklist = checklist::load(&mut db, &server, admin.service().now()).await?;
-    let policy = default_role::load(&mut db, id).await?;
-    let matrix = scopes::load_matrix(&mut db, server).await?;
+    load_preview(&mut db, server, &checklist).await
+}
+
+async fn load_preview(
+    db: &mut PgConnection,
+    server: Server,
+    checklist: &Checklist,
+) -> Result<ActivationPreview> {
+    let policy = default_role::load(db, server.id).await?;
+    let matrix = scopes::load_matrix(db, server).await?;
 
     let roles = reach::by_role(&matrix, &policy, &SuggestedPolicy::default());
     let offered = || matrix.tools.iter().filter(|tool| !tool.missing);
@@ -91,7 +119,7 @@ pub async fn test_login(admin: &Admin, id: ServerId) -> Result<TestLogin> {
             tool_count: tools.total,
             unmapped_tools: tools.unmapped,
         },
-        resource_server: server,
+        resource_server: super::report(admin, id).await?,
     })
 }
 

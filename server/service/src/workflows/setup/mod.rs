@@ -1,5 +1,6 @@
 //! The steps that take an application from its registration to its launch, and its health after that.
 
+mod check_now;
 mod checklist;
 mod facts;
 mod launch;
@@ -9,8 +10,9 @@ mod register;
 mod suggestion;
 mod validate;
 
+pub use check_now::check_now;
 pub use checklist::checklist;
-pub use launch::{activate, preview, test_login};
+pub use launch::{activate, activate_as_shown, preview, test_login};
 pub use problems::{overview, report};
 pub use register::register;
 pub use suggestion::{apply_suggestion, suggest};

@@ -65,7 +65,7 @@ fn problems(server: &Server, facts: &Facts) -> Vec<ServerProblem> {
         when(
             server.not_enforcing,
             ProblemKey::NotEnforcing,
-            "It answers calls that have no token. Put the SDK in front of its URL, then validate again.",
+            "It answers calls that have no token. Put the SDK in front of its URL, then check again.",
         ),
         contact(server, facts),
         manifest(facts),
@@ -125,7 +125,7 @@ fn validation(server: &Server, facts: &Facts) -> Found {
         check.status == CheckStatus::Failed
             && ["reachable", "metadata"].contains(&check.key.as_str())
     });
-    let message = format!("The last validation failed. {} Then validate again.", failed?.message);
+    let message = format!("The last validation failed. {} Then check again.", failed?.message);
     Some((ProblemKey::ValidationFailed, message)).filter(|_| !server.not_enforcing)
 }
 
