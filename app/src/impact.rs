@@ -1,7 +1,8 @@
-//! Shows the admin whom a change affects before it is made, if it can take access away.
+//! Shows the admin whom a change affects before it is made.
 
 use leptos::{prelude::*, server_fn::codec::Json};
-use toolgate_types::{AccessEdit, Impact, ServerId, ToolImpact};
+use serde::{Deserialize, Serialize};
+use toolgate_types::{AccessEdit, Impact, PROMPTS, ProblemKind, RESOURCES, ServerId, ToolImpact};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
@@ -13,26 +14,32 @@ use {
 
 use crate::{
     data::{Failure, Task},
-    ui::{Alert, Dialog, Tone, Work, people},
+    ui::{Alert, Dialog, Tone, Work, code, count, people, text},
 };
 
+/// How many lines of a list are shown before the rest is folded.
 const SHOWN: usize = 8;
 
-/// Works out whom the edit would affect. It returns `None` before launch, when nobody has anything
-/// to lose.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Preview {
+    impact: Impact,
+    /// Before launch nobody can call anything, so the impact is not shown.
+    launched: bool,
+}
+
 #[server(endpoint = "preview_edit", input = Json)]
-async fn preview_edit(id: ServerId, edit: AccessEdit) -> Result<Option<Impact>, Failure> {
+async fn preview_edit(id: ServerId, edit: AccessEdit) -> Result<Preview, Failure> {
     let admin = admin()?;
     let launched = servers::get(&admin, id).await?.state.is_ready();
-    Ok(Some(impact::preview(&admin, id, edit).await?).filter(|_| launched))
+    Ok(Preview { impact: impact::preview(&admin, id, edit).await?, launched })
 }
 
 #[server(endpoint = "apply_edit", input = Json)]
-async fn apply_edit(id: ServerId, edit: AccessEdit) -> Result<(), Failure> {
-    Ok(edit::apply(&admin()?, id, edit).await?)
+async fn apply_edit(id: ServerId, edit: AccessEdit, shown: Impact) -> Result<(), Failure> {
+    Ok(edit::apply_as_shown(&admin()?, id, edit, &shown).await?)
 }
 
-/// A change that can take access away, with the wording of the dialog that confirms it.
+/// A change that gives or takes access, with the wording of the dialog that confirms it.
 #[derive(Clone)]
 pub struct Proposal {
     pub id: ServerId,
@@ -42,53 +49,108 @@ pub struct Proposal {
     /// The text of the button that confirms.
     pub label: &'static str,
     /// Any further consequence to warn of. If there is one, the admin is asked even when nobody
-    /// loses a tool.
+    /// gains or loses anything.
     pub warning: Option<String>,
 }
 
 impl Proposal {
-    /// Makes the change at once, or opens the dialog that asks first.
+    /// Opens the dialog that asks first, or makes the change at once if it affects nobody.
     pub fn run(self, dialog: Dialog) -> Work {
         Box::pin(async move {
-            let impact = preview_edit(self.id, self.edit.clone()).await?;
-            if self.warning.is_none() && impact.as_ref().is_none_or(|impact| impact.lost.is_empty())
-            {
-                return apply_edit(self.id, self.edit).await;
+            let preview = preview_edit(self.id, self.edit.clone()).await?;
+            if self.warning.is_none() && (!preview.launched || preview.impact.is_empty()) {
+                return self.apply(dialog, preview).await;
             }
-            dialog.open(self.title.clone(), move || self.ask(dialog, impact.as_ref()));
+            self.ask(dialog, preview, false);
             Ok(())
         })
     }
 
-    fn ask(&self, dialog: Dialog, impact: Option<&Impact>) -> AnyView {
-        let id = self.id;
-        let edit = self.edit.clone();
-        let body = view! {
-            {self.warning.clone().map(|warning| view! { <p>{warning}</p> })}
-            {impact.map(describe)}
-        };
-        dialog.form(Task::new(), self.label, "danger", body.into_any(), move |_| {
-            Box::pin(apply_edit(id, edit.clone()))
+    /// Makes the change as it was shown. If it would now do something else, it asks again.
+    fn apply(self, dialog: Dialog, shown: Preview) -> Work {
+        Box::pin(async move {
+            let outcome = apply_edit(self.id, self.edit.clone(), shown.impact.clone()).await;
+            if !matches!(&outcome, Err(Failure(problem)) if problem.kind == ProblemKind::Conflict) {
+                return outcome;
+            }
+            let preview = preview_edit(self.id, self.edit.clone()).await?;
+            if preview == shown {
+                return outcome;
+            }
+            self.ask(dialog, preview, true);
+            Ok(())
         })
+    }
+
+    fn ask(self, dialog: Dialog, preview: Preview, is_renewed: bool) {
+        let only_gives = matches!(self.edit, AccessEdit::Unblock(_))
+            || self.warning.is_none() && preview.impact.lost.is_empty();
+        let variant = if only_gives { "primary" } else { "danger" };
+        dialog.open(self.title.clone(), move || {
+            let body = view! {
+                {is_renewed.then(renewed)}
+                {self.warning.clone().map(|warning| view! { <p>{warning}</p> })}
+                {preview.launched.then(|| describe(&preview.impact))}
+            };
+            let proposal = self.clone();
+            let preview = preview.clone();
+            dialog.form(Task::new(), self.label, variant, body.into_any(), move |_| {
+                proposal.clone().apply(dialog, preview.clone())
+            })
+        });
     }
 }
 
+/// The notice above a preview that has taken the place of an outdated one.
+pub fn renewed() -> AnyView {
+    let notice = "Something changed in the meantime, so nothing was done. This is the new preview.";
+    view! { <Alert tone=Tone::Danger>{notice}</Alert> }.into_any()
+}
+
+/// Says who gains and who loses what.
 pub fn describe(impact: &Impact) -> AnyView {
-    if impact.users_affected == 0 {
-        return view! { <Alert>"Nobody who holds a role gains or loses a tool."</Alert> }
-            .into_any();
+    if impact.is_empty() {
+        let nobody = "No person or agent gains or loses access now.";
+        return view! { <Alert>{nobody}</Alert> }.into_any();
     }
-    let affected = format!("This affects {}.", people(impact.users_affected));
+    let who = callers(impact.users_affected, impact.agents_affected);
+    let affected = format!("This affects {who}.");
     let lines = [lines(&impact.lost, "lose"), lines(&impact.gained, "gain")];
-    view! { <Alert tone=Tone::Warning><strong>{affected}</strong><ul class="lines">{lines}</ul></Alert> }.into_any()
+    view! { <Alert tone=Tone::Warning><strong>{affected}</strong>{lines}</Alert> }.into_any()
+}
+
+/// The words for a name in a list of tools that stands for resources or for prompts.
+pub fn family(name: &str) -> Option<&'static str> {
+    match name {
+        RESOURCES => Some("the resources"),
+        PROMPTS => Some("the prompts"),
+        _ => None,
+    }
+}
+
+fn callers(users: usize, agents: usize) -> String {
+    match (users, agents) {
+        (_, 0) => people(users),
+        (0, _) => count(agents, "agent"),
+        _ => format!("{} and {}", people(users), count(agents, "agent")),
+    }
 }
 
 fn lines(tools: &[ToolImpact], verb: &str) -> AnyView {
-    let line = |ToolImpact { tool, users, .. }: &ToolImpact| {
-        let who = format!("{} {verb}{} ", people(*users), if *users == 1 { "s" } else { "" });
-        view! { <li>{who}<code>{tool.clone()}</code></li> }
+    let line = |ToolImpact { tool, users, agents }: &ToolImpact| {
+        let ending = if users + agents == 1 { "s" } else { "" };
+        let who = format!("{} {verb}{ending} ", callers(*users, *agents));
+        view! { <li>{who}{family(tool).map_or_else(|| code(tool), text)}</li> }.into_any()
     };
-    let more = (tools.len() > SHOWN)
-        .then(|| view! { <li>{format!("and {} more", tools.len() - SHOWN)}</li> });
-    view! { {tools.iter().take(SHOWN).map(line).collect_view()}{more} }.into_any()
+    let families = tools.iter().filter(|it| family(&it.tool).is_some());
+    let others = tools.iter().filter(|it| family(&it.tool).is_none());
+    let mut first = Vec::from_iter(families.chain(others).map(line));
+    let rest = first.split_off(first.len().min(SHOWN));
+    let list =
+        |lines: Vec<AnyView>| (!lines.is_empty()).then(|| view! { <ul class="lines">{lines}</ul> });
+    let more = (!rest.is_empty()).then(|| {
+        let summary = format!("{} that they {verb}", count(rest.len(), "more tool"));
+        view! { <details class="disclosure"><summary>{summary}</summary>{list(rest)}</details> }
+    });
+    view! { {list(first)}{more} }.into_any()
 }

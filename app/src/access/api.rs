@@ -4,20 +4,23 @@ use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
     AccessPolicy, AccessPolicyUpdate, ActivationPreview, Binding, GroupProblem, GroupRule,
-    NewBinding, NewGroupRule, NewRole, Page, Paging, Question, ReviewedRole, Scope, ServerId,
-    Simulation,
+    NewGroupRule, NewRole, Page, Paging, Question, ReviewedAgent, ReviewedRole, Role, RoleId,
+    Scope, ServerId, Simulation,
 };
 #[cfg(feature = "ssr")]
 use {
+    super::outlook,
     crate::data::request::admin,
+    std::collections::BTreeSet,
     toolgate_service::{
-        access::{bindings, default_role, group_rules, review, roles, simulator},
-        catalog::scopes,
+        Admin,
+        access::{bindings, block, default_role, group_rules, review, roles, simulator},
+        catalog::{scopes, servers},
         identity::sso,
         oauth::clients,
         workflows::setup,
     },
-    toolgate_types::Search,
+    toolgate_types::{GrantType, Search},
 };
 
 use crate::{data::Failure, ui::Options};
@@ -26,14 +29,42 @@ use crate::{data::Failure, ui::Options};
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Access {
     pub id: ServerId,
+    pub launched: bool,
+    pub paused: bool,
+    /// The role that marks blocked people, which is never offered as a role.
+    pub blocked_role: Option<RoleId>,
     pub policy: AccessPolicy,
     pub scopes: Vec<Scope>,
     pub preview: ActivationPreview,
     /// The names of the tools that someone can call after their first sign-in.
     pub first_tools: Vec<String>,
     pub groups: Groups,
-    pub bindings: Page<Binding>,
+    pub bindings: Page<BindingRow>,
     pub review: Page<ReviewRow>,
+    pub agents: Vec<ReviewedAgent>,
+}
+
+impl Access {
+    /// The roles that an admin can give and edit.
+    pub fn roles(&self) -> impl Iterator<Item = &Role> {
+        self.policy.role_options.iter().filter(|role| Some(role.id) != self.blocked_role)
+    }
+
+    /// Why no call gets through now, whatever the roles are.
+    pub fn standstill(&self) -> Option<&'static str> {
+        match (self.launched, self.paused) {
+            (false, _) => Some("Nobody can call anything until the application is launched."),
+            (true, true) => Some("Nobody can call anything while the application is paused."),
+            (true, false) => None,
+        }
+    }
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct BindingRow {
+    pub binding: Binding,
+    /// What the person is left with once the binding has ended. It is empty if it has no end.
+    pub follows: String,
 }
 
 /// The group rules, and the recent sign-ins whose groups could not be read.
@@ -49,6 +80,7 @@ pub struct Groups {
 pub struct ReviewRow {
     pub email: String,
     pub disabled: bool,
+    pub blocked: bool,
     pub tool_count: usize,
     pub through: Vec<ReviewedRole>,
 }
@@ -64,34 +96,75 @@ pub async fn get_access(
 ) -> Result<Access, Failure> {
     let admin = admin()?;
     let search = Search { q: Some(q) };
-    let sign_in = sso::settings::get(&admin).await?;
-    let groups = Groups {
-        has_provider: sign_in.provider.is_some(),
-        rules: group_rules::list(&admin, id).await?,
-        problems: sign_in.group_problems,
-    };
-    let mut access = Access {
-        id,
-        policy: default_role::get(&admin, id).await?,
-        scopes: scopes::list(&admin, id).await?,
-        first_tools: default_role::first_tools(&admin, id).await?,
-        preview: setup::preview(&admin, id).await?,
-        groups,
-        bindings: Page { items: Vec::new(), next: None },
-        review: Page { items: Vec::new(), next: None },
-    };
+    let mut access = settings(&admin, id).await?;
     if !reviewing {
-        access.bindings = bindings::list(&admin, id, &search, &paging).await?;
+        let page = bindings::list(&admin, id, &search, &paging).await?;
+        access.bindings.next = page.next;
+        for binding in page.items {
+            let mut follows = String::new();
+            if let Some(end) = binding.expires_at {
+                // The page may hold only some of this person's bindings.
+                let held = bindings::of_address(&admin, id, &binding.email).await?;
+                follows = outlook::describe(&access, &held, Some(end));
+            }
+            access.bindings.items.push(BindingRow { binding, follows });
+        }
         return Ok(access);
     }
-    let (Page { items, next }, _) = review::page(&admin, id, &search, &paging).await?;
+    let (Page { items, next }, agents) = review::page(&admin, id, &search, &paging).await?;
     let people = items.into_iter().map(|person| ReviewRow {
         email: person.email,
         disabled: person.disabled,
-        tool_count: person.tools.len(),
+        blocked: person.blocked,
+        tool_count: person
+            .tools
+            .iter()
+            .filter(|name| crate::impact::family(name).is_none())
+            .count(),
         through: person.through,
     });
-    Ok(Access { review: Page { items: people.collect(), next }, ..access })
+    Ok(Access { review: Page { items: people.collect(), next }, agents, ..access })
+}
+
+/// Loads all but the lists of people and agents.
+#[cfg(feature = "ssr")]
+pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Failure> {
+    let server = servers::get(admin, id).await?;
+    let sign_in = sso::settings::get(admin).await?;
+    let groups = Groups {
+        has_provider: sign_in.provider.is_some(),
+        rules: group_rules::list(admin, id).await?,
+        problems: sign_in.group_problems,
+    };
+    let policy = default_role::get(admin, id).await?;
+    let blocking = policy.role_options.iter().find(|role| block::is_blocked_role(&server, role));
+    let preview = setup::preview(admin, id).await?;
+    let offered = BTreeSet::from_iter(preview.roles.iter().flat_map(|role| &role.tools));
+    let mut first_tools = default_role::first_tools(admin, id).await?;
+    first_tools.retain(|tool| offered.contains(tool));
+    Ok(Access {
+        id,
+        launched: server.state.is_ready(),
+        paused: server.paused,
+        blocked_role: blocking.map(|role| role.id),
+        policy,
+        scopes: scopes::list(admin, id).await?,
+        first_tools,
+        preview,
+        groups,
+        bindings: Page { items: Vec::new(), next: None },
+        review: Page { items: Vec::new(), next: None },
+        agents: Vec::new(),
+    })
+}
+
+/// Says what a person is left with once their binding to this role is gone.
+#[server(endpoint = "access_without_role", input = Json)]
+pub async fn without_role(id: ServerId, email: String, role: RoleId) -> Result<String, Failure> {
+    let admin = admin()?;
+    let mut held = bindings::of_address(&admin, id, &email).await?;
+    held.retain(|binding| binding.role_id != role);
+    Ok(outlook::describe(&settings(&admin, id).await?, &held, None))
 }
 
 /// The changes that are made with no preview.
@@ -100,7 +173,6 @@ pub enum Change {
     DefaultRole(AccessPolicyUpdate),
     AddRole(NewRole),
     AddGroupRule(NewGroupRule),
-    Bind(NewBinding),
 }
 
 #[server(endpoint = "change_access", input = Json)]
@@ -110,7 +182,6 @@ pub async fn change_access(id: ServerId, change: Change) -> Result<(), Failure> 
         Change::DefaultRole(update) => default_role::set(&admin, id, update).await.map(drop),
         Change::AddRole(new) => roles::create(&admin, id, new).await.map(drop),
         Change::AddGroupRule(new) => group_rules::create(&admin, id, new).await.map(drop),
-        Change::Bind(new) => bindings::create(&admin, id, new).await.map(drop),
     }?)
 }
 
@@ -121,10 +192,11 @@ pub async fn simulator_choices(id: ServerId) -> Result<(Vec<String>, Options), F
     let tools = scopes::matrix(&admin, id).await?.tools.into_iter().map(|tool| tool.name);
     let all = Paging { limit: Some(1_000), cursor: None };
     let clients = clients::list(&admin, id, &Search::default(), &all).await?.items;
-    Ok((
-        tools.collect(),
-        clients.into_iter().map(|client| (client.client_id, client.client_name)).collect(),
-    ))
+    let clients = clients.into_iter().map(|client| {
+        let is_agent = client.grant_types.contains(&GrantType::ClientCredentials);
+        (client.client_id, client.client_name + if is_agent { " (agent)" } else { "" })
+    });
+    Ok((tools.collect(), clients.collect()))
 }
 
 #[server(endpoint = "simulate", input = Json)]

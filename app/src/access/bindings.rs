@@ -1,20 +1,19 @@
 //! The table of who holds which role.
 
-use chrono::{NaiveDate, NaiveTime, Utc};
 use leptos::prelude::*;
-use toolgate_types::{AccessEdit, AssignmentSource, Binding, NewBinding, Problem, RoleId, Time};
+use toolgate_types::{AccessEdit, AssignmentSource, Binding, ServerId};
 
 use super::{
-    api::{self, Access, Change},
+    api::{self, Access, BindingRow},
+    blocks, give,
     group_rules::name_groups,
     import,
 };
 use crate::{
-    data::Task,
     impact::Proposal,
     ui::{
-        Card, Dialog, Field, Fields, Param, Tone, action, badge, button, buttons, pager,
-        search_box, select, table, text, toolbar, two_lines, when,
+        Card, Dialog, Param, Tone, Work, action, badge, button, buttons, local_time, muted, pager,
+        search_box, table, text, toolbar, two_lines,
     },
 };
 
@@ -24,8 +23,9 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     let search = Param::new("q");
     let cursor = Param::new("after");
     let list = move || {
+        let signal = access;
         let access = access.read();
-        let rows = access.bindings.items.iter().map(|binding| row(&access, dialog, binding));
+        let rows = access.bindings.items.iter().map(|binding| row(signal, dialog, binding));
         let empty = match search.optional() {
             Some(_) => "Nobody matches this search.",
             None => {
@@ -40,7 +40,8 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     };
     let actions = vec![
         button("Import", "small", move || import::open(id, dialog)),
-        button("Give a role", "small primary", move || add(access, dialog)),
+        button("Block someone", "small", move || blocks::block_someone(id, dialog)),
+        button("Give a role", "small primary", move || give::open(access, dialog, None)),
     ];
     view! {
         <Card id="people" title="People and exceptions" text="Who holds which role, how they got it, and until when.">
@@ -51,115 +52,99 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     .into_any()
 }
 
-fn row(access: &Access, dialog: Dialog, binding: &Binding) -> Vec<AnyView> {
-    let Binding { user_id, email, role_id, role_name, expires_at, .. } = binding.clone();
-    let source = match binding.assignment_source {
-        AssignmentSource::DefaultPolicy => badge(Tone::Neutral, "DEFAULT_POLICY"),
-        AssignmentSource::Manual => badge(Tone::Info, "MANUAL_ADMIN"),
-        AssignmentSource::GroupRule => badge(Tone::Success, "GROUP_RULE"),
+fn row(access: ReadSignal<Access>, dialog: Dialog, row: &BindingRow) -> Vec<AnyView> {
+    let binding = &row.binding;
+    let is_mark = access.read_untracked().blocked_role == Some(binding.role_id);
+    let role = match is_mark {
+        true if binding.blocked => {
+            two_lines(badge(Tone::Danger, "Blocked"), text("They can call nothing here."))
+        }
+        true if binding.ended => two_lines(text("Not blocked"), text("This block has ended.")),
+        true => two_lines(
+            text("Not blocked"),
+            text("In an earlier version of Toolgate, a second role lifted this block."),
+        ),
+        false => two_lines(text(&binding.role_name), source(binding)),
+    };
+    let note = binding.assignment_metadata.note.clone().unwrap_or_default();
+    let actions = actions(access, dialog, binding, is_mark);
+    vec![two_lines(text(&binding.email), text(note)), role, expiry(row), buttons(actions)]
+}
+
+fn source(binding: &Binding) -> AnyView {
+    let (tone, tag, meaning) = match binding.assignment_source {
+        AssignmentSource::DefaultPolicy => (Tone::Neutral, "DEFAULT_POLICY", "Given at sign-in"),
+        AssignmentSource::Manual => (Tone::Info, "MANUAL_ADMIN", "Given by an admin"),
+        AssignmentSource::GroupRule => (Tone::Success, "GROUP_RULE", "Given by a group rule"),
     };
     let groups = &binding.assignment_metadata.groups;
-    let returns = match access.policy.first_role() {
-        _ if !groups.is_empty() => format!(
-            "They get it again at their next sign-in, while they are in {}. To keep them out, \
-             change that at the provider, or block them.",
-            name_groups(groups)
-        ),
-        Some(role) => format!(
-            "If this leaves them with no role, they get {} again at their next sign-in. To keep \
-             them out, block them instead.",
-            role.name
-        ),
-        None => {
-            "The default role is off, so the access returns only if you give it again.".to_owned()
-        }
-    };
-    let removal = Proposal {
-        id: access.id,
-        edit: AccessEdit::RemoveBindings(user_id, Some(role_id)),
-        title: format!("Take {role_name} from {email}?"),
-        label: "Remove",
-        warning: Some(returns),
-    };
-    let public = if access.preview.tools.public > 0 {
-        " They can still call public tools; disabling their account stops that too."
-    } else {
-        ""
-    };
-    let block = Proposal {
-        edit: AccessEdit::Block(user_id),
-        title: format!("Block {email}?"),
-        label: "Block",
-        warning: Some(format!(
-            "Their roles here are replaced by one with no scopes, so the default role does not \
-             return until you remove it.{public}"
-        )),
-        ..removal.clone()
-    };
-    let mut actions = vec![action("Remove…", "small quiet", move || removal.clone().run(dialog))];
-    actions.extend(
-        (!is_block(access, role_id, &role_name))
-            .then(|| action("Block…", "small quiet", move || block.clone().run(dialog))),
-    );
-
     let origin = (!groups.is_empty()).then(|| format!("From {}", name_groups(groups)));
-    let source = view! { <span class="badges">{source}{origin}</span> }.into_any();
-    let expired =
-        expires_at.is_some_and(|end| end <= Utc::now()).then(|| badge(Tone::Warning, "Expired"));
-    vec![
-        two_lines(text(email), text(binding.assignment_metadata.note.clone().unwrap_or_default())),
-        two_lines(text(role_name), source),
-        view! { <span class="badges">{when(expires_at, "Never")}{expired}</span> }.into_any(),
-        buttons(actions),
-    ]
+    let blocked = binding.blocked.then(|| badge(Tone::Danger, "Blocked"));
+    view! { <span class="badges" title=meaning>{badge(tone, tag)}{origin}{blocked}</span> }
+        .into_any()
 }
 
-/// Whether this is the role with no scopes that blocking someone gives them.
-fn is_block(access: &Access, role: RoleId, name: &str) -> bool {
-    name.ends_with(":blocked")
-        && access
-            .policy
-            .role_options
-            .iter()
-            .any(|known| known.id == role && known.scopes.is_empty())
+fn expiry(BindingRow { binding, follows }: &BindingRow) -> AnyView {
+    let Some(end) = binding.expires_at else {
+        let earlier = binding.assignment_metadata.previous_end.map(|end| {
+            view! { "It ended on "{local_time(end)}", and a sign-in gave it again." }
+        });
+        return two_lines(muted("Never"), earlier.into_any());
+    };
+    let ended = binding.ended.then(|| badge(Tone::Warning, "Ended"));
+    let end = view! { <span class="badges">{ended}{local_time(end)}</span> }.into_any();
+    two_lines(end, text(format!("{}{follows}", if binding.ended { "" } else { "Afterwards: " })))
 }
 
-fn add(access: ReadSignal<Access>, dialog: Dialog) {
-    let (id, policy) = access.with_untracked(|access| (access.id, access.policy.clone()));
-    dialog.open("Give a role", move || {
-        let task = Task::new();
-        let roles = policy.role_options.iter().map(|role| (role.id.to_string(), role.name.clone()));
-        let usual = policy.default_role_id.map(|id| id.to_string()).unwrap_or_default();
-        let fields = view! {
-            <Field task name="email" label="Email" hint="Someone from the People page. If they are connected already, they must reconnect to use new scopes." />
-            {select("role_id", "Role", roles.collect(), &usual)}
-            <Field task name="expires_at" label="Last day" kind="date" hint="The role ends after this day, in UTC. Leave it empty for no end." optional=true />
-            <Field task name="note" label="Note" placeholder="Why they need it" optional=true />
-        };
-        dialog.form(task, "Give role", "primary", fields.into_any(), move |form| {
-            Box::pin(async move { api::change_access(id, Change::Bind(read(&form)?)).await })
-        })
+fn actions(
+    access: ReadSignal<Access>,
+    dialog: Dialog,
+    binding: &Binding,
+    is_mark: bool,
+) -> Vec<AnyView> {
+    const STYLE: &str = "small quiet";
+    let id = access.read_untracked().id;
+    let binding = StoredValue::new(binding.clone());
+    let Binding { blocked, ended, role_id, .. } = binding.get_value();
+    let mut all = Vec::new();
+    if !blocked && !is_mark {
+        let label = if ended { "Extend" } else { "Edit" };
+        all.push(button(label, STYLE, move || {
+            give::open(access, dialog, Some(binding.get_value()))
+        }));
+    }
+    if !(blocked && is_mark) {
+        all.push(action("Remove…", STYLE, move || remove(id, dialog, binding.get_value())));
+    }
+    let mark = access.read_untracked().blocked_role.unwrap_or(role_id);
+    all.push(match blocked {
+        true => action("Unblock…", STYLE, move || {
+            blocks::unblock(id, dialog, binding.get_value(), mark)
+        }),
+        false => {
+            action("Block…", STYLE, move || blocks::block(id, dialog, binding.get_value().email))
+        }
     });
+    all
 }
 
-fn read(form: &Fields) -> Result<NewBinding, Problem> {
-    let expires_at = form
-        .optional("expires_at")
-        .map(|day| end_of(&day).ok_or_else(|| Problem::invalid("expires_at", "must be a date.")));
-    Ok(NewBinding {
-        after_expiry: None,
-        lift_block: Some(false),
-        user_id: None,
-        email: Some(form.text("email")),
-        role_id: form
-            .text("role_id")
-            .parse()
-            .map_err(|_| Problem::invalid("role_id", "must be chosen."))?,
-        expires_at: expires_at.transpose()?,
-        note: form.optional("note"),
+fn remove(id: ServerId, dialog: Dialog, binding: Binding) -> Work {
+    Box::pin(async move {
+        let Binding { user_id, email, role_id, role_name, assignment_metadata, .. } = binding;
+        let left = match assignment_metadata.groups.as_slice() {
+            [] => api::without_role(id, email.clone(), role_id).await?,
+            groups => format!(
+                "They get it again at their next sign-in, while they are in {}.",
+                name_groups(groups)
+            ),
+        };
+        let proposal = Proposal {
+            id,
+            edit: AccessEdit::RemoveBindings(user_id, Some(role_id)),
+            title: format!("Take {role_name} from {email}?"),
+            label: "Remove",
+            warning: Some(format!("{left} Only a block keeps someone out altogether.")),
+        };
+        proposal.run(dialog).await
     })
-}
-
-fn end_of(day: &str) -> Option<Time> {
-    Some(day.parse::<NaiveDate>().ok()?.succ_opt()?.and_time(NaiveTime::MIN).and_utc())
 }

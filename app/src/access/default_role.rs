@@ -24,17 +24,18 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     let task = Task::new();
     let set = move |enabled: bool| {
         let default_role_id = None;
+        let shown = Some(policy.read_untracked().setting());
         task.run(api::change_access(
             id,
-            Change::DefaultRole(AccessPolicyUpdate { enabled, default_role_id, shown: None }),
+            Change::DefaultRole(AccessPolicyUpdate { enabled, default_role_id, shown }),
         ));
     };
     let enabled = move || policy.read().enabled;
     let dialog = Dialog::current();
     let choose = move || {
         dialog.open("Choose the default role", move || {
-            let policy = policy.get_untracked();
-            let roles = policy.role_options.iter().map(|role| {
+            let known = access.read_untracked();
+            let roles = known.roles().map(|role| {
                 (
                     role.id.to_string(),
                     format!("{} ({})", role.name, count(role.scopes.len(), "scope")),
@@ -44,12 +45,15 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
                 "role_id",
                 "Role to give",
                 roles.collect(),
-                &policy.default_role_id.map(|id| id.to_string()).unwrap_or_default(),
+                &known.policy.default_role_id.map(|id| id.to_string()).unwrap_or_default(),
             );
-            dialog.form(Task::new(), "Save", "primary", picker, move |form| {
+            // A refusal reloads the page, and this sentence then shows what a second try is based on.
+            let fields = view! { <p class="muted">{text}</p>{picker} }.into_any();
+            dialog.form(Task::new(), "Save", "primary", fields, move |form| {
+                let shown = policy.read_untracked().setting();
                 let update = AccessPolicyUpdate {
-                    shown: None,
-                    enabled: policy.enabled,
+                    shown: Some(shown),
+                    enabled: shown.enabled,
                     default_role_id: form.text("role_id").parse().ok(),
                 };
                 Box::pin(api::change_access(id, Change::DefaultRole(update)))
@@ -60,7 +64,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     view! {
         <Card id="default-role" title="Default role" text>
             <div class="toolbar">
-                <button type="button" class="switch" role="switch" aria-checked=move || enabled().to_string() disabled=waiting on:click=move |_| set(!enabled())>
+                <button type="button" class="switch" role="switch" aria-checked=move || enabled().to_string() disabled=waiting on:click=move |event| if event.detail() <= 1 { set(!enabled()) }>
                     "Give a role at sign-in"
                 </button>
                 <div class="actions"><strong>{move || policy.read().default_role_name.clone()}</strong>{button("Change…", "small", choose)}</div>

@@ -69,13 +69,13 @@ fn row(id: ServerId, dialog: Dialog, rule: GroupRule) -> Vec<AnyView> {
 }
 
 fn add(access: ReadSignal<Access>, dialog: Dialog) {
-    let (id, policy) = access.with_untracked(|access| (access.id, access.policy.clone()));
+    let id = access.read_untracked().id;
     dialog.open("Add a group rule", move || {
         let task = Task::new();
         // No role is chosen at first, since the first in the list may be the most powerful.
         let mut roles = options(&[("", "Choose a role")]);
         roles.extend(
-            policy.role_options.iter().map(|role| (role.id.to_string(), role.name.clone())),
+            access.read_untracked().roles().map(|role| (role.id.to_string(), role.name.clone())),
         );
         let fields = view! {
             <Field

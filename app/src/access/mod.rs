@@ -2,9 +2,13 @@
 
 mod api;
 mod bindings;
+mod blocks;
 mod default_role;
+mod give;
 mod group_rules;
 mod import;
+#[cfg(feature = "ssr")]
+mod outlook;
 mod review;
 mod roles;
 mod simulator;

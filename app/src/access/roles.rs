@@ -8,20 +8,32 @@ use crate::{
     data::Task,
     impact::Proposal,
     ui::{
-        Card, Dialog, Field, Tone, action, badge, button, buttons, checkboxes, chips, muted, table,
+        Alert, Card, Dialog, Field, Tone, action, badge, button, buttons, checkboxes, chips, muted,
+        table,
     },
 };
 
 pub fn card(access: ReadSignal<Access>) -> AnyView {
     let dialog = Dialog::current();
-    let policy = Memo::new(move |_| access.read().policy.clone());
     let list = move || {
-        let policy = policy.get();
-        let rows = policy
-            .role_options
-            .into_iter()
-            .map(|role| row(access, dialog, Some(role.id) == policy.default_role_id, role));
-        table(&["Role", "Scopes", ""], rows.collect(), "There are no roles yet. Add one.")
+        let known = access.read();
+        let rows = known.roles().map(|role| {
+            row(access, dialog, Some(role.id) == known.policy.default_role_id, role.clone())
+        });
+        let useless = known.policy.first_role().filter(|role| reach(&known, role).is_empty());
+        let warning = useless.map(|role| {
+            let text = format!(
+                "The default role, {}, reaches no tool. Give it a scope that opens one.",
+                role.name
+            );
+            view! { <Alert tone=Tone::Warning>{text}</Alert> }
+        });
+        let roles = table(
+            &["Role", "Scopes", "Tools", ""],
+            rows.collect(),
+            "There are no roles yet. Add one.",
+        );
+        view! { {warning}{roles} }
     };
     view! {
         <Card id="roles" title="Roles" text="A role is a set of scopes. A person has the scopes of all their roles.">
@@ -30,6 +42,12 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         </Card>
     }
     .into_any()
+}
+
+/// Names the tools that a role can call, public ones included.
+fn reach(access: &Access, role: &Role) -> Vec<String> {
+    let found = access.preview.roles.iter().find(|it| it.role == role.name);
+    found.map(|it| it.tools.clone()).unwrap_or_default()
 }
 
 fn row(access: ReadSignal<Access>, dialog: Dialog, is_default: bool, role: Role) -> Vec<AnyView> {
@@ -46,13 +64,15 @@ fn row(access: ReadSignal<Access>, dialog: Dialog, is_default: bool, role: Role)
     };
     let name = view! { <span class="badges"><strong>{role.name.clone()}</strong>{is_default.then(|| badge(Tone::Info, "Default"))}</span> };
     let scopes = if role.scopes.is_empty() { muted("None") } else { chips(role.scopes.clone()) };
+    let tools = reach(&access.read_untracked(), &role);
+    let tools = if tools.is_empty() { muted("None") } else { chips(tools) };
     let mut actions =
         vec![button("Edit", "small quiet", move || edit(access, dialog, Some(role.clone())))];
     actions.extend(
         (!is_default)
             .then(|| action("Delete…", "small quiet", move || deletion.clone().run(dialog))),
     );
-    vec![name.into_any(), scopes, buttons(actions)]
+    vec![name.into_any(), scopes, tools, buttons(actions)]
 }
 
 fn edit(access: ReadSignal<Access>, dialog: Dialog, role: Option<Role>) {
@@ -60,7 +80,7 @@ fn edit(access: ReadSignal<Access>, dialog: Dialog, role: Option<Role>) {
     let title = role.as_ref().map_or("Add a role".to_owned(), |role| format!("Edit {}", role.name));
     dialog.open(title, move || {
         let task = Task::new();
-        let role_id = role.as_ref().map(|role| role.id);
+        let shown = role.clone();
         let name = role.as_ref().map(|role| role.name.clone()).unwrap_or_default();
         let held: Vec<_> = role.iter().flat_map(|role| &role.scope_ids).map(ToString::to_string).collect();
         let options = scopes.iter().map(|scope| (scope.id.to_string(), scope.scope_string.clone()));
@@ -72,11 +92,11 @@ fn edit(access: ReadSignal<Access>, dialog: Dialog, role: Option<Role>) {
         dialog.form(task, "Save", "primary", fields.into_any(), move |form| {
             let name = form.text("name");
             let scope_ids = form.all("scope").iter().filter_map(|id| id.parse().ok()).collect();
-            let Some(role) = role_id else {
+            let Some(role) = shown.clone() else {
                 return Box::pin(api::change_access(id, Change::AddRole(NewRole { name, scope_ids })));
             };
-            let title = format!("Take access away from {name}?");
-            let edit = AccessEdit::UpdateRole(role, RoleUpdate { name: Some(name), scope_ids: Some(scope_ids), shown: None });
+            let title = format!("Change {name}?");
+            let edit = AccessEdit::UpdateRole(role.id, RoleUpdate { name: Some(name), scope_ids: Some(scope_ids), shown: Some(role) });
             Proposal { id, edit, title, label: "Change role", warning: None }.run(dialog)
         })
     });

@@ -1,14 +1,16 @@
-//! The simulator, which asks whether a person may call a tool, and shows each check that led to the
+//! The simulator, which asks whether a person or an agent may call a tool, and shows each check that led to the
 //! answer.
 
-use chrono::NaiveDateTime;
 use leptos::{prelude::*, task::spawn_local};
-use toolgate_types::{Problem, Question, Simulation, SimulationStep};
+use toolgate_types::{PROMPTS, Problem, Question, RESOURCES, Simulation, SimulationStep};
 
 use super::api::{self, Access};
 use crate::{
     data::Task,
-    ui::{Alert, Card, Field, Fields, Form, Icon, Options, Submit, TaskError, Tone, icons, select},
+    ui::{
+        Alert, Card, Field, Fields, Form, Icon, Options, Submit, TaskError, Tone, icons, options,
+        read_time, select, time_field,
+    },
 };
 
 pub fn card(access: ReadSignal<Access>) -> AnyView {
@@ -39,21 +41,41 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         )
     };
 
+    // An answer belongs to one wording of the question, so an edit drops it, even while on its way.
+    let edits = StoredValue::new(0_u32);
+    let is_about_tool = RwSignal::new(true);
+    let edited = move |event: leptos::ev::Event| {
+        edits.update_value(|edits| *edits += 1);
+        answer.set(None);
+        if event_target::<web_sys::Element>(&event).id() == "field-family" {
+            is_about_tool.set(event_target_value(&event).is_empty());
+        }
+    };
+    let families = options(&[
+        ("", "Calling a tool"),
+        (RESOURCES, "Reading resources"),
+        (PROMPTS, "Getting prompts"),
+    ]);
     let ask = Callback::new(move |form: Fields| {
+        let asked = edits.try_get_value();
         task.run(async move {
             answer.try_set(None);
-            answer.try_set(Some(api::simulate(id, question(&form)?).await?));
+            let simulation = api::simulate(id, question(&form)?).await?;
+            if edits.try_get_value() == asked {
+                answer.try_set(Some(simulation));
+            }
             Ok(())
         });
     });
     view! {
-        <Card id="simulator" title="Simulator" text="May this person call this tool? Asking changes nothing.">
+        <Card id="simulator" title="Simulator" text="May this person or agent call this tool? Asking changes nothing.">
             <Form on_submit=ask>
-                <div class="field-row">
-                    <Field task name="email" label="Person" placeholder="name@example.com" />
-                    <Field task name="tool" label="Tool" list="tool-names" />
+                <div class="field-row" on:input=edited>
+                    <Field task name="email" label="Person" placeholder="name@example.com" hint="Leave it empty to ask about an agent." optional=true />
                     {clients}
-                    <Field task name="at" label="Time in UTC, if not now" kind="datetime-local" optional=true />
+                    {select("family", "Action", families, "")}
+                    {move || is_about_tool.get().then(|| view! { <Field task name="tool" label="Tool" list="tool-names" /> })}
+                    {time_field(task, "at", "Time", true)}
                 </div>
                 <datalist id="tool-names">{tools}</datalist>
                 <TaskError task />
@@ -66,22 +88,26 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
 }
 
 fn question(form: &Fields) -> Result<Question, Problem> {
-    let at = form.optional("at").map(|at| format!("{at}:00").parse::<NaiveDateTime>());
-    Ok(Question {
-        user_id: None,
-        email: Some(form.text("email")),
-        tool: form.text("tool"),
-        client_id: form.optional("client_id"),
-        at: at
-            .transpose()
-            .map_err(|_| Problem::invalid("at", "must be a date and a time."))?
-            .map(|at| at.and_utc()),
-    })
+    let email = form.optional("email");
+    let client_id = form.optional("client_id");
+    if email.is_none() && client_id.is_none() {
+        return Err(Problem::invalid("email", "is needed, unless the client is an agent."));
+    }
+    let tool = form.optional("family").unwrap_or_else(|| form.text("tool"));
+    Ok(Question { user_id: None, email, tool, client_id, at: read_time(form, "at")? })
 }
 
-fn chain(Simulation { allowed, reason, steps, .. }: Simulation) -> AnyView {
-    let (tone, verdict) =
-        if allowed { (Tone::Success, "Allowed") } else { (Tone::Danger, "Denied") };
+/// Rewords the names that the API has for resources and prompts.
+fn in_words(text: &str) -> String {
+    text.replace(RESOURCES, "access to resources").replace(PROMPTS, "access to prompts")
+}
+
+fn chain(Simulation { allowed, needs_reconnect, reason, steps }: Simulation) -> AnyView {
+    let (tone, verdict) = match (needs_reconnect, allowed) {
+        (true, _) => (Tone::Warning, "Not until they reconnect"),
+        (false, true) => (Tone::Success, "Allowed"),
+        (false, false) => (Tone::Danger, "Denied"),
+    };
     let link = |SimulationStep { check, passed, detail }| {
         let (icon, outcome) =
             if passed { (icons::CHECK, "Passed:") } else { (icons::CROSS, "Failed:") };
@@ -89,12 +115,12 @@ fn chain(Simulation { allowed, reason, steps, .. }: Simulation) -> AnyView {
             <li class:failed=!passed>
                 <span class="chain-mark"><Icon path=icon /><span class="visually-hidden">{outcome}</span></span>
                 <strong>{check}</strong>
-                <span>{detail}</span>
+                <span>{in_words(&detail)}</span>
             </li>
         }
     };
     view! {
-        <Alert tone><strong>{verdict}</strong><p>{reason}</p></Alert>
+        <Alert tone><strong>{verdict}</strong><p>{in_words(&reason)}</p></Alert>
         <ol class="chain" aria-label="Checks">{steps.into_iter().map(link).collect_view()}</ol>
     }
     .into_any()

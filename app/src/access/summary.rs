@@ -7,7 +7,11 @@ use crate::ui::{chips, count, facts, muted, text};
 
 pub fn panel(access: ReadSignal<Access>) -> AnyView {
     let body = move || {
-        let Access { preview, first_tools, .. } = &*access.read();
+        let access = access.read();
+        let Access { preview, first_tools, groups, .. } = &*access;
+        let verb = if access.standstill().is_some() { "could" } else { "can" };
+        let by_groups = (!groups.rules.is_empty())
+            .then(|| muted("Group rules give their members other roles."));
         let number = |number: usize| text(number.to_string());
         let counts = facts(vec![
             ("Tools", number(preview.tools.total)),
@@ -24,8 +28,10 @@ pub fn panel(access: ReadSignal<Access>) -> AnyView {
             {counts}
             <h3>"A first-time user gets"</h3>
             {scopes}
-            <h3>{format!("and can call {}", count(first_tools.len(), "tool"))}</h3>
+            <h3>{format!("and {verb} call {}", count(first_tools.len(), "tool"))}</h3>
             {chips(first_tools.clone())}
+            {by_groups}
+            {access.standstill().map(muted)}
         }
     };
     view! { <section class="card stack summary" aria-label="Policy preview"><h2>"Policy preview"</h2>{body}</section> }.into_any()

@@ -10,6 +10,7 @@ mod copy;
 mod dialog;
 mod form;
 pub mod icons;
+mod local_time;
 mod presses;
 mod query;
 mod secrets;
@@ -27,6 +28,7 @@ pub use self::{
     dialog::{Dialog, Work},
     form::{Field, Fields, Form, Submit},
     icons::Icon,
+    local_time::{local_text, local_time, read_time, time_field},
     presses::Settling,
     query::{Param, filters, pager, search_box, toolbar},
     secrets::{code_field, current_password_field, new_password_field, shown_once},

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use serde_json::json;
-use toolgate_types::{AfterExpiry, AuditAction, Problem, Role, Server, UserId};
+use toolgate_types::{AfterExpiry, AuditAction, Problem, Role, RoleId, Server, UserId};
 
 use super::{
     bindings::{self, Manual},
@@ -92,6 +92,25 @@ pub(super) async fn unblock(tx: &mut ServerTransaction, user: UserId) -> Result<
         tx.audit(AuditAction::UserUnblocked, json!({ "user_id": user, "email": email })).await?;
     }
     Ok(())
+}
+
+/// Refuses to remove the binding that blocks a person, for an admin who did not ask to unblock them.
+pub(super) async fn refuse_removal(
+    tx: &mut ServerTransaction,
+    user: UserId,
+    role: Option<RoleId>,
+) -> Result<()> {
+    let filter = bindings::Filter::of(user);
+    let held = bindings::select(&mut tx.db, tx.tenant, tx.server.id, tx.now, filter).await?;
+    let name = role_name(&tx.server);
+    let mut removed = held.iter().filter(|it| role.is_none_or(|role| role == it.role_id));
+    match removed.find(|it| it.blocked && it.role_name.eq_ignore_ascii_case(&name)) {
+        Some(it) => Err(Problem::conflict(format!(
+            "{} is blocked. To let them in, unblock them.",
+            it.email
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// Refuses to change or delete a role through which people are blocked.

@@ -25,6 +25,9 @@ pub async fn apply_as_shown(
     shown: &Impact,
 ) -> Result<()> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
+    if let AccessEdit::RemoveBindings(user, role) = edit {
+        block::refuse_removal(&mut tx, user, role).await?;
+    }
     check_as_shown(&impact::of(&mut tx, edit).await?, shown)?;
     tx.commit().await
 }

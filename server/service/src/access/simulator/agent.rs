@@ -21,9 +21,10 @@ pub(super) async fn simulate(
     client_id: &str,
 ) -> Result<Simulation> {
     let agents = agents::all(db, call.server.id).await?;
-    let agent = agents.into_iter().find(|agent| agent.client_id == client_id).ok_or_else(|| {
-        Problem::invalid("email", "or user_id must name the person, since this client is no agent.")
-    })?;
+    let agent = agents
+        .into_iter()
+        .find(|agent| agent.client_id == client_id)
+        .ok_or_else(|| Problem::invalid("email", "is needed, since this client is no agent."))?;
     let role =
         roles::all(db, call.server.id).await?.into_iter().find(|it| Some(it.id) == agent.role);
     let scopes = BTreeSet::from_iter(role.iter().flat_map(|role| role.scopes.clone()));
