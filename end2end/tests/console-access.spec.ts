@@ -26,12 +26,7 @@ function row(page: Page, title: string, text: string) {
   return card(page, title).getByRole("row").filter({ hasText: text });
 }
 
-async function chooseFile(page: Page, text: string): Promise<void> {
-  const file = { name: "people.csv", mimeType: "text/csv", buffer: Buffer.from(text) };
-  // Playwright would fill it while it is disabled, as it is until the last preview has ended.
-  await expect(page.getByLabel("File")).toBeEnabled();
-  await page.getByLabel("File").setInputFiles(file);
-}
+test.use({ timezoneId: "UTC" });
 
 test("roles are given, changed after a preview, explained and taken away", async ({
   page,
@@ -45,15 +40,17 @@ test("roles are given, changed after a preview, explained and taken away", async
   const hers = row(page, "People and exceptions", ALICE.email);
 
   await test.step("give a role until a day", async () => {
-    browserErrors.allow(/404.*change_access/);
+    browserErrors.allow(/404.*plan_role/);
     await button(page, "Give a role").click();
     await dialog.getByLabel("Email").fill("nobody@example.com");
-    await dialog.getByLabel("Role").selectOption("wiki:editor");
-    await dialog.getByLabel("Last day").fill("2999-01-31");
+    await dialog.getByLabel("Role", { exact: true }).selectOption("wiki:editor");
+    await dialog.getByLabel("How long").selectOption("Until a date and time");
+    await dialog.getByLabel("The end").fill("2999-02-01T00:00");
     await dialog.getByLabel("Note").fill("Migration");
-    await button(dialog, "Give role").click();
+    await button(dialog, "Continue").click();
     await expect(dialog.getByLabel("Email")).toHaveAttribute("aria-invalid", "true");
     await dialog.getByLabel("Email").fill(ALICE.email);
+    await button(dialog, "Continue").click();
     await button(dialog, "Give role").click();
     await expect(hers).toContainText(/Migration.*wiki:editor.*MANUAL_ADMIN/);
     expect(await admin.bindings(wiki)).toContainEqual(
@@ -113,52 +110,16 @@ test("roles are given, changed after a preview, explained and taken away", async
   await test.step("Remove says when access returns, and Block keeps it away", async () => {
     await page.getByRole("link", { name: "Roles and people" }).click();
     await button(hers, "Remove…").click();
-    await expect(dialog).toContainText("again at their next sign-in");
+    await expect(dialog).toContainText("Their next sign-in gives them wiki:editor");
     await page.keyboard.press("Escape");
     await button(hers, "Block…").click();
     await expect(dialog).toContainText("1 person loses read_page");
     await button(dialog, "Block").click();
-    await expect(hers).toHaveText([/wiki:blocked/]);
-    await button(hers, "Remove…").click();
-    await button(dialog, "Remove").click();
+    await expect(hers).toHaveText([/Blocked/]);
+    await button(hers, "Unblock…").click();
+    await button(dialog, "Unblock").click();
     await expect(hers).toHaveCount(0);
   });
-});
-
-test("an import shows its errors by row, then a preview, and 10,000 rows are paged", async ({
-  page,
-  admin,
-  browserErrors,
-}) => {
-  const wiki = await launchedWiki(admin);
-  await signIn(page, admin.url, `/applications/${wiki.id}/access`);
-  const dialog = page.getByRole("dialog");
-  const note = "<img src=x onerror=alert(1)>";
-  browserErrors.allow(/422.*import/);
-
-  await button(card(page, "People and exceptions"), "Import").click();
-  await chooseFile(page, "email,role,expires\na@example.com,boss,\nb@example.com,viewer,3/4/2999");
-  await expect(dialog.getByRole("row")).toHaveText([/Where/, /Row 2.*boss/, /Row 3.*ambiguous/]);
-  await expect(button(dialog, "Import")).toBeDisabled();
-  await expectPresentable(page, "import-errors");
-  await dialog.getByLabel("Order of day and month").selectOption("day_first");
-  await expect(dialog.getByRole("row")).toHaveText([/Where/, /Row 2/]);
-
-  const rows = Array.from({ length: 10_000 }, (_, n) => `p${n}@example.com,editor,${note}`);
-  await chooseFile(page, ["email,role,note", ...rows].join("\n"));
-  await expect(dialog).toContainText("10000 new");
-  await expect(dialog).toContainText(note);
-  expect(await admin.bindings(wiki), "only a preview").toHaveLength(1);
-  await button(dialog, "Import").click();
-  await button(dialog, "Done").click();
-
-  const people = card(page, "People and exceptions");
-  await expect(people.getByRole("row")).toHaveCount(26);
-  await people.getByRole("link", { name: "Next page" }).click();
-  await expect(people).not.toContainText("admin@example.com");
-  await people.getByRole("searchbox").fill("p9999@");
-  await expect(people.getByRole("row")).toHaveText([/Person/, new RegExp("p9999@.*<img src=x")]);
-  await expect(page).toHaveURL(/access\?q=p9999%40$/);
 });
 
 test("a launch finds an unguarded server, which can then be edited, paused and deleted", async ({

@@ -113,7 +113,7 @@ test("single sign-on is set up, tested, given a group rule and removed", async (
     await expect(rule).toContainText(/wiki:editor.*0 people/);
     await expectPresentable(page, "access-group-rules");
     await button(rule, "Delete…").click();
-    await expect(dialog).toContainText("Nobody who holds a role gains or loses a tool.");
+    await expect(dialog).toContainText("No person or agent gains or loses access now.");
     await button(dialog, "Delete rule").click();
     await expect(rule).toHaveCount(0);
   });
