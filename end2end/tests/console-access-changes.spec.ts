@@ -152,3 +152,32 @@ test("previews and the simulator count an agent, and a stale tab changes nothing
   await page.getByRole("link", { name: "Access review" }).click();
   await expect(row(page, "Access review", "Machine")).toContainText(/clock:viewer.*time/);
 });
+
+test("an outdated preview is shown anew, and an outdated role is not saved", async ({
+  page,
+  sandbox,
+  admin,
+  browserErrors,
+}) => {
+  browserErrors.allow(/409.*(apply_edit|preview_edit)/);
+  const clock = await launchClock(sandbox, admin);
+  await signIn(page, admin.url, `/applications/${clock.id}/access`);
+  const dialog = page.getByRole("dialog");
+
+  await button(row(page, "Roles", "clock:admin"), "Delete…").click();
+  await expect(dialog).toContainText("No person or agent gains or loses");
+  const agent = await asAgent(admin, clock, "admin");
+  await button(dialog, "Delete role").click();
+  await expect(dialog).toContainText(/nothing was done.*1 agent loses time/);
+  expect(await callStatus(agent)).toBe(200);
+  await button(dialog, "Cancel").click();
+
+  await button(row(page, "Roles", "clock:editor"), "Edit").click();
+  const { id } = await admin.role(clock, "clock:editor");
+  await admin.call("PUT", serverPath(clock, `/roles/${id}`), { scope_ids: [] });
+  await dialog.getByLabel("Name").fill("writer");
+  await button(dialog, "Save").click();
+  await expect(dialog).toContainText("has changed since it was shown");
+  await expect(dialog.getByLabel("Name")).toHaveValue("writer");
+  expect((await admin.role(clock, "clock:editor")).scope_ids).toEqual([]);
+});

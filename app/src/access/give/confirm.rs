@@ -29,7 +29,7 @@ pub fn ask(id: ServerId, dialog: Dialog, request: Request, is_renewed: bool) -> 
             });
             let body = view! {
                 {is_renewed.then(impact::renewed)}
-                <div class="wide">{comparison(&plan.preview)}</div>
+                <div class="wide comparison">{comparison(&plan.preview)}</div>
                 {plan.follows.clone().map(|follows| view! { <p>"Afterwards: "{follows}</p> })}
                 {impact::describe(&plan.preview.impact)}
                 {lift}
