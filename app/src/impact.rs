@@ -114,9 +114,14 @@ pub fn describe(impact: &Impact) -> AnyView {
         return view! { <Alert>{nobody}</Alert> }.into_any();
     }
     let who = callers(impact.users_affected, impact.agents_affected);
-    let affected = format!("This affects {who}.");
-    let lines = [lines(&impact.lost, "lose"), lines(&impact.gained, "gain")];
-    view! { <Alert tone=Tone::Warning><strong>{affected}</strong>{lines}</Alert> }.into_any()
+    let now = (impact.users_affected + impact.agents_affected > 0).then(|| {
+        let lines = [lines(&impact.lost, "lose"), lines(&impact.gained, "gain")];
+        view! { <strong>{format!("This affects {who}.")}</strong>{lines} }
+    });
+    let later = (!impact.gained_once_approved.is_empty()).then(|| {
+        view! { <strong>"Once a held tool is approved:"</strong>{lines(&impact.gained_once_approved, "gain")} }
+    });
+    view! { <Alert tone=Tone::Warning>{now}{later}</Alert> }.into_any()
 }
 
 /// The words for a name in a list of tools that stands for resources or for prompts.

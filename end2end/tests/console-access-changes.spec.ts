@@ -181,3 +181,54 @@ test("an outdated preview is shown anew, and an outdated role is not saved", asy
   await expect(dialog.getByLabel("Name")).toHaveValue("writer");
   expect((await admin.role(clock, "clock:editor")).scope_ids).toEqual([]);
 });
+
+test("an ended role stays on view with no access, and an outdated edit gives nothing", async ({
+  page,
+  sandbox,
+  admin,
+  newVisitor,
+  browserErrors,
+}) => {
+  browserErrors.allow(CALLBACK_ICON);
+  browserErrors.allow(/422.*plan_role/);
+  const clock = await launchClock(sandbox, admin);
+  const user = await admin.createUser(ALICE);
+  await admin.call("POST", serverPath(clock, "/role-bindings"), {
+    user_id: user.id,
+    role_id: (await admin.role(clock, "clock:editor")).id,
+    expires_at: "2100-01-01T00:00:00Z",
+    after_expiry: "no_access",
+  });
+  const alice = await asAlice(sandbox, admin, clock, await newVisitor());
+  await signIn(page, admin.url, `/applications/${clock.id}/access`);
+  const dialog = page.getByRole("dialog");
+  const hers = row(page, "People and exceptions", ALICE.email);
+  const removeEarly = async () => {
+    await button(hers, "Remove…").click();
+    await expect(dialog).toContainText(/signing in gives them none.*1 person loses time/);
+    await button(dialog, "Remove").click();
+    await expect(hers).toContainText(/Ended.*signing in gives them none/);
+    expect(await callStatus(alice)).toBe(401);
+  };
+  const extend = async () => {
+    await button(hers, "Extend").click();
+    await dialog.getByLabel("How long").selectOption("1 day");
+    await button(dialog, "Continue").click();
+    await button(dialog, "Give role").click();
+    await expect(button(hers, "Edit")).toBeVisible();
+    expect(await callStatus(alice)).toBe(200);
+  };
+
+  await removeEarly();
+  await expectPresentable(page, "access-ended");
+  await extend();
+
+  await button(hers, "Edit").click();
+  await dialog.getByLabel("Note").fill("Still needed");
+  // The first removal ends the role, and the second deletes its row.
+  await admin.unbind(clock, user);
+  await admin.unbind(clock, user);
+  await button(dialog, "Continue").click();
+  await expect(dialog).toContainText("taken this role away in the meantime");
+  expect(await callStatus(alice)).toBe(401);
+});

@@ -167,7 +167,7 @@ test("a launch finds an unguarded server, which can then be edited, paused and d
   await page.getByRole("link", { name: "Team notes" }).click();
   await button(page, "Delete…").click();
   // The tab's poll can cross the deletion.
-  browserErrors.allow(/status of 404.*\/api\/get_discovery/);
+  browserErrors.allow(/status of 404.*\/api\/get_(discovery|application)/);
   await button(dialog, "Delete application").click();
   await expect(page.getByRole("row")).toHaveText([/Application/, /Other/]);
   await expect(dialog).toBeHidden();

@@ -395,6 +395,8 @@ test("every variant can be read before the first mapping, which approves no late
   await button(dialog, "Approve").click();
   await expect(dialog).toBeHidden();
   await page.getByLabel("wiki:tools:read allows move").click();
+  await expect(dialog).toContainText("1 agent gains move");
+  await button(dialog, "Assign").click();
   await expect(page.getByText("No tools match.")).toBeVisible();
   expect(await agent.call("move")).toEqual(ANSWERED);
 });

@@ -20,7 +20,7 @@ use {
         oauth::clients,
         workflows::setup,
     },
-    toolgate_types::{GrantType, Search},
+    toolgate_types::{AfterExpiry, GrantType, Search},
 };
 
 use crate::{data::Failure, ui::Options};
@@ -163,7 +163,13 @@ pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Fail
 pub async fn without_role(id: ServerId, email: String, role: RoleId) -> Result<String, Failure> {
     let admin = admin()?;
     let mut held = bindings::of_address(&admin, id, &email).await?;
-    held.retain(|binding| binding.role_id != role);
+    // One that no access was to follow is ended, and goes on keeping the default role away.
+    held.retain_mut(|binding| {
+        let stays = binding.role_id != role
+            || binding.after_expiry == AfterExpiry::NoAccess && !binding.ended;
+        binding.ended |= binding.role_id == role;
+        stays
+    });
     Ok(outlook::describe(&settings(&admin, id).await?, &held, None))
 }
 

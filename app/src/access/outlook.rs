@@ -13,7 +13,10 @@ pub fn describe(access: &Access, held: &[Binding], at: Option<Time>) -> String {
         return "They stay blocked.".to_owned();
     }
     if !roles.is_empty() {
-        let names = Vec::from_iter(roles.iter().map(|it| it.role_name.as_str()));
+        let names = Vec::from_iter(roles.iter().map(|it| match it.expires_at {
+            Some(_) => format!("{} until it ends", it.role_name),
+            None => it.role_name.clone(),
+        }));
         return format!("They keep {}.", names.join(", "));
     }
     let is_barred =

@@ -23,7 +23,8 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         let useless = known.policy.first_role().filter(|role| reach(&known, role).is_empty());
         let warning = useless.map(|role| {
             let text = format!(
-                "The default role, {}, reaches no tool. Give it a scope that opens one.",
+                "The default role, {}, reaches no tool. Give it a scope that opens one, or approve its \
+                 tools if they are held.",
                 role.name
             );
             view! { <Alert tone=Tone::Warning>{text}</Alert> }

@@ -43,6 +43,9 @@ pub struct Impact {
     pub agents_affected: usize,
     pub gained: Vec<ToolImpact>,
     pub lost: Vec<ToolImpact>,
+    /// The tools that are held now, and would be gained once their change is approved.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gained_once_approved: Vec<ToolImpact>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,7 +61,7 @@ pub struct ToolImpact {
 
 impl Impact {
     pub fn is_empty(&self) -> bool {
-        self.gained.is_empty() && self.lost.is_empty()
+        self.gained.is_empty() && self.lost.is_empty() && self.gained_once_approved.is_empty()
     }
 }
 

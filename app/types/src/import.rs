@@ -130,6 +130,9 @@ pub struct ImportResult {
     pub ended: Vec<ImportedRow>,
     /// The people in `rows` whose account is disabled.
     pub disabled: Vec<String>,
+    /// How many people hold the default role for now, and would lose it when their imported role
+    /// ends in no access.
+    pub default_roles_ending: usize,
     /// The rows that gave nothing.
     pub skipped: Vec<SkippedRow>,
     /// The unexpired manual bindings that the file's people hold, and that the file does not list.

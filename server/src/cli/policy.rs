@@ -92,7 +92,11 @@ fn report(applied: AppliedPolicy, dry_run: bool) -> String {
     if impact.agents_affected > 0 {
         lines.push(format!("Agents affected: {}", impact.agents_affected));
     }
-    for (verb, tools) in [("lost", impact.lost), ("gained", impact.gained)] {
+    for (verb, tools) in [
+        ("lost", impact.lost),
+        ("gained", impact.gained),
+        ("gained, once approved,", impact.gained_once_approved),
+    ] {
         lines.extend(tools.iter().map(|ToolImpact { tool, users, agents }| match agents {
             0 => format!("  {tool} is {verb} by {users}"),
             _ => format!("  {tool} is {verb} by {users} of the people and {agents} of the agents"),

@@ -30,6 +30,8 @@ pub enum End {
 pub struct Request {
     pub email: String,
     pub role_id: RoleId,
+    /// Whether the form showed a binding to this role.
+    pub saw_binding: bool,
     pub end: End,
     pub after_expiry: Option<AfterExpiry>,
     pub note: Option<String>,
@@ -75,6 +77,10 @@ pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> 
             let ended =
                 Problem::new(ProblemKind::Invalid, "This role has ended. Choose a new length.");
             return Err(ended.at("length").into());
+        }
+        End::Unchanged if request.saw_binding && old.is_none() => {
+            let gone = "Someone has taken this role away in the meantime. To give it again, choose a length.";
+            return Err(Problem::new(ProblemKind::Invalid, gone).at("length").into());
         }
         End::Unchanged => old.and_then(|old| old.expires_at),
         End::Never => None,

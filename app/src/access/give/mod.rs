@@ -59,6 +59,7 @@ impl Draft {
         let role_id =
             self.role.ok_or_else(|| Problem::new(ProblemKind::Invalid, "Choose a role."))?;
         Ok(Request {
+            saw_binding: self.old().is_some(),
             email: self.email,
             role_id,
             end,

@@ -8,7 +8,7 @@ use toolgate_types::{
 
 use crate::{
     impact,
-    ui::{Alert, Tone, badge, count, muted, people, table, text, two_lines},
+    ui::{Alert, Tone, badge, count, local_text, muted, people, table, text, two_lines},
 };
 
 const SHOWN_ERRORS: usize = 200;
@@ -64,6 +64,11 @@ fn summary(result: &ImportResult, totals: ImportTotals, title: &'static str) -> 
     let facts = [
         (result.lengthened, "Ending later than before, or never", roles(result.lengthened)),
         (result.shortened, "Ending sooner than before", roles(result.shortened)),
+        (
+            result.default_roles_ending,
+            "Also losing the default role when the imported one ends",
+            people(result.default_roles_ending),
+        ),
         (result.removed, "Taken away", roles(result.removed)),
         (totals.ended, "Still ended", roles(totals.ended)),
         (totals.skipped, "Skipped", count(totals.skipped, "row")),
@@ -74,7 +79,11 @@ fn summary(result: &ImportResult, totals: ImportTotals, title: &'static str) -> 
     let facts = facts.into_iter().filter(|(number, ..)| *number > 0);
     lines.extend(facts.map(|(_, name, value)| format!("{name}: {value}.")));
     let lines = lines.into_iter().map(|line| view! { <li>{line}</li> }).collect_view();
-    let tone = if result.lengthened + result.removed > 0 { Tone::Warning } else { Tone::Info };
+    let tone = if result.lengthened + result.removed + result.default_roles_ending > 0 {
+        Tone::Warning
+    } else {
+        Tone::Info
+    };
     view! { <Alert tone><strong>{title}</strong><ul class="lines">{lines}</ul></Alert> }.into_any()
 }
 
@@ -128,7 +137,7 @@ fn bindings(title: &'static str, rows: &[ImportedRow], total: usize) -> AnyView 
 }
 
 fn end(at: Option<Time>) -> String {
-    at.map_or_else(|| "Never".to_owned(), |at| format!("{} UTC", at.naive_utc()))
+    at.map_or_else(|| "Never".to_owned(), local_text)
 }
 
 fn errors(problem: &Problem) -> AnyView {

@@ -38,7 +38,10 @@ pub(crate) fn check_as_shown(impact: &Impact, shown: &Impact) -> Result<()> {
         let shown: HashSet<_> = shown.iter().map(|it| &it.tool).collect();
         now.iter().all(|it| shown.contains(&it.tool))
     };
-    if !covers(&shown.gained, &impact.gained) || !covers(&shown.lost, &impact.lost) {
+    if !covers(&shown.gained, &impact.gained)
+        || !covers(&shown.lost, &impact.lost)
+        || !covers(&shown.gained_once_approved, &impact.gained_once_approved)
+    {
         return Err(Problem::changed_since_shown("What this would do"));
     }
     Ok(())

@@ -3,7 +3,9 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use toolgate_types::{AccessEdit, Impact, RoleId, ServerId, ToolImpact, UserId};
+use toolgate_types::{
+    AccessEdit, Impact, OnToolChange, RoleId, Server, ServerId, ToolImpact, UserId,
+};
 
 use super::{
     agents,
@@ -42,6 +44,8 @@ type Held<'a> = Option<&'a [RoleId]>;
 /// who hold a binding or have connected a client.
 pub(crate) struct AccessState {
     policy: Policy,
+    /// The policy as it would be with every change approved, if any tool is held.
+    approved: Option<Policy>,
     roles: HashMap<RoleId, Vec<String>>,
     callers: HashMap<Caller, Option<Vec<RoleId>>>,
 }
@@ -68,8 +72,17 @@ impl AccessState {
             (Caller::Agent(agent.client_id), (!agent.blocked).then(|| Vec::from_iter(agent.role)))
         });
         let roles = roles::all(&mut tx.db, server.id).await?;
+        let policy = Policy::load_with_families(&mut tx.db, &server).await?;
+        let approved = match policy.tools.values().any(|rule| *rule == Rule::Held) {
+            true => {
+                let unheld = Server { on_tool_change: OnToolChange::Notify, ..server };
+                Some(Policy::load(&mut tx.db, &unheld).await?)
+            }
+            false => None,
+        };
         Ok(Self {
-            policy: Policy::load_with_families(&mut tx.db, &server).await?,
+            policy,
+            approved,
             roles: roles.into_iter().map(|role| (role.id, role.scopes)).collect(),
             callers: people.chain(agents).collect(),
         })
@@ -116,9 +129,27 @@ struct Group<'a> {
     losing: Count,
 }
 
-/// Counts the people and agents who gain and lose each tool. For speed, callers with the same roles
-/// form one cohort and tools with the same rules one group, and each such pair is decided once.
+/// Counts the people and agents who gain and lose each tool.
 pub(crate) fn compare(before: &AccessState, after: &AccessState) -> Impact {
+    let rules =
+        before.policy.tools.iter().map(|(tool, rule)| (tool, rule, after.policy.rule(tool)));
+    let mut impact = count(before, after, rules);
+    if let Some(approved) = &after.approved {
+        let earlier = before.approved.as_ref().unwrap_or(&before.policy);
+        let held = after.policy.tools.iter().filter(|(_, rule)| **rule == Rule::Held);
+        let rules = held.map(|(tool, _)| (tool, earlier.rule(tool), approved.rule(tool)));
+        impact.gained_once_approved = count(before, after, rules).gained;
+    }
+    impact
+}
+
+/// `rules` gives each tool with its rule before and after. For speed, callers with the same roles
+/// form one cohort and tools with the same rules one group, and each such pair is decided once.
+fn count<'a>(
+    before: &AccessState,
+    after: &AccessState,
+    rules: impl Iterator<Item = (&'a String, &'a Rule, &'a Rule)>,
+) -> Impact {
     let mut cohorts = HashMap::<_, Count>::new();
     for caller in HashSet::<_>::from_iter(before.callers.keys().chain(after.callers.keys())) {
         let cohort = cohorts.entry((before.held(caller), after.held(caller))).or_default();
@@ -128,8 +159,8 @@ pub(crate) fn compare(before: &AccessState, after: &AccessState) -> Impact {
         }
     }
     let mut groups = HashMap::<_, Group<'_>>::new();
-    for (tool, rule) in &before.policy.tools {
-        groups.entry((rule, after.policy.rule(tool))).or_default().tools.push(tool);
+    for (tool, rule, rule_after) in rules {
+        groups.entry((rule, rule_after)).or_default().tools.push(tool);
     }
 
     let mut affected = Count::default();
@@ -154,6 +185,7 @@ pub(crate) fn compare(before: &AccessState, after: &AccessState) -> Impact {
         agents_affected: affected.agents,
         gained: by_tool(groups.values().map(|group| (&group.tools, group.gaining))),
         lost: by_tool(groups.values().map(|group| (&group.tools, group.losing))),
+        gained_once_approved: Vec::new(),
     }
 }
 

@@ -33,7 +33,7 @@ const MAX_CONCURRENT_CHECKS: usize = 16;
 pub(crate) enum FaultKind {
     /// No connection could be made.
     Unreachable,
-    /// Something answered, and said that the server is down.
+    /// Something answered, but not as a working MCP server does.
     Failing,
     /// The upstream does not accept the stored headers, or needs some.
     Credential,
@@ -53,11 +53,13 @@ impl Fault {
         Self { kind, detail: detail.into() }
     }
 
-    /// The fault that an upstream's status shows, if it shows one.
-    pub fn of_status(status: StatusCode) -> Option<Self> {
+    /// The fault that an upstream's status shows, if it shows one. `must_work` says that every server
+    /// serves the request, so that it cannot just have met a missing feature or a session's end.
+    pub fn of_status(status: StatusCode, must_work: bool) -> Option<Self> {
         let kind = match status.as_u16() {
             401 | 403 | 407 => FaultKind::Credential,
-            502..=504 => FaultKind::Failing,
+            300..=399 | 502..=504 => FaultKind::Failing,
+            404 | 405 | 500.. if must_work => FaultKind::Failing,
             _ => return None,
         };
         Some(Self::new(kind, format!("It answered HTTP {}.", status.as_u16())))
@@ -68,16 +70,16 @@ impl Fault {
         (!error.may_have_arrived()).then(|| Self::new(FaultKind::Unreachable, error.to_string()))
     }
 
-    fn of_scan(error: &ScanError) -> Option<Self> {
+    pub fn of_scan(error: &ScanError) -> Option<Self> {
         match error {
             ScanError::Outbound(error) => Self::of_request(error),
-            ScanError::Refused(_) => Self::of_status(StatusCode::FORBIDDEN),
+            ScanError::Refused(_) => Self::of_status(StatusCode::FORBIDDEN, false),
             ScanError::Protected { status } => Some(Self::new(
                 FaultKind::Credential,
                 format!("It refused a scan (HTTP {status})."),
             )),
             ScanError::Unavailable { status } => {
-                Self::of_status(StatusCode::from_u16(*status).ok()?)
+                Self::of_status(StatusCode::from_u16(*status).ok()?, false)
             }
             _ => None,
         }

@@ -67,6 +67,11 @@ async fn giving_a_role_by_hand_or_removing_the_binding_lifts_a_block() {
     gate.block(&alice.person).await;
     let careful = json!({"user_id": alice.person.id, "role_id": gate.role_id(VIEWER).await, "lift_block": false});
     assert!(gate.post("/role-bindings", careful).await.fails(409).contains("is blocked"));
+    let shortened = json!({
+        "user_id": alice.person.id, "role_id": gate.role_id(BLOCKED).await, "lift_block": false,
+        "expires_at": app.now() + TimeDelta::minutes(1),
+    });
+    gate.post("/role-bindings", shortened).await.fails(409);
     alice.call("search").await.refused(401);
 
     gate.bind(&alice.person, VIEWER).await.has(json!({"blocked": false}));

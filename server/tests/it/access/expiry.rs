@@ -87,3 +87,39 @@ async fn deleting_a_temporary_role_lets_nobody_in_whom_no_access_was_to_follow()
     left.has(json!({"role_name": VIEWER, "ended": true, "after_expiry": "no_access"}));
     assert_eq!(left["assignment_metadata"]["note"], "Held wiki:editor, which was deleted.");
 }
+
+#[tokio::test]
+async fn taking_a_temporary_role_early_gives_no_more_than_waiting_would() {
+    let (app, gate, alice) = wiki().await;
+    let ann = app.person("ann").await;
+    gate.bind_with(&ann, EDITOR, for_an_hour(&app, "no_access")).await;
+    let given = gate.bind_with(&alice.person, EDITOR, for_an_hour(&app, "no_access")).await;
+
+    gate.unbind_all(&ann).await;
+    let file = format!("email,role\n{},admin\n", alice.person.email);
+    Reply::to(gate.request(Method::POST, "/role-bindings/import?replace=true").body(file))
+        .await
+        .ok();
+
+    ann.sign_in(&alice.client).await.denies_access();
+    gate.bindings_of(&ann).await[0].has(json!({"role_name": EDITOR, "ended": true}));
+    let hers = gate.bindings_of(&alice.person).await;
+    assert_eq!(hers.find("role_name", EDITOR)["ended"], true);
+    assert_eq!(hers.find("role_name", VIEWER)["expires_at"], given["expires_at"]);
+}
+
+#[tokio::test]
+async fn an_import_reads_its_headings_zone_and_says_whose_default_role_ends_too() {
+    let (_app, gate, alice) = wiki().await;
+    let file =
+        format!("email,role,End Time (UTC+5:30)\n{},editor,2099-01-01 12:00\n", alice.person.email);
+
+    let import = gate.request(Method::POST, "/role-bindings/import?after_expiry=no_access");
+    let answer = Reply::to(import.body(file)).await.ok();
+
+    assert_eq!(answer["default_roles_ending"], 1);
+    assert_eq!(
+        gate.bindings_of(&alice.person).await.each("expires_at"),
+        ["2099-01-01T06:30:00Z"; 2]
+    );
+}

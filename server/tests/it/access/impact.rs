@@ -45,3 +45,20 @@ async fn a_dry_run_counts_who_gains_and_loses_and_changes_nothing() {
     server.delete(&format!("/scopes/{read}?dryrun=true")).await.invalid("dry_run");
     assert!(app.database_text().await == before, "a dry run changed something");
 }
+
+#[tokio::test]
+async fn opening_a_held_tool_says_who_gains_it_once_it_is_approved() {
+    let (_app, gate, alice) = crate::gateway::wiki().await;
+    gate.mcp.change_tool("delete_page", "description", json!("New"));
+    gate.rescan().await.ok();
+    let opening = json!({"mappings": [gate.mapping("delete_page", READ, false).await]});
+
+    let preview = gate.put("/tool-scope-map?dry_run=true", opening.clone()).await.ok();
+
+    preview
+        .has(json!({"gained": [], "gained_once_approved": [{"tool": "delete_page", "users": 1}]}));
+    gate.put("/tool-scope-map", opening).await.ok();
+    alice.call("delete_page").await.refused(403);
+    gate.approve("delete_page").await.ok();
+    alice.call("delete_page").await.result();
+}

@@ -96,7 +96,8 @@ async fn rows_for_other_applications_give_nothing_here() {
     ]}));
 
     let unheaded = "email,Where,role\ng@example.test,Billing,editor\n";
-    send(&server, "", unheaded).await.ok().has(json!({"created": 0, "users_created": 0}));
+    assert_eq!(send(&server, "", unheaded).await.json(422)["field"], "application_column");
+    send(&server, "?application_column=Where", unheaded).await.ok().has(json!({"created": 0}));
     let unknown = "email,app,role\ng@example.test,Payroll,editor\n";
     assert_eq!(send(&server, "", unknown).await.json(422)["field"], "application_column");
     send(&server, "?application_column=none", unknown).await.ok().has(json!({"created": 1}));

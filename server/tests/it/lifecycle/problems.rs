@@ -1,5 +1,6 @@
 //! An application has no problems only while it works, and each problem ends with its cure.
 
+use axum::http::StatusCode;
 use toolgate_service::catalog::faults;
 
 use crate::{gateway::*, support::*};
@@ -27,12 +28,18 @@ async fn a_server_is_healthy_once_launched_and_while_it_is_not_paused() {
 #[tokio::test]
 async fn an_upstream_that_is_down_shows_with_a_call_and_without_one() {
     let (app, gate, alice) = wiki().await;
-    gate.upstream.answer_next(axum::http::StatusCode::SERVICE_UNAVAILABLE);
-    alice.call("search").await.refused(502);
-    faults::check_upstreams(&app.service).await.unwrap();
-    assert_eq!(gate.problems().await, ["upstream_down"]);
-    alice.call("search").await.result();
+    let in_session = gate.session(&alice).await;
+    gate.upstream.answer_next(StatusCode::NOT_FOUND);
+    in_session.call("search").await.refused(404);
     assert_eq!(gate.problems().await, NOTHING);
+    for (status, passed_on) in [(503, 502), (500, 502), (301, 502), (404, 404)] {
+        gate.upstream.answer_next(StatusCode::from_u16(status).unwrap());
+        alice.call("search").await.refused(passed_on);
+        faults::check_upstreams(&app.service).await.unwrap();
+        assert_eq!(gate.problems().await, ["upstream_down"], "HTTP {status}");
+        alice.call("search").await.result();
+        assert_eq!(gate.problems().await, NOTHING);
+    }
 
     // The socket is bound and does not listen, so no other test can take its port.
     let socket = tokio::net::TcpSocket::new_v4().unwrap();
@@ -103,6 +110,8 @@ async fn an_application_that_nobody_can_call_says_so() {
     gate.unmap("search", READ).await;
     assert_eq!(gate.problems().await, ["empty_default_role"]);
     gate.disable_default_role().await;
+    // With no provider, nobody is in any group.
+    gate.add_group_rule("staff", EDITOR).await;
     assert_eq!(gate.problems().await, ["nobody_has_access"]);
     gate.bind(&alice.person, EDITOR).await;
     assert_eq!(gate.problems().await, NOTHING);

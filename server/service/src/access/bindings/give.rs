@@ -66,7 +66,8 @@ async fn give(tx: &mut ServerTransaction, new: NewBinding) -> Result<Given> {
     let user = users::find(&mut tx.db, tx.tenant, new.user_id, new.email.as_deref()).await?;
     lock_users(&mut tx.db, &[user.id.0]).await?;
     let before = of_user(tx, user.id).await?;
-    if before.iter().any(|held| held.blocked) && !block::is_blocked_role(&tx.server, &role) {
+    let stays_blocked = block::is_blocked_role(&tx.server, &role) && expires_at.is_none();
+    if before.iter().any(|held| held.blocked) && !stays_blocked {
         if new.lift_block == Some(false) {
             return Err(Problem::conflict(format!(
                 "{} is blocked. Unblock them first.",

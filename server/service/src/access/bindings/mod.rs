@@ -1,16 +1,22 @@
 //! A binding gives one role to one person, for good or until it expires.
 
 mod give;
+mod no_access;
 mod read;
 
 pub use give::{create, create_as_shown, preview};
+pub(super) use no_access::keep_no_access;
 pub(super) use read::{Filter, select};
 pub use read::{list, of_address};
+
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{AfterExpiry, AssignmentMetadata, AuditAction, Problem, RoleId, Time, UserId};
+use toolgate_types::{
+    AfterExpiry, AssignmentMetadata, AuditAction, Binding, Problem, RoleId, Time, UserId,
+};
 use uuid::Uuid;
 
+use self::no_access::{end_default_role_with_the_rest, ended_now};
 use super::{block, roles};
 use crate::{Result, catalog::transaction::ServerTransaction, identity::users};
 
@@ -59,56 +65,6 @@ pub(crate) async fn write_manual(tx: &mut ServerTransaction, bindings: &[Manual]
     Ok(written)
 }
 
-/// Someone who signed in before they were given a temporary role holds the default role too. If no
-/// access is to follow the temporary role, the default role must end with it.
-async fn end_default_role_with_the_rest(tx: &mut ServerTransaction, users: &[Uuid]) -> Result<()> {
-    sqlx::query!(
-        "WITH due AS (
-             SELECT id, (SELECT max(expires_at) FROM role_bindings
-                         WHERE user_id = id AND rs_id = $1 AND assignment_source = 'manual'
-                           AND after_expiry = 'no_access') AS ends_at
-             FROM (SELECT DISTINCT unnest($2::uuid[]) AS id) people
-         )
-         UPDATE role_bindings b
-         SET expires_at = CASE WHEN binding_is_live(b, $3) THEN ends_at ELSE expires_at END,
-             after_expiry = CASE WHEN ends_at IS NULL THEN 'default_role' ELSE 'no_access' END
-         FROM due
-         WHERE user_id = due.id AND rs_id = $1 AND assignment_source = 'default_policy'
-           AND expires_at IS DISTINCT FROM ends_at",
-        tx.server.id.0,
-        users,
-        tx.now
-    )
-    .execute(&mut *tx.db)
-    .await?;
-    Ok(())
-}
-
-/// Deleting a role deletes its bindings, and must not let in those whom no access was to follow. So
-/// each of them is left an ended binding to the default role, unless they hold that already.
-pub(super) async fn keep_no_access(
-    tx: &mut ServerTransaction,
-    role: RoleId,
-    name: &str,
-) -> Result<()> {
-    let note = Some(format!("Held {name}, which was deleted."));
-    sqlx::query!(
-        "INSERT INTO role_bindings (tenant_id, rs_id, user_id, role_id, assignment_source,
-                                            assignment_metadata, expires_at, after_expiry)
-         SELECT tenant_id, rs_id, user_id, default_role_id, 'manual', $3, least(expires_at, $4), 'no_access'
-         FROM role_bindings JOIN resource_server_access_policies USING (rs_id)
-         WHERE rs_id = $1 AND role_id = $2 AND after_expiry = 'no_access' AND expires_at IS NOT NULL
-         ON CONFLICT (user_id, rs_id, role_id) DO UPDATE SET after_expiry = 'no_access'",
-        tx.server.id.0,
-        role.0,
-        json!(AssignmentMetadata { note, ..AssignmentMetadata::new(tx.now, tx.actor) }),
-        tx.now
-    )
-    .execute(&mut *tx.db)
-    .await?;
-    Ok(())
-}
-
 /// Removes one of a user's roles on this server, or all of them. A block goes with its role.
 pub(super) async fn remove(
     tx: &mut ServerTransaction,
@@ -120,29 +76,56 @@ pub(super) async fn remove(
         roles::find(tx, role).await?;
     }
     lock_users(&mut tx.db, &[user.0]).await?;
-    let removed = sqlx::query!(
-        r#"DELETE FROM role_bindings b USING roles r
-           WHERE r.id = b.role_id AND b.rs_id = $1 AND b.user_id = $2 AND r.id = coalesce($3, r.id)
-           RETURNING r.name, binding_blocks(b, $4) AS "blocks!""#,
-        tx.server.id.0,
-        user.0,
-        role.map(|id| id.0),
-        tx.now
-    );
-    let removed = removed.fetch_all(&mut *tx.db).await?;
-    if removed.is_empty() {
+    let held = read::of_user(tx, user).await?;
+    let taken = Vec::from_iter(held.iter().filter(|it| role.is_none_or(|role| it.role_id == role)));
+    if taken.is_empty() {
         return Ok(());
     }
-    note_removal(tx, &[user.0]).await?;
-    if removed.iter().any(|binding| binding.blocks) {
+    take_away(tx, &Vec::from_iter(taken.iter().map(|it| (user, it.role_id)))).await?;
+    let is_blocked = |bindings: &[Binding]| bindings.iter().any(|binding| binding.blocked);
+    if is_blocked(&held) && !is_blocked(&read::of_user(tx, user).await?) {
         tx.audit(AuditAction::UserUnblocked, json!({ "user_id": user, "email": email })).await?;
     }
-    let removed = Vec::from_iter(removed.into_iter().map(|binding| binding.name));
+    let removed = Vec::from_iter(taken.iter().map(|binding| &binding.role_name));
     tx.audit(
         AuditAction::BindingRemoved,
         json!({ "user_id": user, "email": email, "roles": removed }),
     )
     .await
+}
+
+/// Takes roles from people. A binding that no access was to follow ends now and stays, since to
+/// delete it would bring the default role for good. Once it has ended, it is deleted like any other.
+pub(crate) async fn take_away(
+    tx: &mut ServerTransaction,
+    taken: &[(UserId, RoleId)],
+) -> Result<()> {
+    let (users, roles): (Vec<_>, Vec<_>) =
+        taken.iter().map(|(user, role)| (user.0, role.0)).unzip();
+    note_removal(tx, &users).await?;
+    sqlx::query!(
+        "WITH taken AS (
+             SELECT user_id, role_id,
+                    after_expiry = 'no_access' AND expires_at > $5 AND NOT is_block AS stays
+             FROM role_bindings JOIN unnest($2::uuid[], $3::uuid[]) AS named (user_id, role_id)
+                 USING (user_id, role_id)
+             WHERE rs_id = $1
+         ), ended AS (
+             UPDATE role_bindings b SET expires_at = $4 FROM taken
+             WHERE rs_id = $1 AND b.user_id = taken.user_id AND b.role_id = taken.role_id AND stays
+         )
+         DELETE FROM role_bindings b USING taken
+         WHERE rs_id = $1 AND b.user_id = taken.user_id AND b.role_id = taken.role_id
+           AND stays IS NOT TRUE",
+        tx.server.id.0,
+        &users,
+        &roles,
+        ended_now(tx.now),
+        tx.now
+    )
+    .execute(&mut *tx.db)
+    .await?;
+    Ok(())
 }
 
 /// Records that these users lost a binding, so that the logins which they have now do not bring the

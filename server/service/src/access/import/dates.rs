@@ -43,6 +43,26 @@ pub(super) fn is_readable(text: &str) -> bool {
     read(text).is_some()
 }
 
+/// The offset that a heading such as `End (UTC+10)` gives for its column.
+pub(super) fn offset_in(heading: &str) -> Option<String> {
+    let heading = heading.to_lowercase().replace(' ', "");
+    let (_, rest) = heading.split_once("utc").or_else(|| heading.split_once("gmt"))?;
+    let digits = rest.strip_prefix(['+', '-'])?;
+    let length = digits.find(|c: char| !c.is_ascii_digit() && c != ':').unwrap_or(digits.len());
+    let zero = if digits.find(':') == Some(1) { "0" } else { "" };
+    (length > 0).then(|| format!("{}{zero}{}", &rest[..1], &digits[..length]))
+}
+
+/// Gives the column's offset to a time of day that has no zone of its own.
+pub(super) fn in_zone(cell: String, offset: Option<&str>) -> String {
+    let clock = cell.split_once(':').map(|(_, clock)| clock.to_lowercase());
+    let has_no_zone = clock.is_some_and(|clock| !clock.contains(['+', '-', 'z', 'u', 'g']));
+    match offset.filter(|_| has_no_zone) {
+        Some(offset) => format!("{cell} {offset}"),
+        None => cell,
+    }
+}
+
 /// Whether the column's short dates, such as 30-12-31, would all be valid and in the future if
 /// their year came first. With slashes or dots, a two-digit year is taken to come last.
 fn may_start_with_years(cells: &[(usize, &str)], now: Time) -> bool {

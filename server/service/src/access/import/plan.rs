@@ -27,6 +27,8 @@ pub(super) struct Plan {
     pub replaces: bool,
     ended: Vec<ImportedRow>,
     disabled: BTreeSet<String>,
+    /// The people whose default role, which has no end, would end with an imported role.
+    losing_default: HashSet<UserId>,
     /// How many rows get an expiry from the file.
     temporary: usize,
     skipped: Vec<SkippedRow>,
@@ -97,6 +99,7 @@ impl Plan {
             match account {
                 Some(account) => {
                     listed.insert((account.id, planned.role_id));
+                    plan.losing_default.extend(planned.ends_default(held).then_some(account.id));
                     plan.disabled.extend(account.disabled.then(|| email.clone()));
                     holders.extend((!has_ended && !is_blocked).then_some((account.id, email)));
                 }
@@ -150,6 +153,7 @@ impl Plan {
             changes,
             ended: self.ended.clone(),
             disabled: self.disabled.iter().cloned().collect(),
+            default_roles_ending: self.losing_default.len(),
             skipped: self.skipped.clone(),
             other_roles: self.other_roles.iter().map(|other| other.values.clone()).collect(),
             ..ImportResult::default()
@@ -193,6 +197,17 @@ impl Planned {
             },
         };
         Self { email, role, role_id: row.role_id, before, after }
+    }
+
+    fn ends_default(&self, held: &[Stored]) -> bool {
+        let is_lasting_default = |it: &Stored| {
+            it.role_id != self.role_id
+                && it.terms.assignment_source == AssignmentSource::DefaultPolicy
+                && it.terms.expires_at.is_none()
+        };
+        let closes =
+            self.after.expires_at.is_some() && self.after.after_expiry == AfterExpiry::NoAccess;
+        closes && self.is_change() && held.iter().any(is_lasting_default)
     }
 
     pub fn is_change(&self) -> bool {

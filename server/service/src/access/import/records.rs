@@ -2,7 +2,7 @@
 
 use toolgate_types::{ImportField, ImportOptions};
 
-use super::{columns::Layout, table::Table};
+use super::{columns::Layout, dates, table::Table};
 
 #[derive(Debug)]
 pub(super) struct Record {
@@ -21,6 +21,8 @@ pub(super) struct Record {
 
 pub(super) fn take(table: &Table, layout: &Layout, options: &ImportOptions) -> Vec<Record> {
     let everyones_role = options.role.as_deref().unwrap_or_default().trim();
+    let offset =
+        layout.column(table, ImportField::Expires).and_then(|it| dates::offset_in(&it.heading));
     let records = table.rows.iter().enumerate().map(|(row, place)| {
         let cell = |field| layout.column(table, field).map(|column| column.cell(row).to_owned());
         Record {
@@ -28,7 +30,10 @@ pub(super) fn take(table: &Table, layout: &Layout, options: &ImportOptions) -> V
             email: cell(ImportField::Email).unwrap_or_default(),
             fallback: cell(ImportField::Fallback).unwrap_or_default(),
             role: cell(ImportField::Role).unwrap_or_else(|| everyones_role.to_owned()),
-            expires: cell(ImportField::Expires).unwrap_or_default(),
+            expires: dates::in_zone(
+                cell(ImportField::Expires).unwrap_or_default(),
+                offset.as_deref(),
+            ),
             note: cell(ImportField::Note).unwrap_or_default(),
             application: cell(ImportField::Application),
             overflows: place.overflows,

@@ -68,18 +68,8 @@ pub(super) async fn write(tx: &mut ServerTransaction, plan: &Plan) -> Result<()>
 }
 
 async fn remove(tx: &mut ServerTransaction, replaced: &[OtherRole]) -> Result<()> {
-    let users = Vec::from_iter(replaced.iter().map(|other| other.user_id.0));
-    let roles = Vec::from_iter(replaced.iter().map(|other| other.role_id.0));
-    sqlx::query!(
-        "DELETE FROM role_bindings b USING unnest($2::uuid[], $3::uuid[]) AS old (user_id, role_id)
-         WHERE b.rs_id = $1 AND b.user_id = old.user_id AND b.role_id = old.role_id",
-        tx.server.id.0,
-        &users,
-        &roles
-    )
-    .execute(&mut *tx.db)
-    .await?;
-    bindings::note_removal(tx, &users).await?;
+    let taken = Vec::from_iter(replaced.iter().map(|other| (other.user_id, other.role_id)));
+    bindings::take_away(tx, &taken).await?;
     for chunk in replaced.chunks(ROWS_PER_AUDIT_ENTRY) {
         let rows = Vec::from_iter(chunk.iter().map(|other| &other.values));
         tx.audit(AuditAction::BindingsReplaced, json!({ "rows": rows })).await?;

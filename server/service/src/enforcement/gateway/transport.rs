@@ -107,7 +107,15 @@ pub(super) fn note_contact(
     answer: &Result<http::Response<Incoming>, OutboundError>,
 ) {
     let fault = match answer {
-        Ok(answer) => Fault::of_status(answer.status()),
+        Ok(answer) => {
+            let is_basic = matches!(
+                exchange.message.method.as_str(),
+                "initialize" | "tools/list" | "tools/call"
+            );
+            let may_have_ended =
+                exchange.session.is_some() && answer.status() == StatusCode::NOT_FOUND;
+            Fault::of_status(answer.status(), is_basic && !may_have_ended)
+        }
         Err(error) => Fault::of_request(error),
     };
     if fault.is_some() || answer.as_ref().is_ok_and(|answer| answer.status().is_success()) {

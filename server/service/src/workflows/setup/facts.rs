@@ -20,7 +20,7 @@ pub(super) struct Facts {
     pub default_opens_tool: bool,
     /// A person or a group has been given a role that has a scope.
     pub someone_has_scope: bool,
-    /// A person, a group or an agent has been given a role that opens a tool.
+    /// A person, an agent or a group at the provider has been given a role that opens a tool.
     pub someone_opens_tool: bool,
     pub fault: Option<FaultKind>,
     pub fault_detail: Option<String>,
@@ -64,8 +64,10 @@ impl Facts {
                    SELECT max(name) FILTER (WHERE is_default) AS default_role,
                           bool_or(is_default AND has_scope) AS default_has_scope,
                           bool_or(is_default AND opens_tool) AS default_opens_tool,
-                          bool_or(has_people AND has_scope) AS someone_has_scope,
-                          bool_or((has_people OR has_agents) AND opens_tool) AS someone_opens_tool
+                          bool_or((has_people OR has_groups) AND has_scope) AS someone_has_scope,
+                          bool_or((has_people OR has_agents OR has_groups AND EXISTS (
+                              SELECT FROM providers WHERE tenant_id = s.tenant_id)) AND opens_tool)
+                              AS someone_opens_tool
                    FROM (SELECT name, p.enabled AND id = p.default_role_id AS is_default,
                                 EXISTS (SELECT FROM role_scopes WHERE role_id = roles.id) AS has_scope,
                                 EXISTS (SELECT FROM role_scopes JOIN tool_scopes USING (rs_id, scope_id)
@@ -74,8 +76,9 @@ impl Facts {
                                 EXISTS (SELECT FROM role_bindings b JOIN users u ON u.id = user_id
                                         WHERE rs_id = s.id AND role_id = roles.id AND NOT u.disabled
                                           AND binding_is_live(b, $2) AND NOT is_blocked(user_id, rs_id, $2))
-                                    OR EXISTS (SELECT FROM group_rules
-                                               WHERE rs_id = s.id AND role_id = roles.id) AS has_people,
+                                    AS has_people,
+                                EXISTS (SELECT FROM group_rules
+                                        WHERE rs_id = s.id AND role_id = roles.id) AS has_groups,
                                 EXISTS (SELECT FROM client_roles JOIN server_clients USING (rs_id, client_id)
                                         WHERE rs_id = s.id AND role_id = roles.id AND NOT blocked) AS has_agents
                          FROM roles WHERE rs_id = s.id) each_role

@@ -86,7 +86,9 @@ fn contact(server: &Server, facts: &Facts) -> Found {
         }
         Some(FaultKind::Failing) => (
             ProblemKey::UpstreamDown,
-            format!("The upstream is failing. {detail} Check that it runs, and read its log."),
+            format!(
+                "The upstream is failing. {detail} See that it runs at this address, then check again."
+            ),
         ),
         Some(FaultKind::Credential) => (
             ProblemKey::UpstreamCredential,

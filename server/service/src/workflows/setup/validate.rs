@@ -11,7 +11,7 @@ use super::checklist;
 use crate::{
     Admin, Result, Service,
     catalog::{
-        faults,
+        faults::{self, Fault, FaultKind},
         servers::{self, Upstream, lookup_key},
         snapshot::Snapshot,
     },
@@ -90,7 +90,10 @@ async fn lists_tools(
 ) -> Finding {
     let at = service.now();
     let tools = scanner::scan(&http, &url, headers).await;
-    faults::note_scan(service, id, at, tools.as_ref().err());
+    let fault = tools.as_ref().err().map(|error| {
+        Fault::of_scan(error).unwrap_or_else(|| Fault::new(FaultKind::Failing, error.to_string()))
+    });
+    faults::note(service, id, at, fault);
     let tools = tools.map_err(|error| error.behind_gateway())?;
     Ok(format!("It answers, and lists its tools ({}).", tools.len()))
 }

@@ -115,7 +115,7 @@ impl World<'_> {
         let lost = tally(reach.iter().map(|(old, new)| old - new).collect());
         let affected = reach.iter().filter(|(old, new)| old != new).count();
 
-        assert_eq!(*impact, json!({"users_affected": affected, "gained": gained, "lost": lost}));
+        impact.has(json!({"users_affected": affected, "gained": gained, "lost": lost}));
         self.meet([
             ("a preview with a gain", !gained.is_empty()),
             ("a preview with a loss", !lost.is_empty()),

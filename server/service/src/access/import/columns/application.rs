@@ -1,7 +1,11 @@
 //! Finds the column that says which application a row is for.
 
 use super::{ABOUT_THE_PERSON, Guess, name, named, only, prefer, says, those};
-use crate::access::import::{headings::APPLICATION, names::Applications, table::Column};
+use crate::access::import::{
+    headings::APPLICATION,
+    names::{Applications, Named},
+    table::Column,
+};
 
 /// The words of headings that may be about an application, if their cells name one.
 const MAYBE: &[&str] = &[
@@ -15,6 +19,9 @@ const MAYBE: &[&str] = &[
     "tool*",
     "product*",
     "target*",
+    "instance*",
+    "workspace*",
+    "mcp",
 ];
 
 pub(super) fn guess<'a>(free: &[&'a Column], applications: &Applications) -> Guess<'a> {
@@ -24,10 +31,28 @@ pub(super) fn guess<'a>(free: &[&'a Column], applications: &Applications) -> Gue
     let by_name = named(&free, APPLICATION);
     let mut found = those(&by_name, has_known);
     if found.is_empty() {
+        let names = |column: &Column, which| {
+            column.filled().any(|cell| applications.get(cell) == Some(which))
+        };
         found = those(&free, |column| match says(column, MAYBE) {
             true => has_known(column),
-            false => !says(column, ABOUT_THE_PERSON) && column.is_wholly(is_known),
+            false if says(column, ABOUT_THE_PERSON) => false,
+            false => {
+                column.is_wholly(is_known)
+                    || names(column, Named::This) && names(column, Named::Another)
+            }
         });
+        // Under any other heading, a word such as "notes" may spell an application by chance.
+        if let [column] = found[..]
+            && !says(column, MAYBE)
+            && !names(column, Named::This)
+        {
+            return Err(format!(
+                "{} may say that every row is for another application. Choose it as the application \
+                 column, or choose none to import every row here.",
+                name(column)
+            ));
+        }
     }
     if let ([], [unknown, ..]) = (&found[..], &by_name[..]) {
         return Err(format!(

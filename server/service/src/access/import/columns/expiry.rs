@@ -14,7 +14,7 @@ const ENDING: &[&str] = &[
 const START: &[&str] = &["start*", "begin*", "from"];
 /// The words of headings about the end of something other than access.
 const SOMETHING_ELSE: &[&str] =
-    &["password*", "pwd", "token*", "cert*", "key", "licen*", "session*", "probation*", "invit*"];
+    &["password*", "pwd", "token*", "cert*", "key", "session*", "probation*", "invit*"];
 /// The words of headings that record when something began or happened.
 const HAPPENED: &[&str] = &[
     "creat*",
@@ -31,7 +31,7 @@ const HAPPENED: &[&str] = &[
     "granted",
     "approved",
     "requested",
-    "reviewed",
+    "review*",
     "invited",
     "regist*",
     "enrol*",
@@ -94,8 +94,10 @@ pub(super) fn guess<'a>(free: &[&'a Column], now: Time) -> Guess<'a> {
         }
     }
     for column in free {
-        let is_last_active = says(column, &["last"]) && says(column, &["active", "access"]);
+        let is_last_active = says(column, &["last"]) && !says(column, &["day", "date"]);
         let is_explained = is_last_active || says(column, HAPPENED) || says(column, SOMETHING_ELSE);
+        // `Granted to` may be the end of a period.
+        let is_explained = is_explained && !says(column, &["to"]);
         if !is_explained && column.filled().any(is_date) && column.is_mostly(dates::is_readable) {
             return ask(column, "holds dates that have passed");
         }

@@ -40,12 +40,13 @@ const SOMEONE_ELSE: &[&str] = &[
 
 pub(super) fn email<'a>(free: &[&'a Column]) -> Guess<'a> {
     let has_address = |column: &Column| column.filled().any(address::is_valid);
-    let by_name = prefer(named(free, EMAIL), has_address);
+    let mut by_name = prefer(named(free, EMAIL), has_address);
     // A column called `Email` is meant even if its cells are wrong, and their errors will say so.
     let is_meant = |column: &&Column| {
         has_address(column) || headings::is_email(&column.heading) && !column.is_empty()
     };
     let by_contents = by_contents(free);
+    by_name.retain(|column| by_contents.is_empty() || !says(column, SOMEONE_ELSE));
     let found =
         if by_name.iter().any(is_meant) || by_contents.is_empty() { by_name } else { by_contents };
     match only(&found)? {

@@ -13,11 +13,14 @@ pub(super) fn guess<'a>(free: &[&'a Column], context: &Context) -> Guess<'a> {
     let is_role = |cell: &str| context.roles.get(cell).is_some();
     let has_role = |column: &Column| column.filled().any(is_role);
     let by_name = prefer(named(free, ROLE), has_role);
-    if by_name.iter().any(|column| has_role(column)) {
-        return only(&by_name);
-    }
     let free = those(free, |column| !says(column, NOT_TO_GIVE));
     let likely = those(&free, |column| says(column, ABOUT_ACCESS) && column.is_mostly(is_role));
+    if by_name
+        .iter()
+        .any(|column| has_role(column) && (likely.is_empty() || !says(column, NOT_TO_GIVE)))
+    {
+        return only(&by_name);
+    }
     if !likely.is_empty() {
         return only(&likely);
     }

@@ -20,6 +20,9 @@ fn chosen(file: &str) -> String {
 #[test]
 fn the_person_and_the_role_are_found_by_contents_too() {
     for (file, expected) in [
+        ("Email (manager),Employee,role\nb@x.test,a@x.test,viewer", "email=Employee role=role"),
+        ("email,Role (old),New access\na@x.test,viewer,viewer", "email=email role=New access"),
+        ("email,role,Granted to\na@x.test,viewer,2001-01-01", "asks expires_column"),
         ("Wer;Stufe\na@x.test;viewer", "email=Wer role=Stufe"),
         ("User,Contact,Role\nAnn,a@x.test,viewer", "email=Contact role=Role"),
         ("mail,upn,role\n,a@x.test,viewer", "email=upn role=role"),

@@ -5,26 +5,39 @@ use toolgate_types::Tier;
 
 /// Verbs that only look. `query`, `fetch` and `check` are not among them, since they can run a
 /// statement, call any URL, or check something out.
-const READS: &str = "browse count describe diff find get inspect list lookup peek read retrieve search show \
-    stat status view whoami";
+const READS: &str =
+    "count describe find get inspect list lookup peek read retrieve search show view whoami";
 
-const DESTROYS: &str = "ban clear del delete destroy discard drop erase eval exec execute flush kill nuke \
-    overwrite prune purge remove reset revoke rm shell shutdown sudo terminate truncate uninstall unlink wipe";
+/// Those of them that may name the thing that is changed, as in `list_compact`. They count as verbs
+/// only before a plural, or one of `THINGS`.
+const ALSO_NOUNS: &str = "count list lookup search view";
+const THINGS: &str = "all code dir directory file folder page text user web";
 
-const CHANGES: &str = "accept ack acknowledge acquire activate add allocate append apply approve archive \
-    assign attach block book bump buy call cancel change charge checkout claim clone close commit confirm \
-    consume convert copy create deactivate decrement deploy dequeue detach disable dismiss download edit \
-    enable ensure fix fork generate grant import increment init insert install invite invoke lease lock \
-    login logout make mark merge migrate modify move mutate new next order patch pay pop post provision \
-    publish push put rebase refresh refund register reject release rename renew replace reply reserve \
-    resolve restart restore retry revert rollback rotate run save schedule send set sign start stop store \
-    submit subscribe swap sync take toggle touch transfer trigger unlock unsubscribe update upgrade upload \
-    upsert write";
+/// Nouns that name a look only as the last word, as in `git_status`.
+const LOOKS: &str = "diff stat status";
+
+const DESTROYS: &str = "\
+    ban clear del delete destroy discard drain drop empty erase eval evict exec execute expire \
+    flush kill nuke overwrite prune purge remove reset revoke rm shell shutdown sudo terminate \
+    trash truncate uninstall unlink wipe";
+
+const CHANGES: &str = "\
+    accept ack acknowledge acquire activate add allocate append apply approve archive assign \
+    attach block book bump buy call cancel change charge checkout claim click clone close commit \
+    confirm consume convert copy create deactivate decrement deploy dequeue detach disable \
+    dismiss download edit enable ensure fix fork generate grant import increment init insert \
+    install invite invoke lease lock login logout make mark merge migrate modify move mutate new \
+    next order patch pay pop post provision publish push put rebase refresh refund register \
+    reject release rename renew replace reply reserve resolve restart restore retry revert \
+    rollback rotate run save schedule send set shift sign start stop store submit subscribe swap \
+    sync take toggle touch transfer trigger trim unlock unsubscribe update upgrade upload upsert \
+    write";
 
 /// Words that join a second act to the first, or that name something which is often made on demand
 /// or is too sensitive to open by a guess.
-const DOUBTFUL: &str = "also and credential credentials env key keys n or password passwords secret secrets \
-    sql then token tokens";
+const DOUBTFUL: &str = "\
+    also and apikey credential credentials env key keys n or passwd password passwords secret \
+    secrets sql then token tokens";
 
 fn is_among(word: &str, list: &str) -> bool {
     list.split_whitespace().any(|listed| listed == word)
@@ -36,11 +49,21 @@ pub(super) fn guess(name: &str, prefix: Option<&str>) -> Option<Tier> {
     let words = words(name);
     let has = |list| words.iter().any(|word| is_among(word, list));
     let skipped = usize::from(words.first().map(String::as_str) == prefix);
-    let leads = words.iter().take(1 + skipped).any(|word| is_among(word, READS));
+    let leads = |words: &[String]| match words {
+        [only] if is_among(only, LOOKS) => true,
+        [first, .., last] if is_among(first, ALSO_NOUNS) => {
+            last.ends_with('s') && !last.ends_with("ss") || is_among(last, THINGS)
+        }
+        words => words.first().is_some_and(|verb| is_among(verb, READS)),
+    };
+    let leads = leads(&words) || words.get(skipped..).is_some_and(leads);
     // A verb may hide in a word with no break in it, as in `get_autodelete`.
     let hides_a_verb = words.iter().any(|word| {
         let mut verbs = DESTROYS.split_whitespace().chain(CHANGES.split_whitespace());
-        !word.is_ascii() || verbs.any(|verb| verb.len() > 4 && word.ends_with(verb))
+        !word.is_ascii()
+            || verbs.any(|verb| {
+                verb.len() > 3 && word.ends_with(verb) || word.strip_prefix("un") == Some(verb)
+            })
     });
     if has(DESTROYS) {
         Some(Tier::Admin)
@@ -109,6 +132,18 @@ mod tests {
             "get_token",
             "get_löschen",
             "git_reset",
+            "count_incr",
+            "search_reindex",
+            "view_hide",
+            "list_share",
+            "get_apikey",
+            "list_trash",
+            "list_empty",
+            "list_lpush",
+            "list_compress",
+            "status_unset",
+            "get_unset",
+            "browse_click",
             "",
         ] {
             assert_ne!(guess(name, Some("git")), Some(Tier::Read), "{name}");
