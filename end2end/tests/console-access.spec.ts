@@ -107,10 +107,10 @@ test("roles are given, changed after a preview, explained and taken away", async
     expect(file).toContain(`${ALICE.email},wiki:editor,read_page`);
   });
 
-  await test.step("Remove says when access returns, and Block keeps it away", async () => {
+  await test.step("Remove says what is left, and Block takes everything", async () => {
     await page.getByRole("link", { name: "Roles and people" }).click();
     await button(hers, "Remove…").click();
-    await expect(dialog).toContainText("Their next sign-in gives them wiki:editor");
+    await expect(dialog).toContainText("They have no role, and signing in gives them none");
     await page.keyboard.press("Escape");
     await button(hers, "Block…").click();
     await expect(dialog).toContainText("1 person loses read_page");
