@@ -11,7 +11,6 @@ use toolgate_types::{
 use {
     super::outlook,
     crate::data::request::admin,
-    std::collections::BTreeSet,
     toolgate_service::{
         Admin,
         access::{bindings, block, default_role, group_rules, review, roles, simulator},
@@ -36,8 +35,6 @@ pub struct Access {
     pub policy: AccessPolicy,
     pub scopes: Vec<Scope>,
     pub preview: ActivationPreview,
-    /// The names of the tools that someone can call after their first sign-in.
-    pub first_tools: Vec<String>,
     pub groups: Groups,
     pub bindings: Page<BindingRow>,
     pub review: Page<ReviewRow>,
@@ -45,6 +42,19 @@ pub struct Access {
 }
 
 impl Access {
+    /// The names of the tools that someone can call after their first sign-in.
+    pub fn first_tools(&self) -> Vec<String> {
+        let ActivationPreview { roles, public_tool_names, .. } = &self.preview;
+        match roles.iter().find(|role| role.is_default) {
+            Some(default) => default.tools.clone(),
+            // Every role reaches the public tools that are not held.
+            None => {
+                let reached = roles.iter().take(1).flat_map(|role| &role.tools);
+                reached.filter(|tool| public_tool_names.contains(tool)).cloned().collect()
+            }
+        }
+    }
+
     /// The roles that an admin can give and edit.
     pub fn roles(&self) -> impl Iterator<Item = &Role> {
         self.policy.role_options.iter().filter(|role| Some(role.id) != self.blocked_role)
@@ -100,13 +110,15 @@ pub async fn get_access(
     if !reviewing {
         let page = bindings::list(&admin, id, &search, &paging).await?;
         access.bindings.next = page.next;
+        // The page may hold only some of a person's bindings.
+        let dated = page.items.iter().filter(|binding| binding.expires_at.is_some());
+        let people = Vec::from_iter(dated.map(|binding| binding.user_id));
+        let theirs = bindings::of_people(&admin, id, &people).await?;
         for binding in page.items {
-            let mut follows = String::new();
-            if let Some(end) = binding.expires_at {
-                // The page may hold only some of this person's bindings.
-                let held = bindings::of_address(&admin, id, &binding.email).await?;
-                follows = outlook::describe(&access, &held, Some(end));
-            }
+            let follows = binding.expires_at.map_or_else(String::new, |end| {
+                let held = theirs.iter().filter(|held| held.user_id == binding.user_id);
+                outlook::describe(&access, &Vec::from_iter(held.cloned()), Some(end))
+            });
             access.bindings.items.push(BindingRow { binding, follows });
         }
         return Ok(access);
@@ -139,9 +151,7 @@ pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Fail
     let policy = default_role::get(admin, id).await?;
     let blocking = policy.role_options.iter().find(|role| block::is_blocked_role(&server, role));
     let preview = setup::preview(admin, id).await?;
-    let offered = BTreeSet::from_iter(preview.roles.iter().flat_map(|role| &role.tools));
-    let mut first_tools = default_role::first_tools(admin, id).await?;
-    first_tools.retain(|tool| offered.contains(tool));
+
     Ok(Access {
         id,
         launched: server.state.is_ready(),
@@ -149,7 +159,6 @@ pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Fail
         blocked_role: blocking.map(|role| role.id),
         policy,
         scopes: scopes::list(admin, id).await?,
-        first_tools,
         preview,
         groups,
         bindings: Page { items: Vec::new(), next: None },

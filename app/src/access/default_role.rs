@@ -64,7 +64,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     view! {
         <Card id="default-role" title="Default role" text>
             <div class="toolbar">
-                <button type="button" class="switch" role="switch" aria-checked=move || enabled().to_string() disabled=waiting on:click=move |event| if event.detail() <= 1 { set(!enabled()) }>
+                <button type="button" class="switch" role="switch" aria-checked=move || enabled().to_string() disabled=waiting on:click=move |_| set(!enabled())>
                     "Give a role at sign-in"
                 </button>
                 <div class="actions"><strong>{move || policy.read().default_role_name.clone()}</strong>{button("Change…", "small", choose)}</div>

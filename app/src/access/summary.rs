@@ -8,7 +8,8 @@ use crate::ui::{chips, count, facts, muted, text};
 pub fn panel(access: ReadSignal<Access>) -> AnyView {
     let body = move || {
         let access = access.read();
-        let Access { preview, first_tools, groups, .. } = &*access;
+        let Access { preview, groups, .. } = &*access;
+        let first_tools = access.first_tools();
         let verb = if access.standstill().is_some() { "could" } else { "can" };
         let by_groups = (!groups.rules.is_empty())
             .then(|| muted("Group rules give their members other roles."));

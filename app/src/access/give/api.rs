@@ -111,11 +111,6 @@ pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> 
 /// Gives the role, unless that would no longer do what the plan showed.
 #[server(endpoint = "give_role", input = Json)]
 pub async fn give_role(id: ServerId, plan: Plan, lift_block: bool) -> Result<(), Failure> {
-    let admin = admin()?;
-    if bindings::preview(&admin, id, plan.new.clone()).await?.impact != plan.preview.impact {
-        return Err(Problem::changed_since_shown("What this role gives").into());
-    }
     let new = NewBinding { lift_block: Some(lift_block), ..plan.new };
-    bindings::create_as_shown(&admin, id, new, Some(plan.preview.before)).await?;
-    Ok(())
+    Ok(bindings::create_as_shown(&admin()?, id, new, &plan.preview).await?)
 }

@@ -120,8 +120,7 @@ fn record(id: ServerId, draft: RwSignal<Draft>, event: &Event) {
         }
         "role_id" => draft.role = value.parse().ok(),
         "length" => draft.length = value,
-        "after_expiry" if value == "no_access" => draft.after_expiry = Some(AfterExpiry::NoAccess),
-        "after_expiry" => draft.after_expiry = Some(AfterExpiry::DefaultRole),
+        "after_expiry" => draft.after_expiry = AfterExpiry::parse(&value),
         "note" => draft.note = Some(value),
         _ => {}
     });

@@ -100,8 +100,7 @@ pub(super) async fn refuse_removal(
     user: UserId,
     role: Option<RoleId>,
 ) -> Result<()> {
-    let filter = bindings::Filter::of(user);
-    let held = bindings::select(&mut tx.db, tx.tenant, tx.server.id, tx.now, filter).await?;
+    let held = bindings::of_user(tx, user).await?;
     let name = role_name(&tx.server);
     let mut removed = held.iter().filter(|it| role.is_none_or(|role| role == it.role_id));
     match removed.find(|it| it.blocked && it.role_name.eq_ignore_ascii_case(&name)) {

@@ -11,7 +11,6 @@ use toolgate_types::{
 use super::roles;
 use crate::{
     Admin, Result,
-    access::policy::Policy,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::audit::{self, Entry},
     identity::authentication::Login,
@@ -147,12 +146,4 @@ pub(crate) async fn apply(
             .on(role.server)
     });
     audit::record_all(db, entries.collect()).await
-}
-
-/// Names the tools that a person with no other role can call after their first sign-in.
-pub async fn first_tools(admin: &Admin, id: ServerId) -> Result<Vec<String>> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
-    let access = load(&mut db, id).await?;
-    let held = access.first_role().iter().flat_map(|role| role.scopes.clone()).collect();
-    Ok(Policy::load(&mut db, &server).await?.reached(&held))
 }

@@ -13,10 +13,7 @@ use serde::Serialize;
 use serde_json::json;
 use toolgate_types::{ServerId, Time};
 
-use super::{
-    servers::{self, Upstream},
-    transaction::ServerTransaction,
-};
+use super::{servers::Upstream, transaction::ServerTransaction};
 use crate::{
     Result, Service, Settings,
     mcp::scanner::ScanError,
@@ -169,7 +166,7 @@ async fn write(db: &mut sqlx::PgConnection, contacts: &[Contact]) -> Result<()> 
 /// nobody calls it is noticed before its next scan.
 pub async fn check_upstreams(service: &Service) -> Result<()> {
     let launched = sqlx::query!(
-        r#"SELECT s.id, s.tenant_id, f.kind = 'unreachable' AS was_unreachable
+        r#"SELECT s.id, f.kind = 'unreachable' AS was_unreachable
            FROM resource_servers s JOIN gateways g ON g.rs_id = s.id
            LEFT JOIN faults f ON f.rs_id = s.id
            WHERE state = 'ready' AND NOT paused AND deleted_at IS NULL"#
@@ -177,8 +174,8 @@ pub async fn check_upstreams(service: &Service) -> Result<()> {
     let checks = stream::iter(launched.fetch_all(service.pool()).await?).map(|row| async move {
         let at = service.now();
         let mut db = service.pool().acquire().await?;
-        let server = servers::load(&mut db, row.tenant_id, row.id).await?;
-        let Upstream { url, http, .. } = Upstream::load(service, &mut db, &server).await?;
+
+        let Upstream { url, http, .. } = Upstream::load(service, &mut db, row.id).await?;
         drop(db);
         match async { http.pool_for(&url)?.try_connecting().await }.await {
             Err(error) => {

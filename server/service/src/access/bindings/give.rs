@@ -21,35 +21,46 @@ use crate::{
 /// Gives a person a role. If they have a binding to it already, that binding becomes manual and
 /// takes the new expiry and note.
 pub async fn create(admin: &Admin, id: ServerId, new: NewBinding) -> Result<Binding> {
-    create_as_shown(admin, id, new, None).await
-}
-
-/// Like [`create`]. It fails unless the person's bindings are still those that were `shown`.
-pub async fn create_as_shown(
-    admin: &Admin,
-    id: ServerId,
-    new: NewBinding,
-    shown: Option<Vec<Binding>>,
-) -> Result<Binding> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
     let role = new.role_id;
-    let Given { before, after } = give(&mut tx, new).await?;
-    if shown.is_some_and(|shown| shown != before) {
-        return Err(Problem::changed_since_shown("This person's access"));
-    }
+    let after = give(&mut tx, new).await?.after;
     let binding = after.into_iter().find(|binding| binding.role_id == role);
     let binding = binding.ok_or_else(|| Problem::internal("a new binding is gone"))?;
     tx.commit().await?;
     Ok(binding)
 }
 
+/// Like [`create`]. It fails unless the person's bindings, and what the role gives, are still as
+/// they were `shown`.
+pub async fn create_as_shown(
+    admin: &Admin,
+    id: ServerId,
+    new: NewBinding,
+    shown: &BindingPreview,
+) -> Result<()> {
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let done = give_and_compare(&mut tx, new).await?;
+    if done.impact != shown.impact {
+        return Err(Problem::changed_since_shown("What this role gives"));
+    }
+    if done.before != shown.before {
+        return Err(Problem::changed_since_shown("This person's access"));
+    }
+    tx.commit().await
+}
+
 /// Says what [`create`] would do, by doing it and rolling it back.
 pub async fn preview(admin: &Admin, id: ServerId, new: NewBinding) -> Result<BindingPreview> {
     let mut tx = ServerTransaction::begin(admin, id).await?;
-    let access = AccessState::load(&mut tx).await?;
-    let Given { before, after } = give(&mut tx, new).await?;
-    let impact = impact::compare(&access, &AccessState::load(&mut tx).await?);
+    let preview = give_and_compare(&mut tx, new).await?;
     tx.db.rollback().await?;
+    Ok(preview)
+}
+
+async fn give_and_compare(tx: &mut ServerTransaction, new: NewBinding) -> Result<BindingPreview> {
+    let access = AccessState::load(tx).await?;
+    let Given { before, after } = give(tx, new).await?;
+    let impact = impact::compare(&access, &AccessState::load(tx).await?);
     Ok(BindingPreview { before, after, impact })
 }
 

@@ -6,8 +6,8 @@ mod read;
 
 pub use give::{create, create_as_shown, preview};
 pub(super) use no_access::keep_no_access;
-pub(super) use read::{Filter, select};
-pub use read::{list, of_address};
+pub(super) use read::{Filter, of_user, select};
+pub use read::{list, of_address, of_people};
 
 use serde_json::json;
 use sqlx::PgConnection;
@@ -76,14 +76,14 @@ pub(super) async fn remove(
         roles::find(tx, role).await?;
     }
     lock_users(&mut tx.db, &[user.0]).await?;
-    let held = read::of_user(tx, user).await?;
+    let held = of_user(tx, user).await?;
     let taken = Vec::from_iter(held.iter().filter(|it| role.is_none_or(|role| it.role_id == role)));
     if taken.is_empty() {
         return Ok(());
     }
     take_away(tx, &Vec::from_iter(taken.iter().map(|it| (user, it.role_id)))).await?;
     let is_blocked = |bindings: &[Binding]| bindings.iter().any(|binding| binding.blocked);
-    if is_blocked(&held) && !is_blocked(&read::of_user(tx, user).await?) {
+    if is_blocked(&held) && !is_blocked(&of_user(tx, user).await?) {
         tx.audit(AuditAction::UserUnblocked, json!({ "user_id": user, "email": email })).await?;
     }
     let removed = Vec::from_iter(taken.iter().map(|binding| &binding.role_name));

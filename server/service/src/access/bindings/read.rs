@@ -22,7 +22,7 @@ pub async fn list(
 
     let mut snapshot = Snapshot::take(admin, id).await?;
     let filter = Filter {
-        user: None,
+        users: None,
         search: &search.text().to_lowercase(),
         after: window.after.clone().unwrap_or_default(),
         rows: Some(window.rows()),
@@ -39,13 +39,21 @@ pub async fn of_address(admin: &Admin, id: ServerId, email: &str) -> Result<Vec<
     select(&mut snapshot.db, admin.tenant(), id, admin.service().now(), Filter::of(user.id)).await
 }
 
-pub(super) async fn of_user(tx: &mut ServerTransaction, user: UserId) -> Result<Vec<Binding>> {
+/// Lists all the bindings of these people.
+pub async fn of_people(admin: &Admin, id: ServerId, people: &[UserId]) -> Result<Vec<Binding>> {
+    let mut snapshot = Snapshot::take(admin, id).await?;
+    let users = Some(people.iter().map(|user| user.0).collect());
+    let filter = Filter { users, ..Filter::default() };
+    select(&mut snapshot.db, admin.tenant(), id, admin.service().now(), filter).await
+}
+
+pub(crate) async fn of_user(tx: &mut ServerTransaction, user: UserId) -> Result<Vec<Binding>> {
     select(&mut tx.db, tx.tenant, tx.server.id, tx.now, Filter::of(user)).await
 }
 
 #[derive(Default)]
 pub(crate) struct Filter<'a> {
-    user: Option<UserId>,
+    users: Option<Vec<Uuid>>,
     search: &'a str,
     /// The address and the role at which the previous page ended.
     after: (String, Uuid),
@@ -54,7 +62,7 @@ pub(crate) struct Filter<'a> {
 
 impl Filter<'_> {
     pub fn of(user: UserId) -> Self {
-        Self { user: Some(user), ..Self::default() }
+        Self { users: Some(vec![user.0]), ..Self::default() }
     }
 }
 
@@ -72,7 +80,7 @@ pub(crate) async fn select(
                   is_blocked(b.user_id, $1, $7) AS "blocked!"
            FROM role_bindings b JOIN users u ON u.id = b.user_id JOIN roles r ON r.id = b.role_id
            WHERE b.rs_id = $1 AND u.tenant_id = $2 AND u.email >= $3
-             AND (u.email > $3 OR b.role_id > $4) AND ($8::uuid IS NULL OR b.user_id = $8)
+             AND (u.email > $3 OR b.role_id > $4) AND ($8::uuid[] IS NULL OR b.user_id = ANY($8))
              AND (strpos(u.email, $5) > 0 OR strpos(lower(r.name), $5) > 0)
            ORDER BY u.email, b.role_id LIMIT $6"#,
         server.0,
@@ -82,7 +90,7 @@ pub(crate) async fn select(
         filter.search,
         filter.rows,
         at,
-        filter.user.map(|id| id.0)
+        filter.users.as_deref()
     );
     let bindings = rows.fetch_all(db).await?.into_iter().map(|row| Binding {
         user_id: row.user_id,

@@ -51,7 +51,7 @@ pub(super) async fn update(
     if tx.server.upstream_url.is_none() {
         return refuse_gateway_settings(update).map(|()| false);
     }
-    let before = Upstream::load(service, &mut tx.db, &tx.server).await?;
+    let before = Upstream::load(service, &mut tx.db, tx.server.id).await?;
     let url = update.upstream_url.as_deref().map(|text| upstream_url(service, text)).transpose()?;
     if let Some(url) = &url {
         before.http.check(url).map_err(|error| {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 use sqlx::PgConnection;
-use toolgate_types::{Problem, Server, TenantId};
+use toolgate_types::{Problem, Server, ServerId, TenantId};
 use url::Url;
 
 use crate::{
@@ -47,7 +47,7 @@ pub(crate) struct Upstream {
 }
 
 impl Upstream {
-    pub async fn load(service: &Service, db: &mut PgConnection, server: &Server) -> Result<Self> {
+    pub async fn load(service: &Service, db: &mut PgConnection, server: ServerId) -> Result<Self> {
         // One statement reads the URL and the headers, so that an edit in between cannot send one
         // origin's headers to another.
         let row = sqlx::query!(
@@ -55,7 +55,7 @@ impl Upstream {
                       g.sealed_headers
                FROM resource_servers s JOIN tenants t ON t.id = s.tenant_id
                LEFT JOIN gateways g ON g.rs_id = s.id WHERE s.id = $1"#,
-            server.id.0
+            server.0
         );
         let row = row.fetch_one(db).await?;
         let stored = row.sealed_headers.map(|sealed| {
@@ -79,7 +79,7 @@ impl Upstream {
         tenant: TenantId,
         server: &Server,
     ) -> Result<Self> {
-        let mut upstream = Self::load(service, db, server).await?;
+        let mut upstream = Self::load(service, db, server.id).await?;
         if server.is_behind_gateway() {
             upstream.headers.extend(Identity::scanner(tenant, server.id).headers(service)?.headers);
         }

@@ -93,7 +93,7 @@ impl Route {
         let row = row.fetch_optional(&mut *db).await?.ok_or_else(unknown)?;
 
         let server = servers::load(&mut db, row.tenant_id, row.id).await?;
-        let upstream = Upstream::load(service, &mut db, &server).await?;
+        let upstream = Upstream::load(service, &mut db, server.id).await?;
         let pins = Pins::load(&mut db, &server).await?;
         let is_off = |feature: &ClientFeature| {
             server.client_features.as_ref().is_some_and(|allowed| !allowed.contains(feature))

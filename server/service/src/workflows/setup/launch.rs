@@ -18,7 +18,9 @@ use crate::{
 
 /// Launches a server whose checklist is complete. It does nothing to one that is launched already.
 pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
-    launch(admin, ServerTransaction::begin(admin, id).await?).await
+    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
+    launch(admin, tx, &checklist).await
 }
 
 /// Like [`activate`]. It fails if the launch is no longer as the admin saw it.
@@ -33,15 +35,14 @@ pub async fn activate_as_shown(admin: &Admin, id: ServerId, shown: &ShownLaunch)
     if !tx.server.state.is_ready() && present != *shown {
         return Err(Problem::changed_since_shown("What this would launch"));
     }
-    launch(admin, tx).await
+    launch(admin, tx, &present.checklist).await
 }
 
-async fn launch(admin: &Admin, mut tx: ServerTransaction) -> Result<()> {
+async fn launch(admin: &Admin, mut tx: ServerTransaction, checklist: &Checklist) -> Result<()> {
     let id = tx.server.id;
     if tx.server.state.is_ready() {
         return Ok(());
     }
-    let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
     if !checklist.can_activate {
         let failed = checklist::unmet(&checklist.steps, |step| step.stops_launch);
         return Err(if failed.is_empty() {
