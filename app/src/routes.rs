@@ -49,6 +49,7 @@ pub const MEMBER_FUNCTIONS: &[&str] = &[
     "/api/account_confirm_totp",
     "/api/account_disable_totp",
     "/api/account_disconnect",
+    "/api/account_end_connection",
     "/api/account_link",
     "/api/account_renew_recovery_codes",
     "/api/account_sign_in_again",

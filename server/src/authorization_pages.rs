@@ -40,6 +40,7 @@ pub fn routes() -> Router<Service> {
         .route("/sso/another", post(use_another_account))
         .route("/oauth/sign-out", post(sign_out))
         .route("/oauth/consent", post(decide))
+        .merge(crate::connect_pages::routes())
 }
 
 /// The next step of the flow as an HTTP response, which is either a page or a redirect.
@@ -60,12 +61,14 @@ impl IntoResponse for StepResponse {
     }
 }
 
-fn render(page: FlowPage) -> Response {
+pub fn render(page: FlowPage) -> Response {
     let status = match &page {
         FlowPage::Stop(stop) => stop.status,
         FlowPage::Notice(notice) => notice.status,
         FlowPage::SignIn(form) if form.error.is_some() => 401,
         FlowPage::Totp(form) if form.error.is_some() => 401,
+        FlowPage::Connect(page) => page.error.as_ref().map_or(200, |error| error.kind.status()),
+        FlowPage::NotConnected(problem) => problem.kind.status(),
         _ => 200,
     };
     let status = StatusCode::from_u16(status).unwrap_or_default();

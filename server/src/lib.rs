@@ -3,6 +3,7 @@
 #![recursion_limit = "256"]
 
 mod authorization_pages;
+mod connect_pages;
 pub mod console;
 mod rest;
 

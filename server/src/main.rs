@@ -1,8 +1,10 @@
 //! The `toolgate` command.
 
 mod cli;
+mod confinement;
 mod failure;
 mod storage;
+mod warden;
 
 use std::{io::Write, process::ExitCode};
 
@@ -12,8 +14,8 @@ use std::{io::Write, process::ExitCode};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    match cli::run() {
-        Ok(()) => ExitCode::SUCCESS,
+    match warden::run_if_asked().unwrap_or_else(|| cli::run().map(|()| ExitCode::SUCCESS)) {
+        Ok(code) => code,
         Err(failure) => {
             // With stderr closed, the exit code is all that is left to say.
             let _ = writeln!(std::io::stderr(), "toolgate: {failure}");

@@ -2,11 +2,11 @@
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{ServerId, ServerOverview, ServerReport};
+use toolgate_types::{CommandList, ServerId, ServerOverview, ServerReport, Sharing};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::admin,
-    toolgate_service::workflows::setup,
+    toolgate_service::{catalog::commands, workflows::setup},
     toolgate_types::{ClientFeature, Denials, NewServer, Problem},
 };
 
@@ -22,6 +22,14 @@ pub async fn get_application(id: ServerId) -> Result<ServerReport, Failure> {
     Ok(setup::report(&admin()?, id).await?)
 }
 
+/// A runner that is away must not keep an admin from registering a URL, so that is only a warning.
+#[server(endpoint = "list_commands", input = Json)]
+pub async fn list_commands() -> Result<CommandList, Failure> {
+    let listed = commands::list(&admin()?).await;
+    Ok(listed
+        .unwrap_or_else(|it| CommandList { warnings: vec![it.error], ..CommandList::default() }))
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Registration {
     pub id: ServerId,
@@ -33,16 +41,19 @@ pub async fn register_application(
     name: String,
     url: String,
     with_sdk: bool,
+    command: Option<(String, Sharing)>,
 ) -> Result<Registration, Failure> {
     let admin = admin()?;
     let (base, path) = split(url.trim());
     let mut new = NewServer { name, ..NewServer::default() };
-    if with_sdk {
+    if with_sdk && command.is_none() {
         new.public_base_url = Some(base.to_owned());
         new.protected_base_path = (!path.is_empty()).then(|| path.to_owned());
     } else {
         let bare = path.is_empty() && !base.contains('?');
-        new.upstream_url = Some(format!("{base}{}", if bare { "/mcp" } else { path }));
+        let url = format!("{base}{}", if bare { "/mcp" } else { path });
+        new.upstream_url = command.is_none().then_some(url);
+        (new.upstream_command, new.upstream_sharing) = command.unzip();
         // The API's defaults must not change, so the console sets the safer choices itself.
         new.denials = Some(Denials::InBand);
         new.client_features = Some(vec![ClientFeature::Sampling, ClientFeature::Elicitation]);

@@ -3,6 +3,7 @@
 
 mod api;
 mod badges;
+pub mod commands;
 mod fresh_secret;
 mod list;
 mod page;

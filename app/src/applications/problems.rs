@@ -34,7 +34,7 @@ pub fn link(id: ServerId, key: ProblemKey) -> AnyView {
         ProblemKey::NotLaunched => ("Continue to launch", "setup"),
         ProblemKey::Paused => ("Go to resume it", "setup#health"),
         ProblemKey::UpstreamDown | ProblemKey::ValidationFailed => ("Check it", "setup#health"),
-        ProblemKey::UpstreamCredential => ("Store a header", "setup#connect"),
+        ProblemKey::UpstreamCredential => ("Give it a credential", "setup#credentials"),
         ProblemKey::NotEnforcing | ProblemKey::OldSecret => {
             ("See what the SDK needs", "setup#connect")
         }

@@ -3,10 +3,15 @@
 use leptos::prelude::*;
 use leptos_router::{NavigateOptions, hooks::use_navigate};
 
-use super::{FreshSecret, api};
+use toolgate_types::{CommandList, Sharing};
+
+use super::{FreshSecret, api, commands};
 use crate::{
-    data::Task,
-    ui::{Choice, Field, Fields, Form, PageHeader, Submit, TaskError, explained_choices},
+    data::{Task, loaded_quietly},
+    ui::{
+        Choice, Field, Fields, Form, Hydrated, PageHeader, Submit, TaskError, explained_choices,
+        select,
+    },
 };
 
 const GUARDS: &[Choice] = &[
@@ -25,6 +30,7 @@ const GUARDS: &[Choice] = &[
 #[component]
 pub fn RegisterPage() -> impl IntoView {
     let task = Task::new();
+    let is_command = RwSignal::new(false);
     let secret = FreshSecret::current();
     let navigate = use_navigate();
     let submit = Callback::new(move |form: Fields| {
@@ -34,6 +40,9 @@ pub fn RegisterPage() -> impl IntoView {
                 form.text("name"),
                 form.text("url"),
                 form.text("guard") == "sdk",
+                Some(form.text("command"))
+                    .filter(|name| !name.is_empty())
+                    .zip(commands::sharing(&form)),
             )
             .await?;
             secret.keep(new.id, new.introspection_secret);
@@ -60,15 +69,18 @@ pub fn RegisterPage() -> impl IntoView {
                         hint="People see this when they approve a client."
                         autofocus=true
                     />
-                    <Field
-                        task
-                        name="url"
-                        label="Server URL"
-                        kind="url"
-                        placeholder="https://wiki.example.com/mcp"
-                        hint="Where the MCP server listens. With no path, /mcp is assumed."
-                    />
-                    {explained_choices("radio", "guard", "How to protect it", GUARDS, &["gateway"])}
+                    {loaded_quietly(api::list_commands, move |list| place(&list.read_untracked(), is_command))}
+                    <fieldset class="stack part" disabled=move || is_command.get()>
+                        <Field
+                            task
+                            name="url"
+                            label="Server URL"
+                            kind="url"
+                            placeholder="https://wiki.example.com/mcp"
+                            hint="Where the MCP server listens. With no path, /mcp is assumed."
+                        />
+                        {explained_choices("radio", "guard", "How to protect it", GUARDS, &["gateway"])}
+                    </fieldset>
                     <TaskError task />
                     <div class="actions">
                         <Submit task>"Register"</Submit>
@@ -78,4 +90,24 @@ pub fn RegisterPage() -> impl IntoView {
             </div>
         </div>
     }
+}
+
+/// Offers the operator's commands in place of a URL, if there are any.
+fn place(list: &CommandList, is_command: RwSignal<bool>) -> AnyView {
+    let choice = (!list.commands.is_empty()).then(|| {
+        let places =
+            [vec![(String::new(), "At a URL".to_owned())], commands::options(list)].concat();
+        let note = move |event| is_command.set(!event_target_value(&event).is_empty());
+        view! {
+            <fieldset class="stack" disabled=Hydrated::not_yet() on:change=note>
+                {select("command", "Where the server runs", places, "")}
+            </fieldset>
+            <fieldset class="stack part" disabled=move || !is_command.get()>
+                {commands::sharing_field(Sharing::PerPerson)}
+            </fieldset>
+        }
+    });
+    let passed_over =
+        list.passed_over.iter().cloned().map(|text| view! { <p class="hint">{text}</p> });
+    view! { {commands::warnings(list)}{choice}{passed_over.collect_view()} }.into_any()
 }

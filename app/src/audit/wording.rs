@@ -30,6 +30,10 @@ fn words(action: AuditAction) -> (&'static str, &'static str) {
         ClientRegistered => ("Client registered", "registered the client {client_name}"),
         ClientSecretRotated => ("Client secret replaced", "replaced the secret of the client {client_name}"),
         ClientUpdated => ("Client updated", "changed the {changes} of the client {client_name}"),
+        ConnectionEnded => ("Connection ended", "ended the connection of {email} to the upstream"),
+        ConnectionLent => ("Connection lent", "lent their connection to scans"),
+        ConnectionMade => ("Connection made", "connected their own account at the upstream"),
+        ConnectionTakenBack => ("Connection taken back", "stopped scans from using a lent connection"),
         ConsentGiven => ("Consent given", "approved {client_name} for {scopes}"),
         ConsentNarrowed => ("Consent narrowed", "took {scopes} from the earlier connections of {client_name}"),
         ConsentRemembered => ("Consent remembered", "connected {client_name} again, for {scopes}"),
@@ -49,6 +53,7 @@ fn words(action: AuditAction) -> (&'static str, &'static str) {
         ScopeCreated => ("Scope created", "created the scope {scope}"),
         ScopeDeleted => ("Scope deleted", "deleted the scope {scope}"),
         ScopeUpdated => ("Scope updated", "changed the {changes} of the scope {scope}"),
+        SecretKeyReplaced => ("Secret key replaced", "The operator replaced the secret key {from} with {to}"),
         ServerActivated => ("Application launched", "launched the application"),
         ServerDeleted => ("Application deleted", "deleted the application {name}"),
         ServerRegistered => ("Application registered", "registered {name} at {resource_url}"),
@@ -164,6 +169,11 @@ fn fuller_words(action: Option<AuditAction>, detail: &Value) -> Option<&'static 
         UserCreated if !detail["identity"].is_null() => {
             Some("got an account, linked to {identity}")
         }
+        ConnectionEnded
+            if detail["reason"].as_str().is_some_and(|it| !it.ends_with("ended it")) =>
+        {
+            Some("The connection of {email} to the upstream ended, since {reason}")
+        }
         UserUpdated if changes?.contains_key("email") => Some(match changes?.len() {
             1 => "changed the address {former_email} to {email}",
             _ => "changed the {changes} of {former_email}, now {email}",
@@ -188,6 +198,7 @@ fn changed_fields(changes: &Value) -> String {
         "redirect_uris" => "redirects".to_owned(),
         "max_grant_days" => "maximum grant age".to_owned(),
         "passwords_enabled" => "use of passwords".to_owned(),
+        "upstream_auth" => "credentials".to_owned(),
         "admin" => "admin rights".to_owned(),
         "blocked" | "disabled" | "paused" => "status".to_owned(),
         other => other.replace('_', " "),

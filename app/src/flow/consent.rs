@@ -27,6 +27,19 @@ pub fn view(mut page: ConsentPage) -> AnyView {
         let text = format!("Your roles do not allow “{}”.", page.by_groups.join("” or “"));
         view! { <div class="flow-lacking"><p class="muted">{text}</p>{super::sign_in_again("button small")}</div> }
     });
+    let connect = page.lacks_connection.then(|| {
+        view! {
+            <div class="flow-lacking">
+                <strong>"This server needs your own account there"</strong>
+                <p class="muted">"Connect it now, and you come back here. If you skip this, your first call brings a link."</p>
+                <button type="submit" name="connect" value="true" class="button primary">"Connect"</button>
+            </div>
+        }
+    });
+    let (approve, class) = match page.lacks_connection {
+        true => ("Skip and approve", "button"),
+        false => ("Approve", "button primary"),
+    };
     view! {
         <h1>{super::asker::name(&page.client)} {wants} <bdi>{page.server_name}</bdi></h1>
         <p class="muted">"It will act as " {page.email} "."</p>
@@ -42,8 +55,9 @@ pub fn view(mut page: ConsentPage) -> AnyView {
             </fieldset>
             {narrows}
             {namesakes}
+            {connect}
             <div class="flow-buttons">
-                <button type="submit" name="decision" value="approve" class="button primary">"Approve"</button>
+                <button type="submit" name="decision" value="approve" class=class>{approve}</button>
                 <button type="submit" name="decision" value="deny" class="button">"Deny"</button>
             </div>
             {lacking}

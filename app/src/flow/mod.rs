@@ -2,6 +2,7 @@
 
 mod asker;
 mod choose;
+mod connect;
 mod consent;
 mod link;
 mod notice;
@@ -19,6 +20,8 @@ pub fn render(page: FlowPage, stylesheet: String) -> String {
         FlowPage::Link(page) => ("Link your account", link::view(page)),
         FlowPage::Choose(page) => ("Choose a server", choose::view(page)),
         FlowPage::Consent(page) => ("Approve access", consent::view(page)),
+        FlowPage::Connect(page) => ("Connect your account", connect::view(page)),
+        FlowPage::NotConnected(problem) => ("Not connected", connect::refusal(problem)),
         FlowPage::Stop(page) => ("Cannot connect", stop::view(page)),
     };
     let document = view! {

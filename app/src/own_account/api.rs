@@ -24,6 +24,11 @@ pub async fn disconnect(server: ServerId, client_id: String) -> Result<(), Failu
     Ok(own::disconnect(&member()?, server, &client_id).await?)
 }
 
+#[server(endpoint = "account_end_connection", input = Json)]
+pub async fn end_connection(server: ServerId) -> Result<(), Failure> {
+    Ok(toolgate_service::catalog::connections::end_own(&member()?, server).await?)
+}
+
 #[server(endpoint = "account_sign_out_everywhere", input = Json)]
 pub async fn sign_out_everywhere() -> Result<(), Failure> {
     own::sign_out_everywhere(&member()?).await?;

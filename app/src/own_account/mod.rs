@@ -1,6 +1,7 @@
 //! The Account page: what any signed-in person can use, and how they sign in.
 
 mod api;
+mod own_accounts;
 mod security;
 mod totp;
 mod usage;
@@ -17,6 +18,7 @@ pub fn AccountPage() -> impl IntoView {
             <PageHeader title="Your account" text="What you can use, and how you sign in." />
             <div class="stack">
                 {usage::servers(account)}
+                {own_accounts::card(account)}
                 {usage::connections(account)}
                 {security::card(account)}
             </div>

@@ -1,7 +1,7 @@
 //! The applications that a person can use, and the clients that they have connected.
 
 use leptos::prelude::*;
-use toolgate_types::{Account, ClosedServer, Connection, UsableServer};
+use toolgate_types::{Account, ClosedServer, ConnectedClient, UsableServer};
 
 use super::api;
 use crate::ui::{
@@ -67,8 +67,9 @@ pub fn connections(account: ReadSignal<Account>) -> AnyView {
     .into_any()
 }
 
-fn connection(dialog: Dialog, connection: Connection) -> Vec<AnyView> {
-    let Connection { server_id, server_name, client_id, client_name, permissions, .. } = connection;
+fn connection(dialog: Dialog, connection: ConnectedClient) -> Vec<AnyView> {
+    let ConnectedClient { server_id, server_name, client_id, client_name, permissions, .. } =
+        connection;
     let title = format!("Disconnect {client_name}?");
     let effect = format!("It loses {server_name} at once, until you approve it again.");
     let disconnect = move || {

@@ -3,15 +3,16 @@
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
-    ActivationPreview, Checklist, Instructions, ManifestStatus, SdkEndpoints, Server, ServerId,
-    ServerProblem, ServerUpdate, ShownLaunch, SuggestedPolicy, TestLogin, Validation,
+    ActivationPreview, Checklist, CommandList, CommandOutput, Connection, Instructions,
+    ManifestStatus, SdkEndpoints, Server, ServerId, ServerProblem, ServerUpdate, ShownLaunch,
+    SuggestedPolicy, TestLogin, UserId, Validation,
 };
 #[cfg(feature = "ssr")]
 use {
-    crate::{data::request::admin, scopes::suggestion},
+    crate::{applications::commands::list_commands, data::request::admin, scopes::suggestion},
     toolgate_service::{
         Admin,
-        catalog::{discovery, instructions, scopes, servers},
+        catalog::{commands, connections, discovery, instructions, scopes, servers},
         workflows::setup,
     },
     toolgate_types::{Problem, Rescan, ScopeMatrix, ServerReport},
@@ -36,6 +37,14 @@ pub struct Setup {
     pub suggestion: SuggestedPolicy,
     pub preview: ActivationPreview,
     pub validation: Option<Validation>,
+    /// The admin who looks at it.
+    pub viewer: UserId,
+    pub connections: Vec<Connection>,
+    /// The address of the admin whose lent connection has ended.
+    pub failed_lender: Option<String>,
+    /// These two are empty unless the upstream is a command.
+    pub commands: CommandList,
+    pub output: Option<CommandOutput>,
 }
 
 /// The part of [`Setup`] that can change without the admin doing anything. It is cheap to load, so
@@ -67,7 +76,16 @@ pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
         true => Some(instructions::get(&admin, id).await?),
         false => None,
     };
+    let (commands, output) = match discovery.server.upstream_command {
+        Some(_) => (list_commands().await?, commands::output(&admin, id).await.ok()),
+        None => Default::default(),
+    };
     Ok(Setup {
+        commands,
+        output,
+        viewer: admin.id(),
+        failed_lender: connections::failed_lender(&admin, id).await?,
+        connections: connections::list(&admin, id).await?,
         discovery,
         instructions,
         endpoints: servers::sdk_endpoints(&admin, id),
@@ -120,6 +138,9 @@ pub enum Command {
     Check,
     Update(Box<ServerUpdate>),
     Delete,
+    EndConnection(UserId),
+    LendConnection,
+    TakeBackConnection,
 }
 
 impl Command {
@@ -142,6 +163,9 @@ async fn change_application(id: ServerId, command: Command) -> Result<(), Failur
     Ok(match command {
         Command::Check => setup::check_now(&admin, id).await,
         Command::Update(update) => servers::update(&admin, id, *update).await.map(drop),
+        Command::EndConnection(user) => connections::end(&admin, id, user).await,
+        Command::LendConnection => connections::lend(&admin, id).await,
+        Command::TakeBackConnection => connections::take_back(&admin, id).await,
         Command::Delete => servers::delete(&admin, id).await,
     }?)
 }

@@ -104,6 +104,10 @@ fn progress(server: &Server) -> AnyView {
         Some(url) => format!(
             "Asking {url} for its tools, once as each kind of client. A slow server can take minutes."
         ),
+        None if server.upstream_command.is_some() => {
+            "Starting the command, and asking it for its tools. A first download can take minutes."
+                .to_owned()
+        }
         None => {
             format!("Asking {} for its tools. This can take up to a minute.", server.resource_url)
         }

@@ -2,7 +2,7 @@
 
 use leptos::prelude::*;
 use serde_json::json;
-use toolgate_types::Server;
+use toolgate_types::{Server, UpstreamTransport};
 
 use super::{
     Tab,
@@ -11,8 +11,9 @@ use super::{
     families::{self, key},
     gateway_form,
 };
-use crate::ui::{
-    Alert, Card, CopyButton, Copyable, Tone, button, buttons, code, count, facts, text,
+use crate::{
+    applications::commands,
+    ui::{Alert, Card, CopyButton, Copyable, Tone, button, buttons, code, count, facts, text},
 };
 
 pub(super) fn card(tab: Tab) -> AnyView {
@@ -38,13 +39,16 @@ pub(super) fn card(tab: Tab) -> AnyView {
     let url =
         move || (!launched.get()).then(|| view! { <Copyable text=url.clone() label="Copy URL" /> });
     let advice = move || {
+        if setup.read().server().upstream_command.is_some() {
+            return commands::warnings(&setup.read().commands);
+        }
         let tone = if launched.get() { Tone::Neutral } else { Tone::Warning };
         view! {
             <Alert tone>
                 <strong>"Let only the gateway reach the upstream."</strong>
                 <p>"Whoever can connect to it directly skips every check. Keep it on loopback or behind a firewall, or have it demand a header that only the gateway sends."</p>
             </Alert>
-        }
+        }.into_any()
     };
     view! {
         <Card id="connect" title="Gateway" text=summary>
@@ -86,17 +90,27 @@ fn overview(setup: &Setup) -> AnyView {
         server.allowed_origins.join(", ")
     };
     let timeout = server.upstream_timeout_seconds.unwrap_or_default().unsigned_abs() as usize;
-    let mut lines = vec![
-        ("Upstream", code(server.upstream_url.clone().unwrap_or_default())),
-        (
-            "Sent with each request",
-            text(count(server.upstream_header_count.unsigned_abs() as usize, "stored header")),
-        ),
+    let mut lines = match server.upstream_command.as_ref().zip(server.upstream_sharing) {
+        Some((name, sharing)) => {
+            vec![("Command", code(name)), ("Processes", text(commands::in_words(sharing)))]
+        }
+        None => vec![
+            ("Upstream", code(server.upstream_url.clone().unwrap_or_default())),
+            (
+                if server.is_personal() { "Stored for scans" } else { "Sent with each request" },
+                text(count(server.upstream_header_count.unsigned_abs() as usize, "stored header")),
+            ),
+        ],
+    };
+    if server.upstream_transport == Some(UpstreamTransport::Sse) {
+        lines.push(("Transport", text("The old SSE transport. Clients see Streamable HTTP.")));
+    }
+    lines.extend([
         ("Resources", family(server.resources_scope_id)),
         ("Prompts", family(server.prompts_scope_id)),
         ("Web pages that may call", text(origins)),
         ("Waits for an answer", text(count(timeout, "second"))),
-    ];
+    ]);
     lines.extend(client_rules::facts(server));
     facts(lines)
 }

@@ -6,7 +6,7 @@ use toolgate_types::{ProblemKey, Server, ServerProblem};
 use super::{
     Tab,
     api::{self, Command},
-    gateway_form,
+    credentials, credentials_form, gateway_form,
 };
 use crate::{
     applications::problems,
@@ -69,17 +69,25 @@ fn list(tab: Tab, found: &[ServerProblem]) -> AnyView {
 /// Gives the button that cures a problem from here, or else a link to where that is done.
 pub(super) fn cure(tab: Tab, key: ProblemKey) -> AnyView {
     let id = tab.id;
-    let is_gateway = tab.setup.read_untracked().server().is_behind_gateway();
+    let server = tab.setup.read_untracked().server().clone();
+    let is_gateway = server.is_behind_gateway();
     match key {
         ProblemKey::Paused => {
             action("Resume now", "small", move || Command::set_paused(false).run(id))
         }
+        ProblemKey::UpstreamDown if server.upstream_command.is_some() => {
+            view! { <a class="button small" href="#output">"Read its output"</a> }.into_any()
+        }
+        ProblemKey::UpstreamCredential if server.is_personal() => {
+            credentials::connect_link(&server)
+        }
         ProblemKey::UpstreamDown => {
             button("Change its address", "small", move || gateway_form::open(tab))
         }
-        ProblemKey::UpstreamCredential => {
-            button("Store a header", "small", move || gateway_form::open_at_header(tab))
-        }
+        ProblemKey::UpstreamCredential => buttons(vec![
+            button("Store a header", "small", move || gateway_form::open_at_header(tab)),
+            button("Use each person's own", "small", move || credentials_form::open(tab)),
+        ]),
         ProblemKey::ValidationFailed => {
             action("Check again", "small", move || Command::Check.run(id))
         }

@@ -4,6 +4,9 @@
 mod api;
 mod checklist;
 mod client_rules;
+mod command;
+mod credentials;
+mod credentials_form;
 mod discovery;
 mod families;
 mod gateway;
@@ -75,7 +78,7 @@ fn draw(setup: ReadSignal<Setup>) -> AnyView {
 
     let lead = move || if launched.get() { health::card(tab) } else { health::before_launch(tab) };
     let connect = match setup.read_untracked().server().is_behind_gateway() {
-        true => gateway::card(tab),
+        true => [gateway::card(tab), credentials::card(tab)].into_any(),
         false => view! { <SdkCard setup /> }.into_any(),
     };
     let last_steps = move || view! { <PolicyCard setup /><LaunchCard tab /> }.into_any();
@@ -94,6 +97,7 @@ fn draw(setup: ReadSignal<Setup>) -> AnyView {
                 {lead}
                 {connect}
                 <DiscoveryCard tab />
+                {command::card(tab)}
                 {instructions::card(setup)}
                 {move || (!launched.get()).then(last_steps)}
                 {validation::card(tab)}

@@ -48,7 +48,9 @@ pub(super) fn form(
 
 /// Saves the update. A new address or header is then checked, without keeping the dialog open.
 fn save(tab: Tab, update: ServerUpdate) -> Work {
-    let needs_check = update.upstream_url.is_some() || update.upstream_headers.is_some();
+    let needs_check = update.upstream_url.is_some()
+        || update.upstream_command.is_some()
+        || update.upstream_headers.is_some();
     Box::pin(async move {
         Command::update(update).run(tab.id).await?;
         if needs_check && !tab.setup.is_disposed() {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{LinkedIdentity, ServerId, Time};
+use crate::{LinkedIdentity, OwnConnection, ServerId, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Account {
@@ -22,7 +22,8 @@ pub struct Account {
     pub servers: Vec<UsableServer>,
     /// The servers on which the person has or had a role, and can call nothing now.
     pub closed_servers: Vec<ClosedServer>,
-    pub connections: Vec<Connection>,
+    pub connections: Vec<ConnectedClient>,
+    pub upstream_connections: Vec<OwnConnection>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,7 +43,7 @@ pub struct ClosedServer {
 
 /// All of a person's live grants to one client on one server.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Connection {
+pub struct ConnectedClient {
     pub server_id: ServerId,
     pub server_name: String,
     pub client_id: String,

@@ -1,6 +1,6 @@
 //! What a person sees while an MCP client asks for access.
 
-use crate::{Scope, SignInOptions, TenantId};
+use crate::{AuthKind, Scope, SignInOptions, TenantId};
 
 pub enum FlowPage {
     SignIn(SignInPage),
@@ -10,6 +10,28 @@ pub enum FlowPage {
     Totp(TotpPage),
     Notice(NoticePage),
     Link(LinkPage),
+    Connect(ConnectPage),
+    /// Says why a person cannot connect.
+    NotConnected(crate::Problem),
+}
+
+/// The page on which a person gives Toolgate their own credential for an upstream.
+pub struct ConnectPage {
+    pub server_name: String,
+    pub email: String,
+    pub kind: AuthKind,
+    /// Where the form is posted. It names the person whom the page was shown to.
+    pub action: String,
+    /// Where the credential will go: a host, or a command.
+    pub destination: String,
+    pub is_connected: bool,
+    /// Whether this page follows the connecting.
+    pub is_done: bool,
+    /// For an admin, whether the box that lends the connection to scans is ticked.
+    pub lend: Option<bool>,
+    /// The authorization that the person came from, and goes back to.
+    pub resume: Option<String>,
+    pub error: Option<crate::Problem>,
 }
 
 pub struct SignInPage {
@@ -88,6 +110,8 @@ pub struct ConsentPage {
     pub has_namesakes: bool,
     /// The names of the requested scopes that the person lacks, and that a group would give.
     pub by_groups: Vec<String>,
+    /// Whether the server needs a credential of the person's own, and has none.
+    pub lacks_connection: bool,
     pub error: Option<String>,
 }
 

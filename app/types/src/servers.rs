@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{RegistrationMode, ScanStatus, ScopeId, ServerId, ServerState, UserId};
+use crate::{
+    AuthKind, RegistrationMode, ScanStatus, ScopeId, ServerId, ServerState, Sharing, UpstreamAuth,
+    UpstreamTransport, UserId,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
@@ -34,7 +37,12 @@ pub struct Server {
     pub setup_completed_by: Option<UserId>,
     pub created_at: DateTime<Utc>,
     /// Set for a server behind the gateway. The fields below apply only there.
+    pub upstream_transport: Option<UpstreamTransport>,
     pub upstream_url: Option<String>,
+    /// The name of a command, in place of a URL.
+    pub upstream_command: Option<String>,
+    pub upstream_sharing: Option<Sharing>,
+    pub upstream_auth: Option<UpstreamAuth>,
     pub upstream_header_count: i32,
     pub upstream_timeout_seconds: Option<i32>,
     pub allowed_origins: Vec<String>,
@@ -46,7 +54,21 @@ pub struct Server {
 
 impl Server {
     pub fn is_behind_gateway(&self) -> bool {
-        self.upstream_url.is_some()
+        self.upstream_transport.is_some()
+    }
+
+    pub fn auth_kind(&self) -> AuthKind {
+        self.upstream_auth.as_ref().map_or(AuthKind::Shared, |auth| auth.kind)
+    }
+
+    /// Whether each person needs a connection of their own.
+    pub fn is_personal(&self) -> bool {
+        self.auth_kind() != AuthKind::Shared
+    }
+
+    /// The page on which a person connects.
+    pub fn connect_path(&self) -> String {
+        format!("/connect/{}", self.slug)
     }
 
     /// Tells the admin what to do after a failed scan, so that the server can launch.
@@ -154,6 +176,11 @@ pub struct NewServer {
     pub name: String,
     /// Puts the server behind the gateway, in place of a base URL and a path.
     pub upstream_url: Option<String>,
+    /// Puts a command of the commands file behind the gateway, in place of a URL.
+    pub upstream_command: Option<String>,
+    /// For a command. `per_person` by default.
+    pub upstream_sharing: Option<Sharing>,
+    pub upstream_auth: Option<UpstreamAuth>,
     /// Sent to the upstream with each request. Stored encrypted, and never shown again.
     pub upstream_headers: Option<BTreeMap<String, String>>,
     pub public_base_url: Option<String>,
@@ -165,7 +192,8 @@ pub struct NewServer {
     pub registration_modes: Option<Vec<RegistrationMode>>,
     /// Behind the gateway. `http` by default.
     pub denials: Option<Denials>,
-    /// Behind the gateway, what the upstream may ask of a client. All of them by default.
+    /// Behind the gateway, what the upstream may ask of a client. All of them by default, but no
+    /// roots for a command.
     pub client_features: Option<Vec<ClientFeature>>,
 }
 
@@ -183,8 +211,13 @@ pub struct ServerUpdate {
     /// From one minute to 30 days.
     pub access_token_seconds: Option<i64>,
     pub on_tool_change: Option<OnToolChange>,
-    /// With another origin, the stored headers are cleared.
+    /// With another origin, the stored headers are cleared, and people's connections end.
     pub upstream_url: Option<String>,
+    /// Another command, or one in place of a URL. It clears and ends the same.
+    pub upstream_command: Option<String>,
+    pub upstream_sharing: Option<Sharing>,
+    /// Replaces the whole setting. With another kind, client or endpoint, people's connections end.
+    pub upstream_auth: Option<UpstreamAuth>,
     /// Replaces all of them.
     pub upstream_headers: Option<BTreeMap<String, String>>,
     /// How long the upstream may stay silent during a call: from 1 to 3600.

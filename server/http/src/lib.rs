@@ -11,6 +11,7 @@ pub mod listener;
 pub mod metrics;
 mod oauth;
 pub mod request_id;
+pub mod runner;
 mod site;
 pub mod web;
 

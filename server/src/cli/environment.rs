@@ -11,6 +11,7 @@ pub const HELP: &str = "\
 Secrets are read from the environment only:
   DATABASE_URL             The Postgres database. Without it, Toolgate runs its own.
   TOOLGATE_SECRET_KEY      64 hex digits. Without it, one is kept in the data folder.
+  TOOLGATE_RUNNER_SECRET   With --runner, the secret that the runner was given.
   TOOLGATE_ADMIN_EMAIL     With the password, creates the first admin if there is none.
   TOOLGATE_ADMIN_PASSWORD  Without the two, start-up prints a one-time setup link.";
 
@@ -33,11 +34,29 @@ pub fn database() -> Result<Option<PgConnectOptions>> {
 }
 
 pub fn secret_key() -> Result<Option<SecretKey>> {
-    let key = variable("TOOLGATE_SECRET_KEY")?.map(|digits| digits.trim().parse());
+    key_in("TOOLGATE_SECRET_KEY", "For a new installation, make")
+}
+
+pub fn new_secret_key() -> Result<Option<SecretKey>> {
+    key_in("TOOLGATE_NEW_SECRET_KEY", "Make")
+}
+
+fn key_in(name: &str, make: &str) -> Result<Option<SecretKey>> {
+    let key = variable(name)?.map(|digits| digits.trim().parse());
     key.transpose().map_err(|_| {
+        Failure::new(format!(
+            "{name} is not valid: it must be 64 hex digits. {make} one with `openssl rand -hex 32`."
+        ))
+    })
+}
+
+pub fn runner_secret() -> Result<SecretString> {
+    let secret = variable("TOOLGATE_RUNNER_SECRET")?.map(|secret| secret.trim().to_owned());
+    let is_usable = |it: &String| it.len() >= 16 && it.bytes().all(|byte| byte.is_ascii_graphic());
+    secret.filter(is_usable).map(Into::into).ok_or_else(|| {
         Failure::new(
-            "TOOLGATE_SECRET_KEY is not valid: it must be 64 hex digits. \
-             For a new installation, make one with `openssl rand -hex 32`.",
+            "Set TOOLGATE_RUNNER_SECRET to the same 16 or more ASCII characters for the runner and \
+             for every node. Make them with `openssl rand -hex 32`.",
         )
     })
 }

@@ -32,10 +32,7 @@ pub async fn with_service(
 ) -> Result<()> {
     let storage = Storage::new(options.storage)?;
     with_database(&storage, async |pool, installation| {
-        if installation.is_outdated {
-            let why = "The database is an earlier version's. Start the server with this one first.";
-            return Err(Failure::new(why));
-        }
+        require_migrated(&installation)?;
         let url = options.public_url.or(installation.public_url).ok_or_else(|| {
             Failure::new("The server has not recorded its URL yet. Give it with --public-url.")
         })?;
@@ -63,11 +60,20 @@ pub async fn with_database(
                  run `toolgate serve` first.",
             )
         })?;
+        if storage.settle_secret_key(&pool).await? {
+            let note = "An interrupted replacement of the secret key has been finished.";
+            _ = writeln!(io::stderr(), "{note}");
+        }
         work(pool, installation).await
     };
     let outcome = signals.unless_stopped(work).await;
     database.release().await;
     outcome
+}
+
+pub fn require_migrated(installation: &Installation) -> Result<()> {
+    let why = "The database is an earlier version's. Start the server with this one first.";
+    if installation.is_outdated { Err(Failure::new(why)) } else { Ok(()) }
 }
 
 pub fn print(text: &str) -> Result<()> {
@@ -77,7 +83,7 @@ pub fn print(text: &str) -> Result<()> {
 
 /// Turns a problem into a command's failure. An internal error's usual message points to Toolgate's
 /// log, which these commands do not keep, so it points to Postgres's instead.
-fn explain(problem: Problem) -> Failure {
+pub fn explain(problem: Problem) -> Failure {
     Failure::new(match problem.kind {
         ProblemKind::Internal => "The database refused a query. Postgres's log has the cause.",
         _ => &problem.error,

@@ -2,18 +2,18 @@
 
 mod arguments;
 mod backup;
-
+mod commands;
 mod environment;
-
 mod installation;
+mod keys;
 mod links;
 mod listen;
 mod logging;
 mod policy;
 mod protection;
 mod remote;
-mod signing_keys;
-
+mod replace_secret;
+mod runner;
 mod serve;
 mod signals;
 mod storage;
@@ -34,16 +34,19 @@ struct Cli {
 enum Command {
     /// Run the authorization server and the console (the default)
     #[command(after_help = environment::HELP)]
-    Serve(serve::Options),
+    Serve(Box<serve::Options>),
+    /// Run the commands of a file for Toolgate's nodes, on another host
+    #[command(after_help = runner::HELP)]
+    Runner(runner::Options),
     /// Manage tenants
     #[command(subcommand, arg_required_else_help = false)]
     Tenant(links::TenantCommand),
     /// Recover an admin's account
     #[command(subcommand, arg_required_else_help = false)]
     Admin(links::AdminCommand),
-    /// Manage the keys that sign tokens
+    /// Manage the keys that sign tokens, and the secret key
     #[command(subcommand, arg_required_else_help = false)]
-    Keys(signing_keys::KeysCommand),
+    Keys(keys::KeysCommand),
     /// Keep a server's policy in a file
     #[command(subcommand, arg_required_else_help = false)]
     Policy(policy::PolicyCommand),
@@ -62,10 +65,11 @@ pub fn run() -> Result<()> {
     })?;
     let outcome = runtime.block_on(async {
         match command {
-            Command::Serve(options) => serve::run(options).await,
+            Command::Serve(options) => serve::run(*options).await,
+            Command::Runner(options) => runner::run(options).await,
             Command::Tenant(command) => links::tenant(command).await,
             Command::Admin(command) => links::admin(command).await,
-            Command::Keys(command) => signing_keys::run(command).await,
+            Command::Keys(command) => keys::run(command).await,
             Command::Policy(command) => policy::run(command).await,
             Command::Backup(options) => backup::backup(options).await,
             Command::Restore(options) => backup::restore(options).await,

@@ -16,14 +16,16 @@ use toolgate_http::{
     listener::{self, Rules},
 };
 use toolgate_service::{
-    PublicUrl, Service, Settings,
+    PgPool, PublicUrl, Service, Settings,
     catalog::servers,
     identity::authentication,
+    mcp::commands::{Commands, runner::Runner},
     platform::outbound::AllowTarget,
     workflows::{installation::Installation, jobs, node},
 };
 
 use super::{
+    commands::CommandOptions,
     environment::{self, FirstAdmin},
     listen,
     logging::Logging,
@@ -31,10 +33,7 @@ use super::{
     signals::StopSignals,
     storage::{Storage, StorageOptions},
 };
-use crate::{
-    failure::{Failure, Result},
-    storage::database::Database,
-};
+use crate::failure::{Failure, Result};
 
 /// How long running requests get to finish after a stop signal. This limit and the next leave
 /// Postgres time to stop within the 10 s that container runtimes allow.
@@ -88,6 +87,13 @@ pub struct Options {
     #[arg(default_value_t = Settings::TOKEN_CACHE)]
     token_cache: u32,
 
+    /// Where `toolgate runner` listens, to have commands run there
+    #[arg(long, env = "TOOLGATE_RUNNER", value_name = "URL", conflicts_with = "commands")]
+    runner: Option<url::Url>,
+
+    #[command(flatten)]
+    commands: CommandOptions,
+
     #[command(flatten)]
     storage: StorageOptions,
 
@@ -103,6 +109,8 @@ pub struct Options {
 pub async fn run(options: Options) -> Result<()> {
     let storage = Storage::new(options.storage)?;
     let first_admin = environment::first_admin()?;
+    let commands_file = options.commands.read_file()?;
+    let runner = options.runner.as_ref().map(runner).transpose()?;
     options.logging.start();
     let mut signals = StopSignals::catch()?;
 
@@ -121,6 +129,11 @@ pub async fn run(options: Options) -> Result<()> {
     };
 
     let outcome = async {
+        let pool = tokio::select! {
+            pool = database.connect() => pool?,
+            () = signals.next() => return Ok(()),
+        };
+        storage.settle_secret_key(&pool).await?;
         let mut settings = Settings::new(public_url.clone(), storage.secret_key()?);
         settings.allow_targets = options.allow_target;
         settings.call_log_days = options.call_log_days;
@@ -128,9 +141,13 @@ pub async fn run(options: Options) -> Result<()> {
         settings.limits = options.protection.limits();
         settings.token_cache = options.token_cache;
         let (service, setup_url) = tokio::select! {
-            opened = open(&database, settings, first_admin) => opened?,
+            opened = open(pool, settings, first_admin) => opened?,
             () = signals.next() => return Ok(()),
         };
+        let data = storage.folder_path();
+        let host =
+            commands_file.map(|file| options.commands.host(file, data.as_deref())).transpose()?;
+        host.map(Commands::Here).or(runner).unwrap_or_default().install(&service);
         tracing::info!(%address, %public_url, version = env!("CARGO_PKG_VERSION"), "listening");
         let mut listeners = vec![(listener, toolgate::router(service.clone()))];
         if let Some((listener, address)) = metrics {
@@ -148,14 +165,20 @@ pub async fn run(options: Options) -> Result<()> {
     outcome
 }
 
+fn runner(url: &url::Url) -> Result<Commands> {
+    let runner = Runner::new(url, &environment::runner_secret()?);
+    let runner = runner.map_err(|error| Failure::new(format!("--runner is not valid. {error}")))?;
+    Ok(Commands::OnRunner(runner.into()))
+}
+
 /// Opens the service and sets up the first admin. While there is no admin, it also returns the link
 /// at which one can be created.
 async fn open(
-    database: &Database,
+    pool: PgPool,
     settings: Settings,
     first_admin: Option<FirstAdmin>,
 ) -> Result<(Service, Option<String>)> {
-    let service = node::open(database.connect().await?, settings).await?;
+    let service = node::open(pool, settings).await?;
     let settled = async {
         servers::move_gateways(&service).await?;
         Installation::record(&service).await

@@ -4,11 +4,11 @@
 use std::{fs::File, path::PathBuf};
 
 use clap::Args;
-use toolgate_service::{PgConnectOptions, SecretKey};
+use toolgate_service::{PgConnectOptions, PgPool, SecretKey, workflows};
 
 use super::environment;
 use crate::{
-    failure::Result,
+    failure::{Failure, Result},
     storage::{
         data_dir::DataDir,
         database::Database,
@@ -100,7 +100,30 @@ impl Storage {
         }
     }
 
-    fn folder(&self) -> Result<DataDir> {
+    /// Finishes a replacement of the folder's key that was cut off after its commit. Returns whether
+    /// there was one.
+    pub async fn settle_secret_key(&self, pool: &PgPool) -> Result<bool> {
+        let folder = self.folder_path().filter(|_| self.secret_key.is_none());
+        let Some(next) = folder.map(|it| secret_key::read_next(&it)).transpose()?.flatten() else {
+            return Ok(false);
+        };
+        let is_in_use = workflows::secret_key::is_in_use(pool, &next).await;
+        if !is_in_use.map_err(|problem| Failure::new(problem.error))? {
+            return Ok(false);
+        }
+        secret_key::promote_next(&self.folder()?).map(|()| true)
+    }
+
+    pub fn has_key_in_environment(&self) -> bool {
+        self.secret_key.is_some()
+    }
+
+    /// Where the data folder is or would be.
+    pub fn folder_path(&self) -> Option<PathBuf> {
+        DataDir::locate(self.options.data_dir.as_deref()).ok()
+    }
+
+    pub fn folder(&self) -> Result<DataDir> {
         DataDir::open(self.options.data_dir.as_deref())
     }
 }

@@ -17,6 +17,7 @@ mod servers;
 mod setup;
 mod sign_in;
 mod tools;
+mod upstreams;
 mod users;
 
 use axum::{Extension, Router, middleware::from_fn_with_state};
@@ -62,9 +63,11 @@ fn admin_api() -> Api {
         .merge(policy_file::api())
         .merge(questions::api())
         .merge(monitor::server_api())
+        .merge(upstreams::server_api())
         .merge(clients::api());
     users::api()
         .merge(sign_in::api())
+        .merge(upstreams::commands_api())
         .merge(monitor::audit_api())
         .nest(SERVERS, servers::all().nest("/{id}", one_server))
 }

@@ -12,6 +12,8 @@ use nix::{fcntl::OFlag, unistd::geteuid};
 use crate::failure::{Failure, Result};
 
 pub const SECRET_KEY: &str = "secret.key";
+/// The key that replaces it, until the database is known to be sealed with that one.
+pub const NEXT_SECRET_KEY: &str = "secret.key.next";
 pub const SERVER_LOCK: &str = "toolgate.lock";
 pub const CLUSTER: &str = "postgres";
 pub const UNFINISHED_CLUSTER: &str = "postgres.new";
@@ -98,6 +100,7 @@ impl DataDir {
     fn holds_only_own_files(&self) -> io::Result<bool> {
         let own = [
             SECRET_KEY,
+            NEXT_SECRET_KEY,
             SERVER_LOCK,
             CLUSTER,
             UNFINISHED_CLUSTER,

@@ -4,7 +4,7 @@ use std::{
     fs::{self, File, Permissions},
     io::{self, ErrorKind, Write},
     os::unix::fs::PermissionsExt,
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use nix::unistd::mkstemp;
@@ -12,20 +12,49 @@ use toolgate_service::SecretKey;
 
 use crate::{
     failure::{Failure, Result},
-    storage::data_dir::{DataDir, SECRET_KEY},
+    storage::data_dir::{DataDir, NEXT_SECRET_KEY, SECRET_KEY},
 };
 
 /// Reads the folder's key. If the folder has none, `fresh` is stored first.
 pub fn read_or_create(folder: &DataDir, fresh: &SecretKey) -> Result<SecretKey> {
-    let path = folder.join(SECRET_KEY);
-    if !path.try_exists().map_err(Failure::file("read", &path))? {
-        create(folder, &path, fresh).map_err(Failure::file("write", &path))?;
-    }
-    read(folder.path())
+    read_or_create_file(folder, SECRET_KEY, fresh)
 }
 
 pub fn read(folder: &Path) -> Result<SecretKey> {
+    read_file(folder.join(SECRET_KEY))
+}
+
+/// Stores a key to replace the folder's. One that an interrupted replacement left is used again, as
+/// its commit may still be on its way.
+pub fn propose_next(folder: &DataDir) -> Result<SecretKey> {
+    read_or_create_file(folder, NEXT_SECRET_KEY, &SecretKey::generate())
+}
+
+pub fn read_next(folder: &Path) -> Result<Option<SecretKey>> {
+    let path = folder.join(NEXT_SECRET_KEY);
+    path.exists().then(|| read_file(path)).transpose()
+}
+
+/// Makes the next key the folder's key.
+pub fn promote_next(folder: &DataDir) -> Result<()> {
     let path = folder.join(SECRET_KEY);
+    let renamed = match fs::rename(folder.join(NEXT_SECRET_KEY), &path) {
+        // Another process was first.
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        renamed => renamed,
+    };
+    renamed.and_then(|()| folder.sync()).map_err(Failure::file("write", &path))
+}
+
+fn read_or_create_file(folder: &DataDir, name: &str, fresh: &SecretKey) -> Result<SecretKey> {
+    let path = folder.join(name);
+    if !path.try_exists().map_err(Failure::file("read", &path))? {
+        create(folder, &path, fresh).map_err(Failure::file("write", &path))?;
+    }
+    read_file(path)
+}
+
+fn read_file(path: PathBuf) -> Result<SecretKey> {
     let bytes = fs::read(&path).map_err(|error| match error.kind() {
         ErrorKind::NotFound => Failure::new(format!(
             "There is no secret key at {}. Give the server's TOOLGATE_SECRET_KEY or --data-dir.",

@@ -22,13 +22,14 @@ const OPEN_FUNCTIONS: [&str; 7] = [
 ];
 
 /// Server functions for anyone who is signed in, about their own account.
-const MEMBER_FUNCTIONS: [&str; 12] = [
+const MEMBER_FUNCTIONS: [&str; 13] = [
     "/api/account",
     "/api/account_begin_totp",
     "/api/account_change_password",
     "/api/account_confirm_totp",
     "/api/account_disable_totp",
     "/api/account_disconnect",
+    "/api/account_end_connection",
     "/api/account_link",
     "/api/account_renew_recovery_codes",
     "/api/account_sign_in_again",
@@ -38,13 +39,14 @@ const MEMBER_FUNCTIONS: [&str; 12] = [
 ];
 
 /// Server functions that take no id, so that another tenant's admin reaches only their own data.
-const TENANT_WIDE_FUNCTIONS: [&str; 11] = [
+const TENANT_WIDE_FUNCTIONS: [&str; 12] = [
     "/api/add_person",
     "/api/change_sign_in",
     "/api/create_api_key",
     "/api/get_settings",
     "/api/list_applications",
     "/api/list_audit",
+    "/api/list_commands",
     "/api/list_people",
     "/api/preview_sign_in_change",
     "/api/register_application",

@@ -64,7 +64,13 @@ impl Fault {
 
     /// A request that broke off may have met one bad connection, and says nothing of the server.
     pub fn of_request(error: &OutboundError) -> Option<Self> {
-        (!error.may_have_arrived()).then(|| Self::new(FaultKind::Unreachable, error.to_string()))
+        let kind = match error {
+            OutboundError::Busy(_) => return None,
+            OutboundError::NotStarted(_) => FaultKind::Failing,
+            _ if error.may_have_arrived() => return None,
+            _ => FaultKind::Unreachable,
+        };
+        Some(Self::new(kind, error.to_string()))
     }
 
     pub fn of_scan(error: &ScanError) -> Option<Self> {
@@ -163,7 +169,7 @@ async fn write(db: &mut sqlx::PgConnection, contacts: &[Contact]) -> Result<()> 
 }
 
 /// Opens a connection to each launched upstream and sends nothing, so that one which stops while
-/// nobody calls it is noticed before its next scan.
+/// nobody calls it is noticed before its next scan. A command is only looked up.
 pub async fn check_upstreams(service: &Service) -> Result<()> {
     let launched = sqlx::query!(
         r#"SELECT s.id, f.kind = 'unreachable' AS was_unreachable
@@ -174,10 +180,9 @@ pub async fn check_upstreams(service: &Service) -> Result<()> {
     let checks = stream::iter(launched.fetch_all(service.pool()).await?).map(|row| async move {
         let at = service.now();
         let mut db = service.pool().acquire().await?;
-
-        let Upstream { url, http, .. } = Upstream::load(service, &mut db, row.id).await?;
+        let upstream = Upstream::load(service, &mut db, row.id).await?;
         drop(db);
-        match async { http.pool_for(&url)?.try_connecting().await }.await {
+        match async { upstream.transport(service)?.check().await }.await {
             Err(error) => {
                 note(
                     service,

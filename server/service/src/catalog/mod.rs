@@ -1,6 +1,8 @@
 //! This wing holds what Toolgate protects: applications, their tools and scopes, and the discovery
 //! of those tools.
 
+pub mod commands;
+pub mod connections;
 pub mod discovery;
 pub mod faults;
 pub mod instructions;

@@ -11,6 +11,7 @@ use crate::{
         audit::{self, Entry},
         drift,
     },
+    identity::ended_connections::Ending,
 };
 
 /// A transaction that holds its server's lock, so changes to one server run one after another.
@@ -78,6 +79,13 @@ impl ServerTransaction {
                 .await?;
         }
         Ok(())
+    }
+
+    /// Ends one person's connection to the server, or everyone's. Returns whether there was any.
+    pub async fn end_connections(&mut self, user: Option<UserId>, reason: &str) -> Result<bool> {
+        let Self { tenant, now: at, actor, .. } = *self;
+        let ending = Ending { tenant, at, actor, api_key: self.api_key.as_deref(), reason };
+        ending.end(&mut self.db, Some(self.server.id), user).await
     }
 
     /// Reads the server again, with what this transaction has written so far.

@@ -4,6 +4,7 @@
 pub mod api_keys;
 pub(crate) mod assertion;
 pub mod authentication;
+pub(crate) mod ended_connections;
 mod grant_age;
 pub(crate) mod groups;
 pub mod signing_keys;

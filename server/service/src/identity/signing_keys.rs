@@ -71,11 +71,13 @@ impl Keyring {
             sqlx::query!("SELECT kid, sealed_key, active_from FROM signing_keys ORDER BY 3, 1");
         let rows = rows.fetch_all(db).await.map_err(Problem::from)?;
         let keys = rows.into_iter().map(|row| {
+            // A known key is opened too, so that a node stops when the secret key has been replaced.
+            let der = secret.open(Purpose::SigningKey, &row.kid, &row.sealed_key);
+            let der = der.ok_or(StartError::WrongSecretKey)?;
             if let Some(known) = self.find(&row.kid) {
                 return Ok((row.active_from, known));
             }
-            let der = secret.open(Purpose::SigningKey, &row.sealed_key);
-            let key = SigningKey::new(row.kid, &der.ok_or(StartError::WrongSecretKey)?)?;
+            let key = SigningKey::new(row.kid, &der)?;
             Ok((row.active_from, Arc::new(key)))
         });
         let keys = keys.collect::<Result<_, StartError>>()?;
@@ -182,7 +184,7 @@ async fn create(
     sqlx::query!(
         "INSERT INTO signing_keys (kid, sealed_key, created_at, active_from) VALUES ($1, $2, $3, $4)",
         kid,
-        secret.seal(Purpose::SigningKey, &SigningKey::generate()?)?,
+        secret.seal(Purpose::SigningKey, &kid, &SigningKey::generate()?)?,
         now,
         from
     )

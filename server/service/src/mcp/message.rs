@@ -16,7 +16,10 @@ use super::{
 const MAX_ID: usize = 4_096;
 const MAX_APP_URI: usize = 2_000;
 /// The first revision that has no sessions.
-const FIRST_STATELESS: &str = "2026-07-28";
+pub(crate) const FIRST_STATELESS: &str = "2026-07-28";
+/// The revisions that begin with `initialize`, the newest first.
+pub(crate) const WITH_SESSIONS: [&str; 4] =
+    ["2025-11-25", "2025-06-18", "2025-03-26", "2024-11-05"];
 pub(crate) const REVISION_KEY: &str = "io.modelcontextprotocol/protocolVersion";
 pub(crate) const CAPABILITIES_KEY: &str = "io.modelcontextprotocol/clientCapabilities";
 pub(crate) const TASKS_EXTENSION: &str = "io.modelcontextprotocol/tasks";

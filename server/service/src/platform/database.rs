@@ -58,6 +58,11 @@ impl From<sqlx::Error> for StartError {
 
 /// Checks that the database can be reached, and makes the connection pool.
 pub async fn connect(options: PgConnectOptions) -> Result<PgPool, StartError> {
+    // By this name `keys replace-secret` finds the nodes that are running.
+    let options = match options.get_application_name() {
+        Some(_) => options,
+        None => options.application_name("toolgate"),
+    };
     let unreachable = |cause: String| StartError::Unreachable {
         place: format!("{}:{}", options.get_host(), options.get_port()),
         cause,

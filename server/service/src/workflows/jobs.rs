@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use crate::{
     Result, Service,
-    catalog::{discovery, faults},
+    catalog::{connections, discovery, faults},
     enforcement::gateway,
     history::calls,
-    identity::{authentication, signing_keys, sso},
+    identity::{authentication, ended_connections, signing_keys, sso},
     oauth,
     platform::{limits, live},
 };
@@ -22,11 +22,11 @@ pub async fn run(service: &Service) {
         every(MINUTE, service, "rescanning", || discovery::rescan_due(service)),
         every(MINUTE, service, "checking upstreams", || faults::check_upstreams(service)),
         every(faults::FLUSH_PERIOD, service, "writing faults", || faults::flush(service)),
+        revoke_connections(service),
         write_calls(service),
     );
 }
 
-/// A round is dropped when the shutdown begins or the database goes away.
 async fn every<Work: Future<Output = Result<()>>>(
     period: Duration,
     service: &Service,
@@ -34,10 +34,23 @@ async fn every<Work: Future<Output = Result<()>>>(
     work: impl Fn() -> Work,
 ) {
     while service.unless_shutting_down(tokio::time::sleep(period)).await.is_some() {
-        let round = service.unless_shutting_down(service.unless_database_away(work()));
-        if let Some(Err(error)) = round.await.map(Result::flatten) {
-            tracing::warn!(%error, "{job} failed, and will be tried again");
-        }
+        round(service, job, work()).await;
+    }
+}
+
+/// It is dropped when the shutdown begins or the database goes away.
+async fn round(service: &Service, job: &str, work: impl Future<Output = Result<()>>) {
+    let round = service.unless_shutting_down(service.unless_database_away(work));
+    if let Some(Err(error)) = round.await.map(Result::flatten) {
+        tracing::warn!(%error, "{job} failed, and will be tried again");
+    }
+}
+
+/// Runs as soon as this node has ended a connection, and each minute for those that are left.
+async fn revoke_connections(service: &Service) {
+    let due = || tokio::time::timeout(MINUTE, ended_connections::some_are_due(service));
+    while service.unless_shutting_down(due()).await.is_some() {
+        round(service, "revoking connections", connections::revoke_ended(service)).await;
     }
 }
 
@@ -65,6 +78,7 @@ pub async fn tidy(service: &Service) -> Result<()> {
     discovery::fail_abandoned_scans(service).await?;
     authentication::prune(service).await?;
     sso::prune(service).await?;
+    connections::prune(service).await?;
     live::prune(service).await?;
     oauth::prune(service).await?;
     gateway::prune(service).await?;

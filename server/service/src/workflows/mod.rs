@@ -8,5 +8,6 @@ pub mod monitor;
 pub mod node;
 pub mod own_account;
 pub mod people;
+pub mod secret_key;
 pub mod setup;
 pub mod sign_in;

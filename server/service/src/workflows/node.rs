@@ -2,12 +2,14 @@
 
 use sqlx::PgPool;
 
+use super::secret_key;
 use crate::{
     Service, Settings, StartError,
-    catalog::{discovery, tools},
+    catalog::{connections, discovery, tools},
     enforcement::token::TokenDecision,
     history::calls,
     identity::signing_keys,
+    mcp::commands::Commands,
     platform::database,
 };
 
@@ -25,17 +27,20 @@ pub async fn open(pool: PgPool, settings: Settings) -> Result<Service, StartErro
     database::migrate(&pool).await?;
     let service = Service::new(pool, settings);
     signing_keys::open(&service).await?;
+    secret_key::bind_old_values(&service).await?;
     tools::fill_in_hashes(&service).await?;
     discovery::fail_abandoned_scans(&service).await?;
     Ok(service)
 }
 
-/// Writes the calls that are still in memory, and closes the database's connections.
+/// Writes the calls that are still in memory, stops the commands, and closes the database's connections.
 pub async fn close(service: &Service) {
     calls::abandon_running(service);
     if let Err(error) = calls::flush(service).await {
         tracing::warn!(%error, "the last calls were not logged");
     }
+    let commands = Commands::of(service);
+    tokio::join!(connections::finish_refreshes(service), commands.close());
     service.pool().close().await;
 }
 

@@ -7,7 +7,7 @@ use toolgate_types::{AuditAction, LinkedIdentity, Problem, TenantId, Time, User,
 use crate::{
     Admin, Result,
     access::{bindings, group_rules},
-    identity::{authentication::lockout, sso::identities, users},
+    identity::{authentication::lockout, ended_connections, sso::identities, users},
 };
 
 /// Ends everything that the person has, and frees their address. The history still names them.
@@ -21,7 +21,9 @@ pub async fn delete(admin: &Admin, id: UserId) -> Result<()> {
         "roles": roles,
     });
     admin.audit(&mut db, AuditAction::UserDeleted, detail).await?;
-    Ok(db.commit().await?)
+    db.commit().await?;
+    ended_connections::revoke_soon(admin.service());
+    Ok(())
 }
 
 /// Unlinks the person from the provider, if they are linked. With `shown`, it fails if another

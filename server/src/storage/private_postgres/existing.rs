@@ -2,7 +2,7 @@
 
 use std::{
     fs::{File, TryLockError},
-    path::Path,
+    path::{Path, PathBuf},
     time::Duration,
 };
 
@@ -63,4 +63,9 @@ async fn attach_or_start(folder: &DataDir, pg_bin: Option<&Path>) -> Result<Opti
     let Some(lock) = folder.try_lock(SERVER_LOCK)? else { return Ok(None) };
     let cluster = Cluster::start_locked(folder.clone(), pg_bin, lock).await?;
     Ok(Some(Database::private(cluster)))
+}
+
+/// The folder of the socket of the cluster that runs in this data folder, if one does.
+pub fn socket_folder(folder: &Path) -> Option<PathBuf> {
+    PidFile::read(&folder.join(CLUSTER))?.socket_dir
 }

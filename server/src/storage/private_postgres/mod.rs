@@ -24,7 +24,7 @@ use tokio::{
 };
 use toolgate_service::PgConnectOptions;
 
-pub use self::existing::open_existing;
+pub use self::existing::{open_existing, socket_folder};
 use self::{log::Log, owner::Owner, pid_file::PidFile, programs::Programs, socket::SocketDir};
 use crate::{
     failure::{Failure, Result},

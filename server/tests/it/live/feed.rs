@@ -7,6 +7,7 @@ use crate::support::*;
 /// No cached decision reads these.
 const UNWATCHED: &[&str] = &[
     "_sqlx_migrations",
+    "adopted_sessions",
     "api_keys",
     "audit_events",
     "authorization_codes",
@@ -14,6 +15,7 @@ const UNWATCHED: &[&str] = &[
     "calls",
     "change_horizon",
     "changes",
+    "connection_attempts",
     "connection_log",
     "cut_calls",
     "declined_scopes",
@@ -34,6 +36,7 @@ const UNWATCHED: &[&str] = &[
     "tallies",
     "tasks",
     "used_assertions",
+    "upstream_clients",
 ];
 
 #[tokio::test]

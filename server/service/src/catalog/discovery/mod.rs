@@ -1,6 +1,7 @@
 //! Learning a server's tools, by a scan or from its SDK's manifest.
 
 pub(crate) mod inventory;
+pub(crate) mod look;
 mod manifest;
 mod rescan;
 mod scan_lock;

@@ -109,7 +109,9 @@ impl Scan {
 
     async fn scan(&self) -> Result<ScanResult> {
         let authorization = self.authorization.clone();
-        let survey = Survey::take(&self.service, self.tenant, self.id, authorization).await?;
+        let asker = self.asked_by.as_ref().map(Admin::id);
+        let survey =
+            Survey::take(&self.service, self.tenant, self.id, asker, authorization).await?;
         let stored = self.store(&survey).await;
         if stored.as_ref().is_err_and(is_the_servers_fault) {
             let mut tx = self.begin().await?;

@@ -1,12 +1,11 @@
 //! Asks an MCP server what it offers, and records the answers. Every kind of scan goes through here.
 
-use std::time::Duration;
-
-use http::{HeaderValue, header::AUTHORIZATION};
-use toolgate_types::{Problem, ProblemKind, ScanResult, ServerId, TenantId};
+use http::HeaderValue;
+use toolgate_types::{Problem, ProblemKind, ScanResult, ServerId, TenantId, UserId};
 
 use super::{
     inventory::{self, Discovery},
+    look::Look,
     tool_list,
 };
 use crate::{
@@ -15,11 +14,11 @@ use crate::{
         faults::{self, Fault, FaultKind},
         instructions,
         pins::{Coverage, Seen},
-        servers::{self, Upstream},
+        servers,
         tools::MAX_TOOLS,
         transaction::ServerTransaction,
     },
-    mcp::scanner::{self, Clients, Listings, ScanError},
+    mcp::scanner::{Clients, Listings, ScanError},
 };
 
 /// What a server showed to each kind of client, the most usual first.
@@ -31,31 +30,26 @@ impl Survey {
         service: &Service,
         tenant: TenantId,
         id: ServerId,
+        asker: Option<UserId>,
         authorization: Option<HeaderValue>,
     ) -> Result<Self> {
-        let mut db = service.pool().acquire().await?;
-        let server = servers::load(&mut db, tenant, id).await?;
-        let Upstream { url, mut headers, http } =
-            Upstream::for_scans(service, &mut db, tenant, &server).await?;
-        drop(db);
+        let server = &servers::load(&mut *service.pool().acquire().await?, tenant, id).await?;
         let has_token = authorization.is_some();
-        headers.extend(authorization.map(|value| (AUTHORIZATION, value)));
         let clients = server.client_features.clone().map_or(Clients::Newest, Clients::EveryKind);
-        let seconds = server.upstream_timeout_seconds.unwrap_or_default().unsigned_abs();
-        let patience = Duration::from_secs(seconds.into());
         let at = service.now();
-        let listings = scanner::survey(&http, &url, headers, clients, patience).await;
+        let listings =
+            Look { service, tenant, server, asker, authorization, clients }.take().await?;
         if !server.is_behind_gateway() {
             return listings.map(Self).map_err(|error| failed(error.to_string()));
         }
         // A token for one scan says nothing of the stored headers, except that some are needed.
-        if !has_token {
+        if !has_token || server.upstream_command.is_some() {
             faults::note_scan(service, id, at, listings.as_ref().err());
-        } else if server.upstream_header_count == 0 && listings.is_ok() {
+        } else if server.upstream_header_count == 0 && !server.is_personal() && listings.is_ok() {
             let detail = "The last scan was given a token, and no header is stored.";
             faults::note(service, id, at, Some(Fault::new(FaultKind::Credential, detail)));
         }
-        listings.map(Self).map_err(|error| failed(error.behind_gateway()))
+        listings.map(Self).map_err(|error| failed(error.behind_gateway(server.is_personal())))
     }
 
     /// Fails if the list cannot be stored as a whole. Nobody watches a scheduled scan, so there a bad
@@ -99,7 +93,7 @@ fn failed(message: String) -> Problem {
 /// Scans at once, to confirm or to lift a change that a caller's list hints at. Unlike other scans
 /// it leaves no trace unless it finds something.
 pub(crate) async fn recheck(service: &Service, tenant: TenantId, id: ServerId) -> Result<()> {
-    let survey = Survey::take(service, tenant, id, None).await?;
+    let survey = Survey::take(service, tenant, id, None, None).await?;
     let mut tx = ServerTransaction::without_actor(service, tenant, id).await?;
     survey.record(&mut tx, Discovery::Recheck).await?;
     tx.commit().await

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use serde_json::json;
-use toolgate_types::{Denials, Problem, ServerUpdate};
+use toolgate_types::{ClientFeature, Denials, Problem, ServerUpdate, Sharing};
 use url::Url;
 
-use super::{Upstream, families, upstream::parse_headers};
+use super::{Upstream, auth, families, place::Chosen, upstream::parse_headers};
 use crate::{
     Result, Service,
     catalog::{
@@ -15,7 +15,7 @@ use crate::{
         pins::Pin,
         transaction::ServerTransaction,
     },
-    platform::{crypto::Purpose, input},
+    platform::crypto::Purpose,
 };
 
 const MAX_ORIGINS: usize = 100;
@@ -24,54 +24,73 @@ const MAX_ORIGINS: usize = 100;
 pub(super) async fn create(
     service: &Service,
     tx: &mut ServerTransaction,
-    settings: ServerUpdate,
+    mut settings: ServerUpdate,
 ) -> Result<()> {
-    let url = upstream_url(service, settings.upstream_url.as_deref().unwrap_or_default())?;
+    let place = Chosen::after(service, tx, None, &settings).await?;
     sqlx::query!(
-        "INSERT INTO gateways (rs_id, upstream_url, next_rescan_at, instructions_pin)
-         VALUES ($1, $2, $3, $4)",
+        "INSERT INTO gateways
+             (rs_id, upstream_url, command, sharing, transport, next_rescan_at, instructions_pin)
+         VALUES ($1, $2, $3, $4, CASE WHEN $3::text IS NULL THEN 'http' ELSE 'command' END, $5, $6)",
         tx.server.id.0,
-        url.as_str(),
+        place.url().map(Url::as_str),
+        place.command(),
+        place.sharing().map(Sharing::as_str),
         tx.now + RESCAN_PERIOD,
         json!(Pin::<String>::default())
     )
     .execute(&mut *tx.db)
     .await?;
     tx.server = tx.reload().await?;
+    if place.command().is_some() {
+        settings.client_features.get_or_insert_with(|| without_roots(ClientFeature::ALL));
+    }
     update(service, tx, &settings).await.map(drop)
 }
 
+/// A command would take a client's folders for folders of the machine that it runs on.
+fn without_roots(features: &[ClientFeature]) -> Vec<ClientFeature> {
+    features.iter().copied().filter(|feature| *feature != ClientFeature::Roots).collect()
+}
+
 /// Applies the gateway's settings in `update`, and refuses them for a server that uses an SDK.
-/// Returns whether the stored headers changed, which the server's fields do not show.
+/// Returns the names of the secrets that changed, which the server's fields do not show.
 pub(super) async fn update(
     service: &Service,
     tx: &mut ServerTransaction,
     update: &ServerUpdate,
-) -> Result<bool> {
-    if tx.server.upstream_url.is_none() {
-        return refuse_gateway_settings(update).map(|()| false);
+) -> Result<Vec<&'static str>> {
+    if !tx.server.is_behind_gateway() {
+        return refuse_gateway_settings(update).map(|()| Vec::new());
     }
     let before = Upstream::load(service, &mut tx.db, tx.server.id).await?;
-    let url = update.upstream_url.as_deref().map(|text| upstream_url(service, text)).transpose()?;
-    if let Some(url) = &url {
+    let old_place = Chosen::of(&before);
+    let place = Chosen::after(service, tx, Some(&old_place), update).await?;
+    if let Some(url) = place.url().filter(|_| update.upstream_url.is_some()) {
         before.http.check(url).map_err(|error| {
             Problem::invalid("upstream_url", format!("cannot be used. {error}"))
         })?;
     }
-    let url = url.unwrap_or_else(|| before.url.clone());
-    // Credentials are for one origin, and must not follow the URL to another.
-    let cleared = (url.origin() != before.url.origin()).then(Default::default);
-    let headers = update.upstream_headers.clone().or(cleared);
+    if place.command().is_some()
+        && update.upstream_headers.as_ref().is_some_and(|it| !it.is_empty())
+    {
+        let rule = "cannot go to a command. Its entry in the commands file has env for that.";
+        return Err(Problem::invalid("upstream_headers", rule));
+    }
+    let has_moved = !place.shares_credentials_with(&old_place);
+    let headers = update.upstream_headers.clone().or(has_moved.then(Default::default));
     let parsed = headers.as_ref().map(parse_headers).transpose()?;
     let sealed = headers.as_ref().map(|headers| {
-        service.secret_key().seal(Purpose::UpstreamHeaders, json!(headers).to_string().as_bytes())
+        service.secret_key().seal_json(Purpose::UpstreamHeaders, tx.server.id, headers)
     });
     if update.upstream_timeout_seconds.is_some_and(|seconds| !(1..=3_600).contains(&seconds)) {
         return Err(Problem::invalid("upstream_timeout_seconds", "must be from 1 to 3600."));
     }
     let origins = update.allowed_origins.as_deref().map(origins).transpose()?;
-    let features = update.client_features.as_ref().map(|features| {
-        Vec::from_iter(BTreeSet::from_iter(features).into_iter().map(ToString::to_string))
+    let becomes_a_command = place.command().is_some() && old_place.command().is_none();
+    let kept =
+        tx.server.client_features.as_deref().filter(|_| becomes_a_command).map(without_roots);
+    let features = update.client_features.clone().or(kept).map(|features| {
+        Vec::from_iter(BTreeSet::from_iter(features).iter().map(ToString::to_string))
     });
     sqlx::query!(
         "UPDATE gateways
@@ -79,29 +98,37 @@ pub(super) async fn update(
              header_count = coalesce($4, header_count),
              timeout_seconds = coalesce($5, timeout_seconds),
              allowed_origins = coalesce($6, allowed_origins), denials = coalesce($7, denials),
-             client_features = coalesce($8, client_features)
+             client_features = coalesce($8, client_features), command = $9, sharing = $10,
+             transport = CASE WHEN $9::text IS NOT NULL THEN 'command'
+                              WHEN transport = 'command' THEN 'http' ELSE transport END
          WHERE rs_id = $1",
         tx.server.id.0,
-        url.as_str(),
+        place.url().map(Url::as_str),
         sealed.transpose()?,
         headers.map(|headers| headers.len() as i32),
         update.upstream_timeout_seconds,
         origins.as_deref(),
         update.denials.map(Denials::as_str),
-        features.as_deref()
+        features.as_deref(),
+        place.command(),
+        place.sharing().map(Sharing::as_str)
     )
     .execute(&mut *tx.db)
     .await?;
     families::set(tx, update.resources_scope_id, update.prompts_scope_id).await?;
     let headers_changed = parsed.is_some_and(|parsed| parsed != before.headers);
-    if headers_changed && update.upstream_headers.is_none() {
+    let given = update.upstream_auth.as_ref();
+    let secret_changed = auth::update(service, tx, &before, (&place, has_moved), given).await?;
+    if headers_changed && update.upstream_headers.is_none() && place.url().is_some() {
         let detail = "Its stored headers were cleared when its address moved to another host.";
         faults::raise(tx, Fault::new(FaultKind::Credential, detail)).await?;
     }
-    if tx.server.state.is_ready() && (headers_changed || url != before.url) {
+    if tx.server.state.is_ready() && (headers_changed || place != old_place) {
         rescan_soon(tx).await?;
     }
-    Ok(headers_changed)
+    let secrets =
+        [("upstream_headers", headers_changed), ("upstream_client_secret", secret_changed)];
+    Ok(secrets.into_iter().filter_map(|(name, changed)| changed.then_some(name)).collect())
 }
 
 /// Puts each gateway URL under this node's public URL, unless another server has that address.
@@ -123,6 +150,9 @@ pub async fn move_gateways(service: &Service) -> Result<()> {
 fn refuse_gateway_settings(update: &ServerUpdate) -> Result<()> {
     let given = [
         ("upstream_url", update.upstream_url.is_some()),
+        ("upstream_command", update.upstream_command.is_some()),
+        ("upstream_sharing", update.upstream_sharing.is_some()),
+        ("upstream_auth", update.upstream_auth.is_some()),
         ("upstream_headers", update.upstream_headers.is_some()),
         ("upstream_timeout_seconds", update.upstream_timeout_seconds.is_some()),
         ("allowed_origins", update.allowed_origins.is_some()),
@@ -137,27 +167,6 @@ fn refuse_gateway_settings(update: &ServerUpdate) -> Result<()> {
         }
         None => Ok(()),
     }
-}
-
-fn upstream_url(service: &Service, text: &str) -> Result<Url> {
-    let text = input::at_most("upstream_url", text.trim(), 2_000)?;
-    let url = Url::parse(&text).ok().filter(|url| {
-        let plain = !text.contains(|c: char| c.is_whitespace() || c.is_control());
-        plain
-            && matches!(url.scheme(), "http" | "https")
-            && url.fragment().is_none()
-            && !url.authority().contains('@')
-    });
-    let rule =
-        "must be an http or https URL with no user or fragment, like http://localhost:8931/mcp.";
-    let url = url.ok_or_else(|| Problem::invalid("upstream_url", rule))?;
-    if url.origin().ascii_serialization() == service.public_url().as_str() {
-        return Err(Problem::invalid(
-            "upstream_url",
-            "must be the MCP server's own address, and not Toolgate's.",
-        ));
-    }
-    Ok(url)
 }
 
 /// Checks the allowed origins, and writes each as a browser does in its `Origin` header.

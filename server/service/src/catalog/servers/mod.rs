@@ -1,7 +1,9 @@
 //! A resource server, which the console calls an application, is one protected MCP server.
 
+mod auth;
 mod families;
 mod gateway;
+mod place;
 mod read;
 mod register;
 mod resource_url;
@@ -17,7 +19,7 @@ pub(crate) use register::insert;
 pub(crate) use resource_url::{ResourceUrl, lookup_key};
 use toolgate_types::{Problem, ServerState, Transition};
 pub use update::{delete, rotate_secret, update};
-pub(crate) use upstream::Upstream;
+pub(crate) use upstream::{Place, Upstream};
 
 use crate::{Result, catalog::transaction::ServerTransaction};
 

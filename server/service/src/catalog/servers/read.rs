@@ -2,7 +2,8 @@
 
 use sqlx::PgConnection;
 use toolgate_types::{
-    ClientFeature, Denials, Problem, ScopeId, SdkEndpoints, Server, ServerId, TenantId,
+    ClientFeature, Denials, Problem, ScopeId, SdkEndpoints, Server, ServerId, Sharing, TenantId,
+    UpstreamAuth, UpstreamTransport,
 };
 
 use crate::{Admin, Result};
@@ -26,6 +27,9 @@ async fn select(
                   ARRAY(SELECT scope_string FROM scopes WHERE rs_id = s.id ORDER BY 1)
                       AS "scopes_supported!",
                   g.upstream_url AS "upstream_url?", g.timeout_seconds AS "upstream_timeout_seconds?",
+                  g.transport AS "upstream_transport?: UpstreamTransport",
+                  g.command AS upstream_command, g.sharing AS "upstream_sharing: Sharing",
+                  g.auth AS "upstream_auth?: UpstreamAuth",
                   coalesce(g.header_count, 0) AS "upstream_header_count!",
                   coalesce(g.allowed_origins, '{}') AS "allowed_origins!",
                   g.denials AS "denials?: Denials",

@@ -26,10 +26,10 @@ const GATEWAY_TOKEN_SECONDS: i32 = 60 * 60;
 pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTransaction, Secret)> {
     let name = input::name("name", &new.name)?;
     let service = admin.service();
-    let behind_gateway = new.upstream_url.is_some();
+    let behind_gateway = new.upstream_url.is_some() || new.upstream_command.is_some();
     if behind_gateway && (new.public_base_url.is_some() || new.protected_base_path.is_some()) {
         return Err(Problem::invalid(
-            "upstream_url",
+            if new.upstream_url.is_some() { "upstream_url" } else { "upstream_command" },
             "takes the place of public_base_url and protected_base_path. Give one or the other.",
         ));
     }
@@ -81,6 +81,9 @@ pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTrans
     let mut tx = ServerTransaction::of_new(admin, db, server, now);
     let settings = ServerUpdate {
         upstream_url: new.upstream_url,
+        upstream_command: new.upstream_command,
+        upstream_sharing: new.upstream_sharing,
+        upstream_auth: new.upstream_auth,
         upstream_headers: new.upstream_headers,
         denials: new.denials,
         client_features: new.client_features,
@@ -93,9 +96,12 @@ pub(crate) async fn insert(admin: &Admin, new: NewServer) -> Result<(ServerTrans
         gateway::update(service, &mut tx, &settings).await?;
     }
     add_scopes(&mut tx, new.scopes_supported.unwrap_or_default()).await?;
-    let detail = json!({
+    let mut detail = json!({
         "name": name, "resource_url": resource.url(), "upstream_url": tx.server.upstream_url,
     });
+    if let Some(command) = &tx.server.upstream_command {
+        detail["upstream_command"] = json!(command);
+    }
     tx.audit(AuditAction::ServerRegistered, detail).await?;
     Ok((tx, secret))
 }

@@ -13,6 +13,7 @@ use crate::{
         transaction::ServerTransaction,
     },
     history::audit,
+    identity::ended_connections,
     platform::input,
 };
 
@@ -35,8 +36,11 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
             ));
         }
     };
-    let headers_changed = gateway::update(admin.service(), &mut tx, &update).await?;
-    let same_upstream = !headers_changed && tx.reload().await?.upstream_url == before.upstream_url;
+    let new_secrets = gateway::update(admin.service(), &mut tx, &update).await?;
+    let Server { upstream_url, upstream_command, .. } = tx.reload().await?;
+    let same_upstream = new_secrets.is_empty()
+        && upstream_url == before.upstream_url
+        && upstream_command == before.upstream_command;
     sqlx::query!(
         "UPDATE resource_servers
          SET name = $2, public_base_url = $3, protected_base_path = $4, resource_url = $5,
@@ -65,13 +69,13 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
 
     let after = tx.reload().await?;
     let mut changes = audit::differences(&before, &after);
-    if headers_changed {
-        changes.get_or_insert(json!({}))["upstream_headers"] =
-            json!({ "from": "hidden", "to": "hidden" });
+    for name in new_secrets {
+        changes.get_or_insert(json!({}))[name] = json!({ "from": "hidden", "to": "hidden" });
     }
     if let Some(changes) = changes {
         tx.audit(AuditAction::ServerUpdated, json!({ "changes": changes })).await?;
         tx.commit().await?;
+        ended_connections::revoke_soon(admin.service());
     }
     Ok(after)
 }
@@ -90,8 +94,11 @@ pub async fn delete(admin: &Admin, id: ServerId) -> Result<()> {
         .execute(&mut *tx.db)
         .await?;
     let detail = json!({ "name": tx.server.name, "resource_url": tx.server.resource_url });
+    tx.end_connections(None, "the application was deleted").await?;
     tx.audit(AuditAction::ServerDeleted, detail).await?;
-    tx.commit().await
+    tx.commit().await?;
+    ended_connections::revoke_soon(admin.service());
+    Ok(())
 }
 
 /// Replaces the server's introspection secret. The old one stops working at once.

@@ -6,9 +6,10 @@ use http::HeaderValue;
 use toolgate_types::{CallOutcome, Denials, Time};
 use uuid::Uuid;
 
-use super::{failure::Addressee, record::Recorded, route::Route};
+use super::{failure::Addressee, record::Recorded, route::Route, stand_in::StandIn};
 use crate::{
     Service,
+    catalog::connections::Connection,
     enforcement::token::{Caller, Token},
     mcp::message::Message,
     platform::{crypto::digest, live::Cached},
@@ -35,6 +36,13 @@ pub(super) struct Exchange {
     pub is_answered: bool,
     /// Whether the upstream has made a request of the client on this exchange's own stream.
     pub has_asked: bool,
+    /// The person's own credential, if the application takes one and they have it.
+    pub connection: Option<Connection>,
+    /// Whether the client can be sent to a page by URL elicitation. It is noted only where people
+    /// connect.
+    pub takes_links: bool,
+    /// The session as the client knows it, if the gateway opened it in the upstream's place.
+    pub stand_in: Option<StandIn>,
     pub recording: Option<Recorded>,
 }
 
@@ -60,6 +68,9 @@ impl Exchange {
             revision: None,
             is_answered: false,
             has_asked: false,
+            connection: None,
+            takes_links: false,
+            stand_in: None,
             recording: None,
         }
     }
@@ -90,6 +101,7 @@ impl Exchange {
             is_in_band: self.route.server.denials == Some(Denials::InBand),
             calls_a_tool: self.message.method == "tools/call",
             is_stateless: self.message.is_stateless,
+            takes_links: self.takes_links,
             is_resuming: self.resumes_after.is_some(),
         }
     }

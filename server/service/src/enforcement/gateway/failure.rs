@@ -5,13 +5,13 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use toolgate_types::{CallOutcome, Problem, ProblemKind};
 
-use super::{
-    Body, Response,
-    transport::{EVENTS, JSON},
-};
+use super::{Body, Response};
 use crate::{
     Service,
-    mcp::error::{BadAnswer, BadRequest, INTERNAL_ERROR, INVALID_REQUEST},
+    mcp::{
+        error::{BadAnswer, BadRequest, INTERNAL_ERROR, INVALID_REQUEST, URL_ELICITATION_REQUIRED},
+        transport::{EVENTS, JSON},
+    },
 };
 
 /// The code of a refusal. It is outside the range that JSON-RPC reserves, where SDKs have codes of
@@ -32,6 +32,8 @@ pub(super) struct Failure {
 enum Detail {
     None,
     Denial(Reason),
+    /// The caller lacks a connection, and can make one at this URL.
+    NotConnected(Option<String>),
     /// The parameters of a `WWW-Authenticate` challenge, each followed by a comma.
     Challenge(String),
     RetryAfter(u32),
@@ -50,6 +52,7 @@ pub(super) enum Reason {
     CallEnded,
     /// A reply with something that `client_features` leaves out.
     FeatureOff,
+    NotConnected,
 }
 
 /// What is known of the request that a failure answers.
@@ -60,6 +63,8 @@ pub(super) struct Addressee {
     pub is_in_band: bool,
     pub calls_a_tool: bool,
     pub is_stateless: bool,
+    /// Whether the client can be sent to a page by URL elicitation.
+    pub takes_links: bool,
     /// Whether the client awaits the answer on a stream that it resumes.
     pub is_resuming: bool,
 }
@@ -85,6 +90,10 @@ impl Failure {
 
     pub fn denial(reason: Reason, message: impl Into<String>) -> Self {
         Self { detail: Detail::Denial(reason), ..Self::refused(403, message) }
+    }
+
+    pub fn not_connected(message: String, link: Option<String>) -> Self {
+        Self { detail: Detail::NotConnected(link), ..Self::refused(403, message) }
     }
 
     pub fn upstream(status: u16, message: impl Into<String>) -> Self {
@@ -147,6 +156,7 @@ impl Failure {
     pub fn reason(&self) -> Option<Reason> {
         match self.detail {
             Detail::Denial(reason) => Some(reason),
+            Detail::NotConnected(_) => Some(Reason::NotConnected),
             _ => None,
         }
     }
@@ -162,23 +172,51 @@ impl Failure {
     /// The JSON-RPC response that tells the addressee.
     pub fn json(&self, to: &Addressee) -> String {
         let mut error = json!({ "code": self.code, "message": self.message });
-        match &self.detail {
-            Detail::Denial(reason) => {
-                let denial = json!({ "reason": reason });
-                let text = self.denial_text(*reason);
-                if to.is_in_band && to.calls_a_tool {
-                    let content = json!([{ "type": "text", "text": text }]);
-                    let meta = json!({ "toolgate/denial": denial });
-                    return to
-                        .result(json!({ "content": content, "isError": true, "_meta": meta }));
+        if let Detail::Data(data) = &self.detail {
+            error["data"] = json!(data);
+        }
+        if let Some(reason) = self.reason() {
+            let mut denial = json!({ "reason": reason });
+            let text = self.denial_text(reason);
+            if let Detail::NotConnected(Some(link)) = &self.detail {
+                denial["url"] = json!(link);
+                // A client repeats a call once the person is back, which one that may have run must not be.
+                if to.takes_links && !self.may_have_run && (to.calls_a_tool || !to.is_stateless) {
+                    return self.elicitation(to, link, denial);
                 }
-                error["message"] = json!(text);
-                error["data"] = denial;
             }
-            Detail::Data(data) => error["data"] = json!(data),
-            _ => {}
+            if self.is_in_band(to) && to.calls_a_tool {
+                let content = json!([{ "type": "text", "text": text }]);
+                let meta = json!({ "toolgate/denial": denial });
+                return to.result(json!({ "content": content, "isError": true, "_meta": meta }));
+            }
+            error["message"] = json!(text);
+            error["data"] = denial;
         }
         json!({ "jsonrpc": "2.0", "id": to.id, "error": error }).to_string()
+    }
+
+    /// Asks the client to open the link, in the form that its revision has for that.
+    fn elicitation(&self, to: &Addressee, link: &str, mut denial: Value) -> String {
+        let mut params = json!({ "mode": "url", "message": self.message, "url": link });
+        if to.is_stateless {
+            let requests =
+                json!({ "toolgate/connect": { "method": "elicitation/create", "params": params } });
+            let meta = json!({ "toolgate/denial": denial });
+            let result =
+                json!({ "resultType": "input_required", "inputRequests": requests, "_meta": meta });
+            return json!({ "jsonrpc": "2.0", "id": to.id, "result": result }).to_string();
+        }
+        params["elicitationId"] = json!(uuid::Uuid::new_v4());
+        denial["elicitations"] = json!([params]);
+        let message = self.denial_text(Reason::NotConnected);
+        let error = json!({ "code": URL_ELICITATION_REQUIRED, "message": message, "data": denial });
+        json!({ "jsonrpc": "2.0", "id": to.id, "error": error }).to_string()
+    }
+
+    /// Whether it is told inside a successful HTTP response. A link is, as nobody would see it otherwise.
+    fn is_in_band(&self, to: &Addressee) -> bool {
+        self.reason().is_some_and(|reason| to.is_in_band || reason == Reason::NotConnected)
     }
 
     pub fn response(self, service: &Service, slug: &str, to: &Addressee) -> Response {
@@ -186,7 +224,7 @@ impl Failure {
         let headers = response.headers_mut();
         match &self.detail {
             // Some clients lose their whole session over an HTTP error.
-            Detail::Denial(_) if to.is_in_band => {
+            _ if self.is_in_band(to) => {
                 return match () {
                     () if to.id.is_null() => accepted(),
                     () if to.is_resuming => {
@@ -221,7 +259,12 @@ impl Failure {
 
     /// What happened, whether anything ran, and what the person can do.
     fn denial_text(&self, reason: Reason) -> String {
+        let link = match &self.detail {
+            Detail::NotConnected(Some(link)) => format!(" Connect at {link} and try again."),
+            _ => String::new(),
+        };
         let advice = match reason {
+            Reason::NotConnected => &link,
             Reason::NoRole => " Ask an admin for access.",
             Reason::Held => " Ask an admin to review it.",
             Reason::UnknownTool => " Check its name, or ask an admin.",

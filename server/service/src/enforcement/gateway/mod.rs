@@ -9,13 +9,14 @@
 //! | `route` | Which application is meant? |
 //! | `parse` | What is asked, and which earlier call does it belong to? |
 //! | `decide` | Is it allowed? |
-//! | `credentials` | What is the upstream told of the gateway and of the caller? |
+//! | `credentials` | The stored headers or this person's connection, and who calls? |
 //! | `transport` | How does it get there? |
 //! | `filter` | What of the answer may this caller see? |
 //! | `record` | What does the call log say? |
 //!
 //! `relay` drives the last four, and decides again each second while it waits. `ledger` holds what
-//! every node must know of earlier calls. No database connection is held while the upstream or the
+//! every node must know of earlier calls, and `stand_in` answers for an upstream that a person has
+//! not connected to. No database connection is held while the upstream or the
 //! client is waited for.
 
 mod authenticate;
@@ -31,6 +32,7 @@ mod quota;
 mod record;
 mod relay;
 mod route;
+mod stand_in;
 mod tags;
 mod transport;
 
@@ -133,7 +135,11 @@ async fn admit(
     let checked = async {
         parse::link_to_earlier_calls(&mut exchange, request).await?;
         let body = client_features::restrict(&exchange, body.unwrap_or_default())?;
-        Ok((body, decide::exchange(&exchange)?))
+        let scope = decide::exchange(&exchange)?;
+        if exchange.route.server.is_personal() {
+            credentials::find_connection(&mut exchange, current, body.as_deref()).await?;
+        }
+        Ok((body, scope))
     };
     let checked: Result<_, Failure> = checked.await;
     *addressee = exchange.addressee();

@@ -8,6 +8,7 @@ use super::{
     exchange::Exchange,
     failure::Failure,
     ledger::{cancellations, replies, tasks},
+    stand_in,
 };
 use crate::mcp::{
     headers::{LAST_EVENT_ID, PROTOCOL_VERSION, SESSION_ID},
@@ -35,6 +36,7 @@ pub(super) async fn link_to_earlier_calls(
         exchange.session = Some(own_id(exchange.untag_session(tagged))?);
         // Whatever revision it names, a call in a session can be cancelled only as one.
         exchange.message.is_stateless = false;
+        stand_in::recognize(exchange).await?;
     }
     if let Some(tagged) = header(request, LAST_EVENT_ID).filter(|_| request.method == Method::GET) {
         let (id, origin) = exchange.untag_event(tagged).unzip();

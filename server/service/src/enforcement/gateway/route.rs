@@ -19,20 +19,21 @@ use crate::{
         servers::{self, Upstream},
         snapshot::Snapshot,
     },
+    mcp::transport::Transport,
     oauth::clients::connection_log,
     platform::{
         input::is_loopback,
         live::{Cacheable, Cached, Current, Loaded},
-        outbound::{ConnectionPool, OutboundError},
+        outbound::OutboundError,
     },
 };
 
 /// What the gateway needs to serve one server: its policy and its upstream. It is cached by slug.
 pub(super) struct Route {
     pub policy: Policy,
-    /// The connection pool for the upstream, or an error if the tenant may not connect there.
-    pub connections: Result<ConnectionPool, OutboundError>,
-    pub upstream_headers: HeaderMap,
+    pub upstream: Upstream,
+    /// The way to the upstream, or an error if the tenant may not connect there.
+    pub transport: Result<Transport, OutboundError>,
     pub server: Server,
     pub tenant: TenantId,
     /// Which scope is needed to read resources.
@@ -105,8 +106,8 @@ impl Route {
             features_off: ClientFeature::ALL.iter().copied().filter(is_off).collect(),
             quota: Quota::of(service, server.id),
             policy: Policy::load(&mut db, &server).await?,
-            connections: upstream.http.pool_for(&upstream.url),
-            upstream_headers: upstream.headers,
+            transport: upstream.transport(service),
+            upstream,
             resources: Rule::of_family(&mut db, server.resources_scope_id).await?,
             prompts: Rule::of_family(&mut db, server.prompts_scope_id).await?,
             server,

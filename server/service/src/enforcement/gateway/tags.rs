@@ -13,6 +13,8 @@ use crate::{
 };
 
 const SESSION: &str = "mcp-session-id";
+/// The session of a client that takes links. The tag is the only place where that can be kept.
+const SESSION_WITH_LINKS: &str = "mcp-session-id+links";
 const EVENT: &str = "event-id";
 
 /// The request whose stream an event is on: its id, method, need and call. An event's id carries
@@ -32,12 +34,13 @@ impl Origin {
 
 impl Exchange {
     pub fn tag_session(&self, id: &str) -> String {
-        self.tag(SESSION, id)
+        self.tag(if self.takes_links { SESSION_WITH_LINKS } else { SESSION }, id)
     }
 
     /// The upstream's own id, or `None` if this caller was not given the session.
-    pub fn untag_session<'a>(&self, tagged: &'a str) -> Option<&'a str> {
+    pub fn untag_session<'a>(&mut self, tagged: &'a str) -> Option<&'a str> {
         self.untag(SESSION, tagged)
+            .or_else(|| self.untag(SESSION_WITH_LINKS, tagged).inspect(|_| self.takes_links = true))
     }
 
     pub fn tag_event(&self, id: &str) -> String {

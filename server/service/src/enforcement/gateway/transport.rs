@@ -1,21 +1,25 @@
-//! Carries messages to an upstream over Streamable HTTP, and reads the head of its answer.
+//! Carries messages to an upstream, and reads the head of its answer.
 //! In both directions, a header passes only if it is named here.
 
 use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
-use http::{
-    HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts, response,
-};
-use http_body_util::BodyExt;
-use hyper::body::Incoming;
+use http::{HeaderName, HeaderValue, Method, StatusCode, header, request::Parts, response};
 use serde_json::Value;
 
-use super::{Body, Response, credentials, exchange::Exchange, failure::Failure};
+use super::{
+    Body, Response,
+    credentials::{self, Credentials},
+    exchange::Exchange,
+    failure::Failure,
+};
 use crate::{
     Result,
     catalog::faults::{self, Fault},
-    mcp::headers::{self, LAST_EVENT_ID, METHOD, NAME, PROTOCOL_VERSION, SESSION_ID},
+    mcp::{
+        headers::{self, LAST_EVENT_ID, METHOD, NAME, PROTOCOL_VERSION, SESSION_ID},
+        transport::{EVENTS, JSON, JSON_OR_EVENTS, Sent},
+    },
     platform::{input::media_type, outbound::OutboundError},
 };
 
@@ -28,8 +32,6 @@ static PASSED_ON: [HeaderName; 4] = [
 ];
 /// The response headers that reach the client unchanged.
 static PASSED_BACK: [HeaderName; 2] = [PROTOCOL_VERSION, header::RETRY_AFTER];
-pub(super) const JSON: HeaderValue = HeaderValue::from_static("application/json");
-pub(super) const EVENTS: HeaderValue = HeaderValue::from_static("text/event-stream");
 /// How long the upstream has to take a message of the gateway's own.
 const OWN_MESSAGE_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -46,8 +48,9 @@ pub(super) fn send(
     exchange: &Exchange,
     request: &Parts,
     body: Bytes,
-) -> Result<impl Future<Output = Result<http::Response<Incoming>, OutboundError>> + use<>> {
-    let mut headers = credentials::headers(exchange, exchange.started_at)?;
+) -> Result<impl Future<Output = Sent> + use<>, Failure> {
+    let mut credentials = credentials::of(exchange, exchange.started_at)?;
+    let headers = &mut credentials.headers;
     let posting = request.method == Method::POST;
     for (name, value) in &request.headers {
         // These headers repeat parts of the body, so only a POST passes them on. `Mcp-Param-…`
@@ -58,30 +61,32 @@ pub(super) fn send(
         }
     }
     headers.extend(exchange.resumes_after.clone().map(|id| (LAST_EVENT_ID, id)));
-    Ok(dispatch(exchange, request.method.clone(), headers, body))
+    Ok(dispatch(exchange, request.method.clone(), credentials, body))
 }
 
-/// Sends a message of the gateway's own in the caller's name and session, such as a cancellation. The
-/// answer is of no interest, and neither is a failure.
-pub(super) fn tell(exchange: &Exchange, message: &Value) -> impl Future<Output = ()> + use<> {
-    let sending = credentials::headers(exchange, exchange.service.now()).ok().map(|mut headers| {
-        headers.insert(
-            header::ACCEPT,
-            HeaderValue::from_static("application/json, text/event-stream"),
-        );
-        headers.extend(exchange.revision.clone().map(|revision| (PROTOCOL_VERSION, revision)));
-        if exchange.message.is_stateless {
-            for (name, text) in [(METHOD, &message["method"]), (NAME, &message["params"]["taskId"])]
-            {
-                headers.extend(text.as_str().and_then(headers::encoded).map(|value| (name, value)));
-            }
+/// Sends a message of the gateway's own in the caller's name and session.
+pub(super) fn send_own(
+    exchange: &Exchange,
+    message: &Value,
+) -> Result<impl Future<Output = Sent> + use<>, Failure> {
+    let mut credentials = credentials::of(exchange, exchange.service.now())?;
+    let headers = &mut credentials.headers;
+    headers.insert(header::ACCEPT, JSON_OR_EVENTS);
+    headers.extend(exchange.revision.clone().map(|revision| (PROTOCOL_VERSION, revision)));
+    if exchange.message.is_stateless {
+        for (name, text) in [(METHOD, &message["method"]), (NAME, &message["params"]["taskId"])] {
+            headers.extend(text.as_str().and_then(headers::encoded).map(|value| (name, value)));
         }
-        dispatch(exchange, Method::POST, headers, message.to_string().into())
-    });
+    }
+    Ok(dispatch(exchange, Method::POST, credentials, message.to_string().into()))
+}
+
+/// Like [`send_own`], for a message such as a cancellation. The answer is of no interest, and neither
+/// is a failure.
+pub(super) fn tell(exchange: &Exchange, message: &Value) -> impl Future<Output = ()> + use<> {
+    let sending = send_own(exchange, message).ok();
     let told = async {
-        // A server may drop a request whose answer is not read.
-        let mut answer = sending?.await.ok()?.into_body();
-        while answer.frame().await?.is_ok() {}
+        sending?.await.ok()?.into_body().drain().await;
         Some(())
     };
     async { _ = tokio::time::timeout(OWN_MESSAGE_TIMEOUT, told).await }
@@ -90,23 +95,26 @@ pub(super) fn tell(exchange: &Exchange, message: &Value) -> impl Future<Output =
 fn dispatch(
     exchange: &Exchange,
     method: Method,
-    mut headers: HeaderMap,
+    Credentials { mut headers, party }: Credentials,
     body: Bytes,
-) -> impl Future<Output = Result<http::Response<Incoming>, OutboundError>> + use<> {
+) -> impl Future<Output = Sent> + use<> {
     headers.extend(exchange.session.clone().map(|id| (SESSION_ID, id)));
     if method == Method::POST {
         headers.insert(header::CONTENT_TYPE, JSON);
     }
     let route = Arc::clone(&exchange.route);
-    async move { route.connections.as_ref().map_err(Clone::clone)?.send(method, headers, body).await }
+    async move {
+        route.transport.as_ref().map_err(Clone::clone)?.send(&party, method, headers, body).await
+    }
 }
 
 /// Notes what an answer, or the lack of one, says of the upstream's health.
-pub(super) fn note_contact(
-    exchange: &Exchange,
-    answer: &Result<http::Response<Incoming>, OutboundError>,
-) {
+pub(super) fn note_contact(exchange: &Exchange, answer: &Sent) {
+    // What goes wrong with one person's credential says nothing of the application.
+    let is_personal = exchange.connection.is_some();
     let fault = match answer {
+        Ok(answer) if is_personal && matches!(answer.status().as_u16(), 401 | 403) => None,
+        Err(OutboundError::NotStarted(_)) if is_personal => None,
         Ok(answer) => {
             let is_basic = matches!(
                 exchange.message.method.as_str(),
@@ -137,7 +145,7 @@ pub(super) fn read_head(
     for name in &PASSED_BACK {
         headers.extend(answer.headers.get(name).map(|value| (name.clone(), value.clone())));
     }
-    if let Some(session) = answer.headers.get(SESSION_ID) {
+    if let Some(session) = answer.headers.get(SESSION_ID).filter(|_| exchange.stand_in.is_none()) {
         let tagged = session.to_str().ok().and_then(|id| exchange.tag_session(id).try_into().ok());
         let tagged = tagged.ok_or_else(|| Failure::bad_answer("its session id is not ASCII"))?;
         headers.insert(SESSION_ID, tagged);
@@ -163,6 +171,10 @@ fn framing(
     let is = |kind| media_type(&answer.headers).eq_ignore_ascii_case(kind);
     let expects_nothing = method != Method::GET && exchange.message.id.is_null();
     match status.as_u16() {
+        403 if exchange.connection.is_some() => Err(Failure::upstream(
+            502,
+            "The MCP server does not allow this to your own account there (HTTP 403).",
+        )),
         // A client would take these statuses for the gateway's own, and sign in again to no effect.
         status @ (401 | 403 | 407) => {
             let why = format!(

@@ -148,12 +148,12 @@ impl VerifiedPassword {
     /// Encrypts this proof, so that a form can carry it to the page that asks for the code.
     pub fn ticket(&self, service: &Service) -> Result<String> {
         let plain = serde_json::to_vec(self).map_err(Problem::internal)?;
-        Ok(hex::encode(service.secret_key().seal(Purpose::SignInTicket, &plain)?))
+        Ok(hex::encode(service.secret_key().seal(Purpose::SignInTicket, "", &plain)?))
     }
 
     pub fn from_ticket(service: &Service, ticket: &str) -> Result<Self> {
         let plain = hex::decode(ticket).ok();
-        let plain = plain.and_then(|it| service.secret_key().open(Purpose::SignInTicket, &it));
+        let plain = plain.and_then(|it| service.secret_key().open(Purpose::SignInTicket, "", &it));
         let verified = plain.and_then(|plain| serde_json::from_slice::<Self>(&plain).ok());
         let verified = verified.filter(|verified| verified.until > service.now());
         verified.ok_or_else(|| Problem::unauthenticated("That took too long. Sign in again."))

@@ -72,7 +72,7 @@ pub(crate) async fn begin(
     email: &str,
 ) -> Result<TotpSetup> {
     let secret = &random()[..20];
-    let sealed = service.secret_key().seal(Purpose::Totp, secret)?;
+    let sealed = service.secret_key().seal(Purpose::Totp, user, secret)?;
     let stored = sqlx::query!(
         "UPDATE users SET sealed_totp = $2 WHERE id = $1 AND totp_step IS NULL",
         user.0,
@@ -183,7 +183,7 @@ async fn use_step(
     sealed: &[u8],
     code: &str,
 ) -> Result<bool> {
-    let secret = service.secret_key().open(Purpose::Totp, sealed);
+    let secret = service.secret_key().open(Purpose::Totp, user, sealed);
     let secret = secret.ok_or_else(|| Problem::internal("a TOTP secret cannot be opened"))?;
     let now = service.now().timestamp().unsigned_abs();
     let Some(step) = generator(&secret, "user")?.check(code, now) else { return Ok(false) };

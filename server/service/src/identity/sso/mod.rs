@@ -20,7 +20,6 @@ mod provider_check;
 mod provider_keys;
 mod redirect;
 pub mod settings;
-mod transport;
 mod trial;
 mod userinfo;
 

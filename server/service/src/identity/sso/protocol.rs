@@ -6,7 +6,7 @@ use http::{Method, StatusCode};
 use serde::{Deserialize, Deserializer, de::DeserializeOwned};
 use serde_json::Value;
 use toolgate_types::Time;
-use url::{Url, form_urlencoded};
+use url::Url;
 
 use super::{
     claims::Claims,
@@ -14,8 +14,9 @@ use super::{
     id_token::{self, Verifier},
     provider::{Stored, is_entra, is_google},
     provider_keys::ProviderKeys,
-    transport, userinfo,
+    userinfo,
 };
+use crate::platform::outbound::json;
 use crate::platform::{
     crypto::{base64url, sha256},
     input,
@@ -111,7 +112,7 @@ impl<'a> Session<'a> {
         if is_entra(&stored.provider) {
             url.query_pairs_mut().append_pair("appid", &stored.provider.client_id);
         }
-        let metadata: Metadata = transport::document(&stored.http, "OpenID metadata", &url).await?;
+        let metadata: Metadata = json::document(&stored.http, "OpenID metadata", &url).await?;
         let named = &metadata.issuer;
         if named.contains("{tenantid}") {
             return Err("This issuer serves every Entra tenant. Admit one Entra tenant.".into());
@@ -136,7 +137,7 @@ impl<'a> Session<'a> {
     }
 
     pub async fn fetch_keys(&self) -> Result<ProviderKeys> {
-        Ok(transport::document(&self.stored.http, "signing keys", &self.metadata.jwks_uri).await?)
+        Ok(json::document(&self.stored.http, "signing keys", &self.metadata.jwks_uri).await?)
     }
 
     /// Where a browser goes to sign in.
@@ -180,16 +181,13 @@ impl<'a> Session<'a> {
             ("code_verifier", verifier),
             ("redirect_uri", redirect_uri),
         ];
-        let answer = transport::send(http, Method::POST, &self.token_endpoint, |request| {
+        let answer = json::send(http, Method::POST, &self.token_endpoint, |request| {
             if self.wants_secret_in_body() {
                 form.push(("client_id", &provider.client_id));
                 form.push(("client_secret", secret));
                 return request.form(&form);
             }
-            // RFC 6749, section 2.3.1: each half is form-encoded before the two are joined.
-            let encode =
-                |text: &str| String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
-            request.basic_auth(encode(&provider.client_id), Some(encode(secret))).form(&form)
+            json::with_basic_auth(request, &provider.client_id, secret).form(&form)
         });
         let answer = answer.await.map_err(|error| ExchangeError::Failed(error.to_string()))?;
         let body = serde_json::from_slice::<Value>(&answer.body).unwrap_or_default();

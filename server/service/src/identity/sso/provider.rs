@@ -41,7 +41,7 @@ impl Stored {
             tenant.0
         );
         let Some(row) = row.fetch_optional(db).await? else { return Ok(None) };
-        let secret = service.secret_key().open(Purpose::ProviderSecret, &row.sealed_secret);
+        let secret = service.secret_key().open(Purpose::ProviderSecret, tenant, &row.sealed_secret);
         let secret = secret.and_then(|secret| String::from_utf8(secret).ok());
         let origin = Origin::Admin { tenant: &row.name, first_tenant: row.is_first };
         Ok(Some(Self {

@@ -183,7 +183,7 @@ async fn set_provider(admin: &Admin, db: &mut PgConnection, mut new: NewProvider
         provider.label,
         provider.issuer,
         provider.client_id,
-        service.secret_key().seal(Purpose::ProviderSecret, secret.as_bytes())?,
+        service.secret_key().seal(Purpose::ProviderSecret, tenant, secret.as_bytes())?,
         provider.admission.as_str(),
         &provider.allowed_domains,
         provider.entra_tenant_id,

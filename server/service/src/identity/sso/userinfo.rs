@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use url::Url;
 
-use super::{id_token, id_token::Verifier, transport};
+use super::{id_token, id_token::Verifier};
+use crate::platform::outbound::json;
 use crate::platform::{input, outbound::Client};
 
 /// Why userinfo could not be read.
@@ -29,7 +30,7 @@ pub(super) async fn read(
         Unread { cause: format!("The provider's userinfo endpoint at {host} {what}"), is_refusal }
     };
     let token = access_token.ok_or_else(|| unread("needs an access token. None came.", true))?;
-    let answer = transport::send(http, Method::GET, url, |request| request.bearer_auth(token));
+    let answer = json::send(http, Method::GET, url, |request| request.bearer_auth(token));
     let answer = answer.await.map_err(|error| unread(&format!("is away. {error}"), false))?;
     if answer.status != StatusCode::OK {
         let is_busy = [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS];

@@ -8,7 +8,10 @@ use super::{address_taken, has_admin, lock};
 use crate::{
     Admin, Result,
     history::audit,
-    identity::authentication::{self, lockout},
+    identity::{
+        authentication::{self, lockout},
+        ended_connections::{self, Ending},
+    },
     platform::input::{self, Email},
 };
 
@@ -29,6 +32,7 @@ pub async fn update(admin: &Admin, id: UserId, update: UserUpdate) -> Result<Use
     let detail = json!({ "user_id": id, "email": after.email, "changes": changes });
     admin.audit(&mut db, AuditAction::UserUpdated, detail).await?;
     db.commit().await?;
+    ended_connections::revoke_soon(admin.service());
     Ok(after)
 }
 
@@ -71,6 +75,7 @@ async fn write(db: &mut PgConnection, admin: &Admin, before: &User, after: &User
     }
     if after.disabled {
         authentication::end_logins_and_grants(db, id, admin.service().now()).await?;
+        Ending::by(admin, "the account was disabled or deleted").end(db, None, Some(id)).await?;
     }
     if after.disabled || after.email != before.email {
         authentication::end_link(db, id).await?;

@@ -11,23 +11,31 @@ use std::{
 use bytes::Bytes;
 use futures::{Stream, StreamExt, TryStreamExt};
 use http::{HeaderMap, HeaderValue, Method, header};
-use reqwest::{RequestBuilder, Response};
+use http_body_util::BodyExt;
 use serde_json::Value;
 use url::Url;
 
-use super::{ScanError, quote::Quoter};
-use crate::{
-    mcp::headers::{LAST_EVENT_ID, METHOD, PROTOCOL_VERSION, SESSION_ID},
-    platform::outbound::Client,
+use super::ScanError;
+use crate::mcp::{
+    headers::{LAST_EVENT_ID, METHOD, PROTOCOL_VERSION, SESSION_ID},
+    quote::Quoter,
+    transport::{Answer, JSON, JSON_OR_EVENTS, Party, Transport},
 };
 
-pub(super) const ACCEPT: &str = "application/json, text/event-stream";
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
+pub(super) type Response = http::Response<Answer>;
+
+/// A server to scan, with what goes with every request.
+#[derive(Clone)]
+pub(crate) struct Target {
+    pub transport: Transport,
+    pub party: Party,
+    pub headers: HeaderMap,
+}
+
 pub(super) struct Endpoint {
-    client: Client,
-    pub(super) url: Url,
-    headers: HeaderMap,
+    target: Target,
     pub(super) quoter: Quoter,
     session_id: OnceLock<HeaderValue>,
     /// The revision that `initialize` settled on.
@@ -42,7 +50,8 @@ pub(super) struct Endpoint {
 }
 
 impl Endpoint {
-    pub(super) fn new(client: Client, url: Url, mut headers: HeaderMap, max_bytes: usize) -> Self {
+    pub(super) fn new(mut target: Target, max_bytes: usize) -> Self {
+        let Target { transport, party, headers } = &mut target;
         let set_per_request = [
             header::ACCEPT,
             header::CONTENT_TYPE,
@@ -53,11 +62,10 @@ impl Endpoint {
             headers.remove(name);
         }
         headers.values_mut().for_each(|value| value.set_sensitive(true));
+        let quoter = Quoter::new(transport.pool().map(|pool| pool.url()), headers);
         Self {
-            quoter: Quoter::new(&url, &headers),
-            client,
-            url,
-            headers,
+            quoter: quoter.hiding(party.variable.clone().map(|(_, value)| value)),
+            target,
             session_id: OnceLock::new(),
             revision: OnceLock::new(),
             instructions: OnceLock::new(),
@@ -68,7 +76,7 @@ impl Endpoint {
     }
 
     pub(super) async fn post(&self, message: &Value) -> Result<Response, ScanError> {
-        let mut headers = HeaderMap::new();
+        let mut headers = HeaderMap::from_iter([(header::CONTENT_TYPE, JSON)]);
         // From 2026-07-28 on, headers repeat the revision and the method in the body.
         let revision = &message["params"]["_meta"]["io.modelcontextprotocol/protocolVersion"];
         if let Some(revision) = header_value(revision) {
@@ -77,7 +85,7 @@ impl Endpoint {
                 headers.insert(METHOD, method);
             }
         }
-        let response = self.request(Method::POST)?.headers(headers).json(message).send().await?;
+        let response = self.send(Method::POST, headers, message.to_string().into()).await?;
         if message["method"] == "initialize"
             && let Some(id) = response.headers().get(SESSION_ID)
         {
@@ -88,11 +96,12 @@ impl Endpoint {
 
     /// Opens the server's own event stream, or resumes one that it closed.
     pub(super) async fn get(&self, last_event_id: Option<&str>) -> Result<Response, ScanError> {
-        let mut request = self.request(Method::GET)?;
-        if let Some(id) = last_event_id {
-            request = request.header(LAST_EVENT_ID, id);
-        }
-        Ok(request.send().await?)
+        let resumed = last_event_id.and_then(|id| Some((LAST_EVENT_ID, id.parse().ok()?)));
+        self.send(Method::GET, resumed.into_iter().collect(), Bytes::new()).await
+    }
+
+    pub(super) fn url(&self) -> Option<&Url> {
+        self.target.transport.pool().map(|pool| pool.url())
     }
 
     /// Notes the revision that `initialize` agreed on, which later requests name in a header.
@@ -107,6 +116,10 @@ impl Endpoint {
         self.revision.get()?.to_str().ok()
     }
 
+    pub(super) fn is_bridged(&self) -> bool {
+        self.target.transport.is_bridged()
+    }
+
     pub(super) fn has_session(&self) -> bool {
         self.session_id.get().is_some()
     }
@@ -114,11 +127,11 @@ impl Endpoint {
     /// Ends the session, if there is one. This is a courtesy to the server, and the scan's outcome
     /// does not depend on it.
     pub(super) async fn close_session(&self) {
+        let closing = self.send(Method::DELETE, HeaderMap::new(), Bytes::new());
         if self.has_session()
-            && let Ok(request) = self.request(Method::DELETE)
-            && let Err(error) = request.timeout(CLOSE_TIMEOUT).send().await
+            && let Ok(Err(error)) = tokio::time::timeout(CLOSE_TIMEOUT, closing).await
         {
-            tracing::debug!(error = %ScanError::from(error), "a scan's session stays open");
+            tracing::debug!(%error, "a scan's session stays open");
         }
     }
 
@@ -127,8 +140,8 @@ impl Endpoint {
         &self,
         response: Response,
     ) -> impl Stream<Item = Result<Bytes, ScanError>> + Send + '_ {
-        response.bytes_stream().map(|chunk| {
-            let chunk = chunk?;
+        response.into_body().into_data_stream().map(|chunk| {
+            let chunk = chunk.map_err(|_| self.target.transport.broken())?;
             let before = self.bytes_read.fetch_add(chunk.len(), Ordering::Relaxed);
             if before + chunk.len() > self.max_bytes {
                 return Err(ScanError::TooLarge(self.max_bytes));
@@ -141,15 +154,22 @@ impl Endpoint {
         self.chunks(response).map_ok(Vec::from).try_concat().await
     }
 
-    fn request(&self, method: Method) -> Result<RequestBuilder, ScanError> {
-        let mut headers = self.headers.clone();
-        headers.insert(header::ACCEPT, HeaderValue::from_static(ACCEPT));
+    async fn send(
+        &self,
+        method: Method,
+        own: HeaderMap,
+        body: Bytes,
+    ) -> Result<Response, ScanError> {
+        let Target { transport, party, headers } = &self.target;
+        let mut headers = headers.clone();
+        headers.insert(header::ACCEPT, JSON_OR_EVENTS);
         for (name, value) in [(SESSION_ID, &self.session_id), (PROTOCOL_VERSION, &self.revision)] {
             if let Some(value) = value.get() {
                 headers.insert(name, value.clone());
             }
         }
-        Ok(self.client.request(method, &self.url)?.headers(headers))
+        headers.extend(own);
+        Ok(transport.send(party, method, headers, body).await?)
     }
 }
 

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use crate::platform::outbound::OutboundError;
 
+pub(crate) const LEND_A_CONNECTION: &str =
+    "Connect your own account under Credentials, and lend it to scans.";
+
 /// Why a scan failed. Any text in here that came from the server has been through `Quoter::quote`,
 /// so it is safe to store and to show.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -22,8 +25,7 @@ pub enum ScanError {
     Refused(String),
     #[error(
         "No MCP endpoint answers at this URL (HTTP {status}). Check the path, which often ends \
-         in /mcp. A server with only the legacy SSE transport (/sse) needs Streamable HTTP \
-         turned on."
+         in /mcp. A server with only the old SSE transport (/sse) must be behind the gateway."
     )]
     NoEndpoint { status: u16 },
     #[error(
@@ -55,6 +57,9 @@ pub enum ScanError {
     #[error("The server answered {method} with error {code} ({message}). Check its log.")]
     Rpc { method: String, code: i64, message: String },
 
+    /// The credential that the scan should have used is not there.
+    #[error("{0}")]
+    NoCredential(String),
     #[error("The scan did not finish within {0:?}. Check the server's load, then scan again.")]
     TooSlow(Duration),
     #[error("The tool list has more than {0} pages. Make the server put more tools on a page.")]
@@ -72,21 +77,24 @@ pub enum ScanError {
 impl ScanError {
     /// The message for an upstream. It needs its credential with every call, so a token for one scan
     /// is no cure, and it has no SDK.
-    pub fn behind_gateway(&self) -> String {
-        let cure =
-            "Store the credential that it needs as an upstream header, such as Authorization.";
+    pub fn behind_gateway(&self, is_personal: bool) -> String {
+        let cure = match is_personal {
+            true => LEND_A_CONNECTION,
+            false => {
+                "Store the credential that it needs as an upstream header, such as Authorization. \
+                      If each person has their own, choose that under Credentials."
+            }
+        };
         match self {
             Self::Protected { status } => {
                 format!("The server is protected (HTTP {status}). {cure}")
             }
             Self::Refused(why) => format!("The server refused the scan (HTTP 403: {why}). {cure}"),
+            Self::NoEndpoint { status } => format!(
+                "No MCP endpoint answers at this URL (HTTP {status}). Check the path, which often \
+                 ends in /mcp or /sse."
+            ),
             other => other.to_string(),
         }
-    }
-}
-
-impl From<reqwest::Error> for ScanError {
-    fn from(error: reqwest::Error) -> Self {
-        Self::Outbound(error.into())
     }
 }

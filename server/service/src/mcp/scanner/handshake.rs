@@ -44,6 +44,9 @@ pub(super) async fn connect(
     if let Some(revision) = revision {
         return start(endpoint, revision.clone(), features).await;
     }
+    // A bridge answers as soon as its server has started, which may take longer.
+    let discover_time =
+        if endpoint.is_bridged() { Duration::from_secs(3_600) } else { discover_time };
     let discovery = start(endpoint, ProtocolVersion::V_2026_07_28, features);
     let first_error = match tokio::time::timeout(discover_time, discovery).await {
         Ok(Ok(server)) => return Ok(server),

@@ -5,7 +5,6 @@ mod error;
 mod handshake;
 mod paging;
 mod probe;
-mod quote;
 mod reply;
 mod survey;
 #[cfg(test)]
@@ -15,16 +14,14 @@ mod transport;
 use std::{sync::Arc, time::Duration};
 
 use endpoint::Endpoint;
+pub(crate) use endpoint::Target;
+pub(crate) use error::LEND_A_CONNECTION;
 pub use error::ScanError;
-use futures::future::BoxFuture;
 use handshake::Persona;
-use http::HeaderMap;
+pub(crate) use probe::challenge_parameter;
 pub use probe::{Probe, call_without_token};
 use serde_json::Value;
-pub use survey::{Clients, Listing, Listings, survey};
-use url::Url;
-
-use crate::platform::outbound::Client;
+pub(crate) use survey::{Clients, Listings, survey};
 
 #[derive(Clone, Copy, Debug)]
 struct Limits {
@@ -44,30 +41,8 @@ const LIMITS: Limits = Limits {
     tools: 10_000,
 };
 
-/// The entries of every `tools/list` page, in order, each as the server sent it.
-/// `headers` go with every request.
-///
-/// The future is boxed so that the MCP client is compiled once, and not in each crate that scans.
-pub fn scan<'a>(
-    client: &'a Client,
-    url: &'a Url,
-    headers: HeaderMap,
-) -> BoxFuture<'a, Result<Vec<Value>, ScanError>> {
-    Box::pin(scan_within(client, url, headers, LIMITS))
-}
-
-async fn scan_within(
-    client: &Client,
-    url: &Url,
-    headers: HeaderMap,
-    limits: Limits,
-) -> Result<Vec<Value>, ScanError> {
-    let endpoint = Endpoint::new(client.clone(), url.clone(), headers, limits.bytes);
-
-    look(&Arc::new(endpoint), Persona::ABLEST, limits).await
-}
-
-/// Connects as one kind of client, and lists the tools.
+/// Connects as one kind of client. Returns the entries of every `tools/list` page, in order, each as
+/// the server sent it.
 async fn look(
     endpoint: &Arc<Endpoint>,
     persona: Persona<'_>,

@@ -7,8 +7,14 @@ use serde_json::json;
 use url::Url;
 use uuid::Uuid;
 
-use super::{endpoint::ACCEPT, reply};
-use crate::platform::outbound::{Client, OutboundError, read_limited};
+use super::reply;
+use crate::{
+    mcp::transport::JSON_OR_EVENTS,
+    platform::{
+        input::media_type,
+        outbound::{Client, OutboundError, read_limited},
+    },
+};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_BODY: usize = 64 << 10;
@@ -37,14 +43,14 @@ pub async fn call_without_token(client: &Client, url: &Url) -> Result<Probe, Out
         "method": "tools/call",
         "params": { "name": tool, "arguments": {} },
     });
-    let request = client.request(Method::POST, &url)?.header(header::ACCEPT, ACCEPT);
+    let request = client.request(Method::POST, &url)?.header(header::ACCEPT, JSON_OR_EVENTS);
     let response = request.timeout(TIMEOUT).json(&call).send().await?;
 
     let status = response.status().as_u16();
-    let resource_metadata = resource_metadata(response.headers());
+    let resource_metadata = challenge_parameter(response.headers(), "resource_metadata");
     let refused = match status {
         401 | 403 => true,
-        200 if reply::media_type(&response) == "application/json" => {
+        200 if media_type(response.headers()).eq_ignore_ascii_case("application/json") => {
             match read_limited(response, MAX_BODY).await {
                 Ok(body) => serde_json::from_slice(&body)
                     .is_ok_and(|answer| reply::in_band_refusal(&answer).is_some()),
@@ -57,14 +63,15 @@ pub async fn call_without_token(client: &Client, url: &Url) -> Result<Probe, Out
     Ok(Probe { status, resource_metadata, refused })
 }
 
-fn resource_metadata(headers: &HeaderMap) -> Option<String> {
+/// A parameter of `WWW-Authenticate`.
+pub(crate) fn challenge_parameter(headers: &HeaderMap, wanted: &str) -> Option<String> {
     let mut challenges = headers.get_all(header::WWW_AUTHENTICATE).iter();
     challenges.find_map(|challenge| {
         parameters(&String::from_utf8_lossy(challenge.as_bytes())).find_map(|parameter| {
             let (name, value) = parameter.split_once('=')?;
             // The first parameter follows the scheme, as in `Bearer resource_metadata=…`.
             let name = name.split_whitespace().next_back()?;
-            name.eq_ignore_ascii_case("resource_metadata").then(|| value.trim().to_owned())
+            name.eq_ignore_ascii_case(wanted).then(|| value.trim().to_owned())
         })
     })
 }

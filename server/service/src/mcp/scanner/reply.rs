@@ -4,12 +4,14 @@ use std::{pin::pin, sync::atomic::Ordering::Relaxed, time::Duration};
 
 use futures::TryStreamExt;
 use http::header;
-use reqwest::Response;
 use rmcp::model::ErrorCode;
 use serde_json::Value;
 use sse_stream::SseStream;
 
-use super::{ScanError, endpoint::Endpoint};
+use super::{
+    ScanError,
+    endpoint::{Endpoint, Response},
+};
 use crate::mcp::{
     json::{self, JsonError},
     repair::repair,
@@ -99,7 +101,7 @@ pub(super) fn in_band_refusal(answer: &Value) -> Option<u16> {
     [401, 403].into_iter().find(|refusal| status == refusal)
 }
 
-pub(super) fn media_type(response: &Response) -> String {
+fn media_type(response: &Response) -> String {
     crate::platform::input::media_type(response.headers()).to_lowercase()
 }
 
@@ -147,7 +149,7 @@ async fn read_events(
         retry = event.retry.map_or(retry, Duration::from_millis);
         let data = match event.event.as_deref() {
             None | Some("" | "message") => event.data.unwrap_or_default(),
-            Some("endpoint") => return Err(ScanError::NotMcp("it is the legacy SSE transport")),
+            Some("endpoint") => return Err(ScanError::NotMcp("it is the old SSE transport")),
             Some(_) => continue,
         };
         // Clients pass over what is no message, such as a heartbeat.
@@ -220,7 +222,7 @@ fn rpc_error(endpoint: &Endpoint, request: &Value, answer: &Value) -> Option<Sca
 /// Where a redirect leads, less the parts of a URL that carry credentials.
 fn location(endpoint: &Endpoint, response: &Response) -> String {
     let location = response.headers().get(header::LOCATION).and_then(|value| value.to_str().ok());
-    match location.and_then(|location| endpoint.url.join(location).ok()) {
+    match location.and_then(|location| endpoint.url()?.join(location).ok()) {
         Some(url) if url.origin().is_tuple() => {
             endpoint.quoter.quote(&(url.origin().ascii_serialization() + url.path()))
         }

@@ -8,14 +8,12 @@ use std::{
 };
 
 use futures::{FutureExt, StreamExt, future::BoxFuture, stream};
-use http::HeaderMap;
 use rmcp::model::ProtocolVersion;
 use serde_json::Value;
 use toolgate_types::ClientFeature;
-use url::Url;
 
-use super::{LIMITS, Limits, ScanError, endpoint::Endpoint, handshake::Persona, look};
-use crate::platform::{crypto::digest, outbound::Client};
+use super::{LIMITS, Limits, ScanError, Target, endpoint::Endpoint, handshake::Persona, look};
+use crate::platform::crypto::digest;
 
 /// The revisions that a client may speak, the newest first.
 static REVISIONS: [ProtocolVersion; 5] = [
@@ -31,6 +29,7 @@ const SLOW: Duration = Duration::from_secs(2);
 const AT_ONCE_IF_SLOW: usize = 5;
 
 /// The kinds of client to ask as.
+#[derive(Clone)]
 pub enum Clients {
     /// One that speaks the server's newest revision, and can do everything.
     Newest,
@@ -50,36 +49,36 @@ pub struct Listings {
     pub each: Vec<Listing>,
     /// A kind of client got no answer, for a reason that may pass.
     pub is_partial: bool,
+    /// The newest revision that the server speaks.
+    pub revision: &'static str,
 }
 
 /// Gives a listing for each kind of client that the server serves. Only the first, which is for the
 /// newest and ablest, must succeed. The number of tools is left for the caller to judge.
 ///
 /// The future is boxed so that the MCP client is compiled once, and not in each crate that scans.
-pub fn survey<'a>(
-    client: &'a Client,
-    url: &'a Url,
-    headers: HeaderMap,
+pub(crate) fn survey(
+    target: &Target,
     clients: Clients,
     patience: Duration,
-) -> BoxFuture<'a, Result<Listings, ScanError>> {
+) -> BoxFuture<'_, Result<Listings, ScanError>> {
     let limits = Limits { time: LIMITS.time.max(patience), tools: usize::MAX, ..LIMITS };
-    let server = Surveyed { client, url, headers, limits };
+    let server = Surveyed { target, limits };
     Box::pin(async move {
         match clients {
-            Clients::Newest => Ok(Listings {
-                each: vec![server.list(Persona::ABLEST).await?.1],
-                is_partial: false,
-            }),
-            Clients::EveryKind(features) => server.list_for_every_kind(&features).await,
+            Clients::EveryKind(features) if !target.transport.is_bridged() => {
+                server.list_for_every_kind(&features).await
+            }
+            _ => {
+                let (revision, listing) = server.list(Persona::ABLEST).await?;
+                Ok(Listings { each: vec![listing], is_partial: false, revision: revision.as_str() })
+            }
         }
     })
 }
 
 struct Surveyed<'a> {
-    client: &'a Client,
-    url: &'a Url,
-    headers: HeaderMap,
+    target: &'a Target,
     limits: Limits,
 }
 
@@ -122,7 +121,7 @@ impl Surveyed<'_> {
             });
             listings.push(other);
         }
-        Ok(Listings { each: listings, is_partial: unanswered > 0 })
+        Ok(Listings { each: listings, is_partial: unanswered > 0, revision: newest.as_str() })
     }
 
     /// Gives the revision that the server spoke, and what it showed.
@@ -130,11 +129,8 @@ impl Surveyed<'_> {
         &self,
         persona: Persona<'_>,
     ) -> Result<(&'static ProtocolVersion, Listing), ScanError> {
-        let Self { client, url, headers, limits } = self;
-        let endpoint =
-            Endpoint::new((*client).clone(), (*url).clone(), headers.clone(), limits.bytes);
-        let endpoint = Arc::new(endpoint);
-        let tools = look(&endpoint, persona, *limits).await?;
+        let endpoint = Arc::new(Endpoint::new(self.target.clone(), self.limits.bytes));
+        let tools = look(&endpoint, persona, self.limits).await?;
         let revision = endpoint.settled_revision().map_or(&REVISIONS[0], |settled| {
             REVISIONS.iter().find(|known| known.as_str() == settled).unwrap_or(&REVISIONS[1])
         });

@@ -12,9 +12,12 @@ use super::{
     target::Target,
 };
 use crate::{
-    Service,
+    Member, Service,
     access::{Refusal, Standing, default_role, group_rules, policy::Policy},
-    catalog::scopes,
+    catalog::{
+        connections::{self, connect},
+        scopes,
+    },
     identity::authentication::Login,
     oauth::{ErrorCode, Params, clients::redirect_uri},
     platform::crypto::{Purpose, base64url, constant_time_eq},
@@ -35,6 +38,7 @@ pub(super) struct Offer<'a> {
     /// Whether the person has a grant for this client that unticking would narrow.
     was_connected: bool,
     has_namesakes: bool,
+    lacks_connection: bool,
     /// Whether the person has approved all of these scopes before, for the same destination.
     remembered: bool,
 }
@@ -70,6 +74,8 @@ impl<'a> Offer<'a> {
             choices::has_namesakes(&mut db, login, server.id, &request.client, now).await?;
         let declined = choices::declined(&mut db, login, server.id, client_id).await?;
         let of_groups = group_rules::scopes_within_reach(&mut db, server.id, login.user_id).await?;
+        let lacks_connection = server.is_personal()
+            && !connections::is_connected(&mut db, server.id, login.user_id, now).await?;
         db.commit().await?;
 
         let earlier = Vec::from_iter(grants.iter().filter(|it| it.counts).map(|it| &it.scopes));
@@ -120,6 +126,7 @@ impl<'a> Offer<'a> {
             scopes,
             by_groups,
             has_namesakes,
+            lacks_connection,
         })
     }
 
@@ -130,7 +137,7 @@ impl<'a> Offer<'a> {
         let Request { client, callback, insists_on_consent, .. } = self.request;
         let can_be_impersonated =
             client.auth_method == AuthMethod::None && redirect_uri::stays_on_device(&callback.url);
-        if !self.remembered || can_be_impersonated || *insists_on_consent {
+        if !self.remembered || can_be_impersonated || *insists_on_consent || self.lacks_connection {
             return Ok(self.page(None));
         }
         let choices = Choices { ticked: self.offered(), unticked: BTreeSet::new() };
@@ -163,6 +170,7 @@ impl<'a> Offer<'a> {
             was_connected: self.was_connected,
             has_namesakes: self.has_namesakes,
             by_groups: self.by_groups,
+            lacks_connection: self.lacks_connection,
             error: error.map(str::to_owned),
         }))
     }
@@ -181,6 +189,14 @@ impl<'a> Offer<'a> {
         if !constant_time_eq(self.csrf(), form.get("csrf")?.unwrap_or_default()) {
             let error = "That page was out of date. Check this one, and answer again.";
             return Ok(self.page_again(&choices, error));
+        }
+        if form.all("connect").next().is_some() {
+            let member = Member { service: self.service.clone(), login: self.login.clone() };
+            let resume = choices.carry(&self.request.query);
+            return Ok(match connect::from_consent(member, self.server.id, resume).await {
+                Ok(location) => Step::redirect(location),
+                Err(problem) => self.page_again(&choices, &problem.error),
+            });
         }
         if form.require("decision")? != "approve" {
             return Ok(self

@@ -96,6 +96,7 @@ pub(super) fn pool(resolver: GuardedResolver) -> Result<Pool, rustls::Error> {
 
 /// Sends requests to one URL over pooled connections. It follows no redirect, and only connecting
 /// has a time limit.
+#[derive(Clone)]
 pub struct ConnectionPool {
     pool: Pool,
     url: Url,
@@ -111,6 +112,21 @@ impl ConnectionPool {
         let uri = uri.map_err(|_| OutboundError::Invalid)?;
         let host = host.parse().map_err(|_| OutboundError::Invalid)?;
         Ok(Self { pool, url: url.clone(), uri, host })
+    }
+
+    pub fn url(&self) -> &Url {
+        &self.url
+    }
+
+    /// The same pool for another URL, if that has the same origin.
+    pub fn at(&self, url: &Url) -> Option<Self> {
+        let is_same = url.origin() == self.url.origin() && !url.authority().contains('@');
+        Self::new(self.pool.clone(), url).ok().filter(|_| is_same)
+    }
+
+    /// The failure of an answer that ended too soon.
+    pub fn broken(&self) -> OutboundError {
+        explain(&io::Error::from(io::ErrorKind::UnexpectedEof), Some(&self.url), Stage::Talking)
     }
 
     /// Opens a connection, with its TLS handshake, and closes it without a request.

@@ -46,12 +46,24 @@ pub enum OutboundError {
     Invalid,
     #[error("The answer is longer than the limit of {max_bytes} bytes.")]
     TooLarge { max_bytes: usize },
+    /// A command could not be started, or an upstream's stream could not be opened.
+    #[error("{0}")]
+    NotStarted(String),
+    /// It ended while the request was under way.
+    #[error("{0}")]
+    Stopped(String),
+    /// There is no room for another process.
+    #[error("{0}")]
+    Busy(String),
 }
 
 impl OutboundError {
     /// Whether the server may have received the request all the same.
     pub fn may_have_arrived(&self) -> bool {
-        matches!(self, Self::Broken(_) | Self::TimedOut(_) | Self::TooLarge { .. })
+        matches!(
+            self,
+            Self::Broken(_) | Self::TimedOut(_) | Self::TooLarge { .. } | Self::Stopped(_)
+        )
     }
 }
 

@@ -6,6 +6,7 @@ mod allow_target;
 mod client;
 mod connection_pool;
 mod error;
+pub(crate) mod json;
 mod resolver;
 mod rules;
 #[cfg(test)]
@@ -30,6 +31,8 @@ pub enum Origin<'a> {
     Admin { tenant: &'a str, first_tenant: bool },
     /// Anybody, as with the URL of a client's metadata document.
     Stranger,
+    /// Whoever started Toolgate, as with the URL of a runner.
+    Operator,
 }
 
 /// Hands out HTTP clients that connect only where their origin may.

@@ -49,11 +49,14 @@ impl Rules {
         let serves = |target: &AllowTarget| match origin {
             Origin::Admin { tenant, first_tenant } => target.serves(tenant, first_tenant),
             Origin::Stranger => false,
+            Origin::Operator => true,
         };
+        let is_operator = matches!(origin, Origin::Operator);
         Self {
             stranger: matches!(origin, Origin::Stranger),
-            loopback: on_loopback,
-            private: on_loopback && matches!(origin, Origin::Admin { first_tenant: true, .. }),
+            loopback: is_operator || on_loopback,
+            private: is_operator
+                || on_loopback && matches!(origin, Origin::Admin { first_tenant: true, .. }),
             ranges: allowed.iter().map(|target| (target.range, serves(target))).collect(),
         }
     }

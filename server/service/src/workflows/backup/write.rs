@@ -10,10 +10,7 @@ use sqlx::PgPool;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
 use super::{BackupError, FORMAT, MANIFEST, Manifest, tables};
-use crate::{
-    SecretKey, StartError,
-    platform::{crypto::Purpose, database::last_migration},
-};
+use crate::{SecretKey, StartError, platform::database::last_migration, workflows::secret_key};
 
 fn unwritable(error: impl Display) -> BackupError {
     BackupError::Unwritable(error.to_string())
@@ -30,9 +27,9 @@ pub async fn write(
                  SET LOCAL statement_timeout = 0; SET LOCAL DateStyle = ISO";
     let mut db = pool.begin_with(begin).await?;
     // The key is tested now, or a wrong one would go unnoticed until the day of the restore.
-    let sealed = sqlx::query_scalar::<_, Vec<u8>>("SELECT sealed_key FROM signing_keys LIMIT 1");
-    let sealed = sealed.fetch_one(&mut *db).await?;
-    if key.is_some_and(|key| key.open(Purpose::SigningKey, &sealed).is_none()) {
+    if let Some(key) = key
+        && !secret_key::fits(&mut db, key).await?
+    {
         return Err(StartError::WrongSecretKey.into());
     }
     let manifest = Manifest {

@@ -1,6 +1,6 @@
 //! What a person sees and changes of their own account.
 
-mod connections;
+mod clients;
 mod credentials;
 mod overview;
 mod servers;

@@ -2,10 +2,11 @@
 
 use toolgate_types::Account;
 
-use super::{connections, servers};
+use super::{clients, servers};
 use crate::{
     Member, Result,
     access::default_role,
+    catalog,
     identity::{authentication, groups, users},
 };
 
@@ -23,11 +24,12 @@ pub async fn overview(member: &Member) -> Result<Account> {
     let uses_password = authentication::uses_password(&mut db, user.id).await?;
     let linked = user.identity.as_ref().is_some_and(|identity| identity.current);
     let groups_give_roles = linked && groups::give_roles(&mut db, login.tenant_id).await?;
-    let connections = connections::list(member, &mut db).await?;
+    let connections = clients::list(member, &mut db).await?;
     // Connecting a client gives a default role that was switched on since the sign-in. To show what
     // that brings, the roles are given here, and rolled back.
     default_role::apply(&mut db, login, None, member.service.now()).await?;
     let (servers, closed_servers) = servers::list(member, &mut db).await?;
+    let upstream_connections = catalog::connections::own(member, &mut db).await?;
     db.rollback().await?;
     Ok(Account {
         email: user.email,
@@ -41,5 +43,6 @@ pub async fn overview(member: &Member) -> Result<Account> {
         servers,
         closed_servers,
         connections,
+        upstream_connections,
     })
 }

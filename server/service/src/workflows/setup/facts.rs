@@ -24,6 +24,8 @@ pub(super) struct Facts {
     pub someone_opens_tool: bool,
     pub fault: Option<FaultKind>,
     pub fault_detail: Option<String>,
+    /// The address of the admin whose connection scans should use, if they cannot.
+    pub failed_lender: Option<String>,
     pub last_manifest: Option<Json<ManifestAttempt>>,
     pub last_validation: Option<Json<Validation>>,
     pub open_drift: i64,
@@ -47,6 +49,7 @@ impl Facts {
                       r.someone_has_scope IS TRUE AS "someone_has_scope!",
                       r.someone_opens_tool IS TRUE AS "someone_opens_tool!",
                       f.kind AS "fault?: FaultKind", f.detail AS "fault_detail?",
+                      (SELECT email FROM lender(s.id, $2) WHERE NOT is_usable) AS failed_lender,
                       s.last_manifest_attempt AS last_manifest, s.last_validation,
                       (SELECT count(*) FROM resource_server_drift_events
                        WHERE rs_id = s.id AND dismissed_at IS NULL) AS "open_drift!"

@@ -17,6 +17,7 @@ use crate::{
         servers,
         snapshot::Snapshot,
     },
+    mcp::scanner::LEND_A_CONNECTION,
 };
 
 pub async fn report(admin: &Admin, id: ServerId) -> Result<ServerReport> {
@@ -68,6 +69,7 @@ fn problems(server: &Server, facts: &Facts) -> Vec<ServerProblem> {
             "It answers calls that have no token. Put the SDK in front of its URL, then check again.",
         ),
         contact(server, facts),
+        lent_connection(facts),
         manifest(facts),
         validation(server, facts),
         // Before launch, the checklist says what the policy lacks.
@@ -84,6 +86,19 @@ fn contact(server: &Server, facts: &Facts) -> Found {
         Some(FaultKind::Unreachable) => {
             (ProblemKey::UpstreamDown, format!("The upstream cannot be reached. {detail}"))
         }
+        Some(FaultKind::Failing) if server.upstream_command.is_some() => (
+            ProblemKey::UpstreamDown,
+            format!(
+                "The command is failing. {detail} Read its output on the Setup tab, then check again."
+            ),
+        ),
+        Some(FaultKind::Credential) | None if facts.failed_lender.is_some() => return None,
+        Some(FaultKind::Credential) if server.is_personal() => (
+            ProblemKey::UpstreamCredential,
+            format!(
+                "Scans have no credential that the upstream accepts. {detail} {LEND_A_CONNECTION}"
+            ),
+        ),
         Some(FaultKind::Failing) => (
             ProblemKey::UpstreamDown,
             format!(
@@ -109,6 +124,14 @@ fn contact(server: &Server, facts: &Facts) -> Found {
             (ProblemKey::ScanFailed, format!("The last scan failed. {error}"))
         }
     })
+}
+
+fn lent_connection(facts: &Facts) -> Found {
+    let message = format!(
+        "Scans cannot run, since the connection that {} lent has ended. {LEND_A_CONNECTION}",
+        facts.failed_lender.as_ref()?
+    );
+    Some((ProblemKey::UpstreamCredential, message))
 }
 
 fn manifest(facts: &Facts) -> Found {

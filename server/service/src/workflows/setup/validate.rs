@@ -4,18 +4,19 @@ use std::time::Duration;
 
 use http::Method;
 use serde_json::{Value, json};
-use toolgate_types::{CheckStatus, Server, ServerId, Validation, ValidationCheck};
+use toolgate_types::{CheckStatus, Problem, Server, ServerId, Validation, ValidationCheck};
 use url::Url;
 
 use super::checklist;
 use crate::{
-    Admin, Result, Service,
+    Admin, Result,
     catalog::{
+        discovery::look::Look,
         faults::{self, Fault, FaultKind},
         servers::{self, Upstream, lookup_key},
         snapshot::Snapshot,
     },
-    mcp::scanner::{self, Probe},
+    mcp::scanner::{self, Clients, Probe, ScanError},
     platform::outbound::{Client, OutboundError, read_limited},
 };
 
@@ -34,23 +35,16 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
         [] => Ok("Tools, scopes and roles are in place.".to_owned()),
         steps => Err(format!("Still to do: {}.", steps.join(", "))),
     };
-    let upstream = Upstream::for_scans(
-        admin.service(),
-        &mut *admin.pool().acquire().await?,
-        admin.tenant(),
-        &server,
-    )
-    .await?;
     let (live, answers_without_token) = match server.is_behind_gateway() {
-        true => (
-            vec![(
-                "reachable",
-                "The upstream answers",
-                lists_tools(admin.service(), id, upstream).await,
-            )],
-            None,
-        ),
-        false => sdk_checks(&server, &upstream, admin.service().public_url().as_str()).await,
+        true => {
+            (vec![("reachable", "The upstream answers", lists_tools(admin, &server).await?)], None)
+        }
+        false => {
+            let upstream =
+                Upstream::load(admin.service(), &mut *admin.pool().acquire().await?, id).await?;
+            let url = upstream.url().ok_or_else(|| Problem::internal("an SDK has no URL"))?;
+            sdk_checks(&server, &upstream.http, url, admin.service().public_url().as_str()).await
+        }
     };
     let checks = [vec![("setup", "Setup is complete", setup)], live].concat();
     let status = |passed| if passed { CheckStatus::Passed } else { CheckStatus::Failed };
@@ -83,26 +77,37 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
 
 /// Checks that the upstream lists its tools. That is the only live check behind the gateway, where
 /// Toolgate itself checks tokens and serves the metadata.
-async fn lists_tools(
-    service: &Service,
-    id: ServerId,
-    Upstream { url, headers, http }: Upstream,
-) -> Finding {
+async fn lists_tools(admin: &Admin, server: &Server) -> Result<Finding> {
+    let (service, tenant, asker) = (admin.service(), admin.tenant(), Some(admin.id()));
     let at = service.now();
-    let tools = scanner::scan(&http, &url, headers).await;
-    let fault = tools.as_ref().err().map(|error| {
-        Fault::of_scan(error).unwrap_or_else(|| Fault::new(FaultKind::Failing, error.to_string()))
-    });
-    faults::note(service, id, at, fault);
-    let tools = tools.map_err(|error| error.behind_gateway())?;
-    Ok(format!("It answers, and lists its tools ({}).", tools.len()))
+    let look =
+        Look { service, tenant, server, asker, authorization: None, clients: Clients::Newest };
+    Ok(match look.take().await? {
+        Ok(listings) => {
+            faults::note(service, server.id, at, None);
+            let tools: usize = listings.each.iter().map(|listing| listing.tools.len()).sum();
+            Ok(format!("It answers, and lists its tools ({tools})."))
+        }
+        Err(ScanError::NoCredential(why)) => Err(why),
+        Err(error) => {
+            let failing = || Fault::new(FaultKind::Failing, error.to_string());
+            faults::note(
+                service,
+                server.id,
+                at,
+                Some(Fault::of_scan(&error).unwrap_or_else(failing)),
+            );
+            Err(error.behind_gateway(server.is_personal()))
+        }
+    })
 }
 
 /// Checks that a server with an SDK answers, refuses a call with no token, and serves the right
 /// metadata. It also returns whether a call with no token gets through, if that could be told.
 async fn sdk_checks(
     server: &Server,
-    Upstream { url, http, .. }: &Upstream,
+    http: &Client,
+    url: &Url,
     issuer: &str,
 ) -> (Vec<(&'static str, &'static str, Finding)>, Option<bool>) {
     let probe = scanner::call_without_token(http, url).await;

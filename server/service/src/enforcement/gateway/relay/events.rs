@@ -3,7 +3,6 @@
 use std::pin::pin;
 
 use http_body_util::BodyExt;
-use hyper::body::Incoming;
 
 use super::{
     super::{Body, failure::Failure},
@@ -12,11 +11,14 @@ use super::{
     pump::{Outlet, pump},
     watch::Clock,
 };
-use crate::mcp::sse::{Piece, Reader, Writer};
+use crate::mcp::{
+    sse::{Piece, Reader, Writer},
+    transport::Answer,
+};
 
 impl Relay {
     /// If the request is still unanswered at a failure, the failure is sent as its JSON-RPC response.
-    pub(super) fn events(mut self, answer: Incoming) -> Body {
+    pub(super) fn events(mut self, answer: Answer) -> Body {
         pump(|out| async move {
             let mut writer = Writer::default();
             match self.pass_events(answer, &mut writer, &out).await {
@@ -36,7 +38,7 @@ impl Relay {
 
     async fn pass_events(
         &mut self,
-        mut answer: Incoming,
+        mut answer: Answer,
         writer: &mut Writer,
         out: &Outlet,
     ) -> Result<(), Failure> {

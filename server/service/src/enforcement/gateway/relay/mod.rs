@@ -4,6 +4,7 @@
 mod cut;
 mod events;
 mod notices;
+mod personal;
 mod pump;
 mod watch;
 
@@ -14,7 +15,7 @@ pub(super) use cut::{stop_earlier_work, stop_task_of_refused};
 use futures::{StreamExt, stream};
 use http::{Method, header, request::Parts};
 use http_body_util::BodyExt;
-use hyper::body::{Body as _, Frame, Incoming};
+use hyper::body::{Body as _, Frame};
 use tokio::sync::OwnedSemaphorePermit;
 use toolgate_types::CallOutcome;
 
@@ -30,9 +31,13 @@ use super::{
     quota::UNCOUNTED_BYTES,
     transport::{self, Framing},
 };
-use crate::mcp::{
-    chunks::Chunks,
-    inbox::{Expect, Inbox, Received},
+use crate::{
+    mcp::{
+        chunks::Chunks,
+        inbox::{Expect, Inbox, Received},
+        transport::{Answer, BrokenOff, Sent},
+    },
+    platform::outbound::OutboundError,
 };
 
 /// Carries one upstream answer to the client.
@@ -46,9 +51,13 @@ struct Relay {
     share: Option<OwnedSemaphorePermit>,
     /// Whether the upstream may have acted on the request.
     may_have_run: bool,
+    /// Whether the answer is the gateway's own, since the person has no working connection.
+    is_standing_in: bool,
     /// The full cause of a failure. It may name the upstream, so only admins see it.
     detail: Option<String>,
 }
+
+type Delivery = http::Response<Answer>;
 
 /// How much of a JSON answer has been read by the time its headers go out.
 enum Beginning {
@@ -64,10 +73,23 @@ pub(super) async fn forward(
     body: Bytes,
 ) -> Result<Response, Failure> {
     let mut relay = Relay::new(exchange, request.method == Method::GET);
-    let (mut response, framing, mut answer) = match relay.send(request, body).await {
+    let delivery =
+        match relay.exchange.route.server.is_personal() || relay.exchange.stand_in.is_some() {
+            true => Box::pin(relay.send_as_person(request, body)).await,
+            false => relay.send(request, body).await,
+        };
+    let head = delivery.and_then(|delivery| {
+        let (head, answer) = delivery.into_parts();
+        Ok((transport::read_head(&mut relay.exchange, &request.method, &head)?, answer))
+    });
+    let ((mut response, framing), mut answer) = match head {
         Ok(head) => head,
         Err(failure) => return Err(relay.fail(failure).await),
     };
+    if relay.is_standing_in && relay.exchange.message.method == "tools/list" {
+        let list = answer.collect().await.map(|all| all.to_bytes()).unwrap_or_default();
+        return Ok(response.map(|_| Body::Whole(list)));
+    }
     let status = response.status();
     let body = match framing {
         Framing::None => {
@@ -114,41 +136,49 @@ impl Relay {
             turn: None,
             share: None,
             may_have_run: false,
+            is_standing_in: false,
             detail: None,
             exchange,
         }
     }
 
     /// Sends the request, and waits for the status and headers of the answer.
-    async fn send(
-        &mut self,
-        request: &Parts,
-        body: Bytes,
-    ) -> Result<(Response, Framing, Incoming), Failure> {
-        let sending = pin!(transport::send(&self.exchange, request, body)?);
+    async fn send(&mut self, request: &Parts, body: Bytes) -> Result<Delivery, Failure> {
+        let sending = transport::send(&self.exchange, request, body)?;
         self.may_have_run = true;
         // Some servers send the head of a session's stream only with its first event.
         let is_owed = request.method != Method::GET || self.exchange.awaits_answer();
-        let clock = if is_owed { Clock::Running } else { Clock::Stopped };
-        let answer = self.wait(sending, clock).await?;
+        self.await_head(sending, if is_owed { Clock::Running } else { Clock::Stopped }).await
+    }
+
+    async fn await_head(
+        &mut self,
+        sending: impl Future<Output = Sent>,
+        clock: Clock,
+    ) -> Result<Delivery, Failure> {
+        let answer = self.wait(pin!(sending), clock).await?;
         transport::note_contact(&self.exchange, &answer);
-        let answer = answer.map_err(|error| {
-            self.may_have_run = error.may_have_arrived();
+        self.may_have_run &= match &answer {
+            Ok(answer) => answer.status().is_success() || answer.status().is_server_error(),
+            Err(error) => error.may_have_arrived(),
+        };
+        answer.map_err(|error| {
             self.detail = Some(error.to_string());
-            let why = match self.may_have_run {
-                true => "The connection to the MCP server failed.",
-                false => "The MCP server cannot be reached. Try again later, or tell an admin.",
+            let why = match error {
+                OutboundError::Busy(why) => return Failure::upstream(503, why),
+                OutboundError::Stopped(_) => "The MCP server stopped before it had answered.",
+                OutboundError::NotStarted(_) if self.exchange.route.upstream.url().is_none() => {
+                    "The MCP server could not be started. Try again later, or tell an admin."
+                }
+                _ if self.may_have_run => "The connection to the MCP server failed.",
+                _ => "The MCP server cannot be reached. Try again later, or tell an admin.",
             };
             Failure::upstream(502, why)
-        });
-        let (head, answer) = answer?.into_parts();
-        self.may_have_run = head.status.is_success() || head.status.is_server_error();
-        let (response, framing) = transport::read_head(&mut self.exchange, &request.method, &head)?;
-        Ok((response, framing, answer))
+        })
     }
 
     /// The next part of the upstream's answer, or `None` at its end.
-    async fn next_chunk(&mut self, answer: &mut Incoming) -> Result<Option<Bytes>, Failure> {
+    async fn next_chunk(&mut self, answer: &mut Answer) -> Result<Option<Bytes>, Failure> {
         if answer.is_end_stream() {
             return Ok(None);
         }
@@ -206,7 +236,7 @@ impl Relay {
     }
 
     /// Reads a JSON answer. A short one is checked whole before its headers go out.
-    async fn begin_json(&mut self, answer: &mut Incoming) -> Result<Beginning, Failure> {
+    async fn begin_json(&mut self, answer: &mut Answer) -> Result<Beginning, Failure> {
         let length = answer.size_hint().lower().try_into().unwrap_or(usize::MAX);
         self.make_room(length).await?;
         self.inbox.reserve(length);
@@ -221,7 +251,7 @@ impl Relay {
         Ok(Beginning::Whole(message))
     }
 
-    fn stream_json(mut self, start: Bytes, mut answer: Incoming) -> Body {
+    fn stream_json(mut self, start: Bytes, mut answer: Answer) -> Body {
         pump(|out| async move {
             let all = async {
                 self.wait(out.send(start), Clock::Stopped).await?;
@@ -239,7 +269,7 @@ impl Relay {
 }
 
 /// The bytes of a frame. Trailers come last, and are dropped.
-fn data_of(frame: Option<hyper::Result<Frame<Bytes>>>) -> Result<Option<Bytes>, Failure> {
+fn data_of(frame: Option<Result<Frame<Bytes>, BrokenOff>>) -> Result<Option<Bytes>, Failure> {
     let frame = frame
         .transpose()
         .map_err(|_| Failure::upstream(502, "The MCP server broke off its answer."));

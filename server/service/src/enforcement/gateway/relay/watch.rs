@@ -10,7 +10,9 @@ use tokio::time::{Instant, timeout_at};
 
 use super::{
     super::{
-        authenticate, decide,
+        authenticate,
+        credentials::{NOT_CONNECTED, not_connected},
+        decide,
         exchange::Exchange,
         failure::Failure,
         ledger::{
@@ -21,7 +23,7 @@ use super::{
     },
     Relay,
 };
-use crate::mcp::message::Need;
+use crate::{catalog::connections::Connection, mcp::message::Need};
 
 /// How often a call in progress is checked against the current policy.
 const RECHECK_INTERVAL: Duration = Duration::from_secs(1);
@@ -172,6 +174,7 @@ impl Relay {
         if service.must_end_calls() {
             return Err(Failure::upstream(503, "Toolgate is restarting."));
         }
+        let was_connected = self.exchange.connection.is_some();
         let read = service.riding_out_a_stall(|| async {
             let current = service.current().await?;
             let decision = token.decide(service, current).await?;
@@ -179,10 +182,19 @@ impl Relay {
                 Ok(_) => Route::find(service, current, &route.server.slug).await?,
                 Err(_) => Arc::clone(route),
             };
-            Ok((decision, route))
+            let connection = match token.claims.user().filter(|_| was_connected) {
+                Some(user) => Connection::find(service, current, &route.upstream, user).await?,
+                None => None,
+            };
+            Ok((decision, route, connection))
         });
-        let (decision, route) = read.await.map_err(Failure::under_way)?;
+        let (decision, route, connection) = read.await.map_err(Failure::under_way)?;
         self.exchange.caller = authenticate::holder(&decision, &route)?;
+        if was_connected {
+            // The old route and the old credential are kept, since the cancellation needs them.
+            let fresh = connection.ok_or_else(|| not_connected(&self.exchange, NOT_CONNECTED))?;
+            self.exchange.connection = Some(fresh);
+        }
         self.exchange.route = route;
         decide::exchange(&self.exchange).map(drop)
     }

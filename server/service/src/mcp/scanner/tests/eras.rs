@@ -4,7 +4,7 @@ use http::{HeaderMap, header::AUTHORIZATION};
 use serde_json::json;
 
 use super::mock::*;
-use crate::mcp::scanner::{LIMITS, Limits, ScanError, scan};
+use crate::mcp::scanner::{LIMITS, Limits, ScanError};
 
 #[tokio::test]
 async fn a_modern_server_gets_the_revision_and_the_method_with_every_request() {

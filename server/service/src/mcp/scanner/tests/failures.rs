@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::mock::*;
 use crate::{
-    mcp::scanner::{ScanError, scan},
+    mcp::scanner::ScanError,
     platform::outbound::{Origin, Outbound, OutboundError},
 };
 

@@ -17,7 +17,10 @@ use tokio::net::TcpListener;
 use url::Url;
 
 use crate::{
-    mcp::scanner::{LIMITS, Limits, ScanError, scan_within},
+    mcp::{
+        scanner::{Endpoint, LIMITS, Limits, Persona, ScanError, Target, look},
+        transport::{Party, Transport},
+    },
     platform::outbound::{Client, Origin, Outbound},
 };
 
@@ -185,4 +188,22 @@ pub fn silence() -> Response {
 pub fn client() -> Client {
     thread_local!(static OUTBOUND: Outbound = Outbound::new(true, vec![]));
     OUTBOUND.with(|outbound| outbound.client(Origin::Stranger).unwrap())
+}
+
+pub async fn scan(client: &Client, url: &Url, headers: HeaderMap) -> Result<Vec<Value>, ScanError> {
+    scan_within(client, url, headers, LIMITS).await
+}
+
+async fn scan_within(
+    client: &Client,
+    url: &Url,
+    headers: HeaderMap,
+    limits: Limits,
+) -> Result<Vec<Value>, ScanError> {
+    let target = Target {
+        transport: Transport::Http(client.pool_for(url)?),
+        party: Party::scanner(),
+        headers,
+    };
+    look(&Arc::new(Endpoint::new(target, limits.bytes)), Persona::ABLEST, limits).await
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, hash_map::Entry};
 
 use sqlx::PgConnection;
-use toolgate_types::{Connection, Scope, ServerId, TenantId};
+use toolgate_types::{ConnectedClient, Scope, ServerId, TenantId};
 
 use super::servers::explain;
 use crate::{
@@ -29,7 +29,7 @@ impl Application {
 }
 
 /// A grant counts only while its client holds a refresh token, or can still get one with its code.
-pub(super) async fn list(member: &Member, db: &mut PgConnection) -> Result<Vec<Connection>> {
+pub(super) async fn list(member: &Member, db: &mut PgConnection) -> Result<Vec<ConnectedClient>> {
     let user = member.id();
     let now = member.service.now();
     let rows = sqlx::query!(
@@ -69,7 +69,7 @@ pub(super) async fn list(member: &Member, db: &mut PgConnection) -> Result<Vec<C
             row.scopes.contains(scope) && standing.role_scopes.contains(scope)
         });
         let permissions = permissions.map(|scope| scope.display_name.clone()).collect();
-        connections.push(Connection {
+        connections.push(ConnectedClient {
             server_id: row.server_id,
             server_name: application.name.clone(),
             client_id: row.client_id,

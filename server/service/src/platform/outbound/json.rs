@@ -1,4 +1,4 @@
-//! Sends requests to a provider through the guarded client, with limits on time and size.
+//! Sends requests to an authorization server through the guarded client, with limits on time and size.
 
 use std::time::Duration;
 
@@ -8,19 +8,19 @@ use reqwest::RequestBuilder;
 use serde::de::DeserializeOwned;
 use url::Url;
 
-use crate::platform::outbound::{Client, OutboundError, read_limited};
+use super::{Client, OutboundError, read_limited};
 
-const TIMEOUT: Duration = Duration::from_secs(10);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_ANSWER: usize = 1 << 20;
 
-pub(super) struct Answer {
+pub(crate) struct Answer {
     pub status: StatusCode,
     pub headers: HeaderMap,
     pub body: Bytes,
 }
 
 /// Sends a request that asks for JSON. `prepare` adds its credentials and its body.
-pub(super) async fn send(
+pub(crate) async fn send(
     http: &Client,
     method: Method,
     url: &Url,
@@ -36,7 +36,7 @@ pub(super) async fn send(
 }
 
 /// Fetches a public JSON document. `what` names it in an error.
-pub(super) async fn document<T: DeserializeOwned>(
+pub(crate) async fn document<T: DeserializeOwned>(
     http: &Client,
     what: &str,
     url: &Url,
@@ -48,4 +48,11 @@ pub(super) async fn document<T: DeserializeOwned>(
     }
     serde_json::from_slice(&answer.body)
         .map_err(|error| format!("{url} does not hold {what}: {error}."))
+}
+
+/// Authenticates an OAuth client. Each half is form-encoded first (RFC 6749, section 2.3.1).
+pub(crate) fn with_basic_auth(request: RequestBuilder, id: &str, secret: &str) -> RequestBuilder {
+    let encode =
+        |text: &str| String::from_iter(url::form_urlencoded::byte_serialize(text.as_bytes()));
+    request.basic_auth(encode(id), Some(encode(secret)))
 }

@@ -8,19 +8,20 @@ use url::Url;
 const MAX_CHARS: usize = 200;
 /// The shortest part of a header or a query that is treated as a secret. Shorter parts are words
 /// like `Bearer`, and not credentials.
-const MIN_SECRET_PART: usize = 8;
+pub(crate) const MIN_SECRET_PART: usize = 8;
 
-/// Quotes a server's text without the credentials that the scan sent it. Servers often echo a
+/// Quotes a server's text without the credentials that it was sent. Servers often echo a
 /// rejected token in their errors.
-pub(super) struct Quoter {
+pub(crate) struct Quoter {
     secrets: Vec<String>,
 }
 
 impl Quoter {
-    pub(super) fn new(url: &Url, headers: &HeaderMap) -> Self {
-        let mut secrets: Vec<String> = url.password().map(str::to_owned).into_iter().collect();
-        let mut parts: Vec<String> = url.query_pairs().map(|(_, value)| value.into()).collect();
-        parts.extend(url.query().map(str::to_owned));
+    pub(crate) fn new(url: Option<&Url>, headers: &HeaderMap) -> Self {
+        let mut secrets = Vec::from_iter(url.and_then(Url::password).map(str::to_owned));
+        let pairs = url.into_iter().flat_map(Url::query_pairs);
+        let mut parts: Vec<String> = pairs.map(|(_, value)| value.into()).collect();
+        parts.extend(url.and_then(Url::query).map(str::to_owned));
         for value in headers.values() {
             let value = String::from_utf8_lossy(value.as_bytes());
             parts.extend(value.split([' ', ';', ',', '=']).map(str::to_owned));
@@ -28,16 +29,28 @@ impl Quoter {
             secrets.push(value.into_owned());
         }
         secrets.extend(parts.into_iter().filter(|part| part.len() >= MIN_SECRET_PART));
-        secrets.retain(|secret| !secret.trim().is_empty());
-        secrets.sort_by_key(|secret| Reverse(secret.len()));
-        Self { secrets }
+        Self { secrets: Vec::new() }.hiding(secrets)
+    }
+
+    pub(crate) fn of(secrets: impl IntoIterator<Item = String>) -> Self {
+        Self { secrets: Vec::new() }.hiding(secrets)
+    }
+
+    pub(crate) fn hiding(mut self, more: impl IntoIterator<Item = String>) -> Self {
+        self.secrets.extend(more.into_iter().filter(|secret| !secret.trim().is_empty()));
+        self.secrets.sort_by_key(|secret| Reverse(secret.len()));
+        self
     }
 
     /// Returns `text` as one short line, free of secrets and of control characters.
-    pub(super) fn quote(&self, text: &str) -> String {
+    pub(crate) fn quote(&self, text: &str) -> String {
+        self.quote_up_to(MAX_CHARS, text)
+    }
+
+    pub(crate) fn quote_up_to(&self, max_chars: usize, text: &str) -> String {
         let hidden = self.secrets.iter().fold(text.to_owned(), |text, s| text.replace(s, "*"));
         let mut chars = hidden.trim().chars().map(|c| if upsets_layout(c) { ' ' } else { c });
-        let mut line: String = chars.by_ref().take(MAX_CHARS).collect();
+        let mut line: String = chars.by_ref().take(max_chars).collect();
         if chars.next().is_some() {
             line.push('…');
         }

@@ -1,10 +1,13 @@
-//! The `toolgate keys` commands, which replace the keys that sign tokens.
+//! The `toolgate keys` commands, which replace the keys that sign tokens, and the secret key.
 
 use chrono::{SecondsFormat, TimeDelta};
 use clap::Subcommand;
 use toolgate_service::identity::signing_keys;
 
-use super::installation::{Options, with_service};
+use super::{
+    installation::{Options, with_service},
+    replace_secret,
+};
 use crate::failure::Result;
 
 #[derive(Subcommand)]
@@ -23,10 +26,13 @@ pub enum KeysCommand {
         #[command(flatten)]
         options: Options,
     },
+    /// Replace the secret key, which seals every stored credential; stop the server first
+    ReplaceSecret(replace_secret::Options),
 }
 
 pub async fn run(command: KeysCommand) -> Result<()> {
     match command {
+        KeysCommand::ReplaceSecret(options) => replace_secret::run(options).await,
         KeysCommand::Rotate { after, options } => {
             with_service(options, async |service| {
                 let (kid, from) =

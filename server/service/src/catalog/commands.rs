@@ -1,0 +1,54 @@
+//! What admins see of the commands that the operator offers.
+
+use sqlx::PgConnection;
+use toolgate_types::{CommandList, CommandOutput, Problem, ProblemKind, ServerId, TenantId};
+
+use super::servers;
+use crate::{
+    Admin, Result, Service,
+    mcp::commands::{Commands, Tenant},
+    platform::outbound::OutboundError,
+};
+
+pub async fn list(admin: &Admin) -> Result<CommandList> {
+    let tenant = tenant(&mut *admin.pool().acquire().await?, admin.tenant()).await?;
+    Commands::of(admin.service()).list(&tenant).await.map_err(unavailable)
+}
+
+pub async fn output(admin: &Admin, id: ServerId) -> Result<CommandOutput> {
+    if servers::get(admin, id).await?.upstream_command.is_none() {
+        return Ok(CommandOutput::default());
+    }
+    Commands::of(admin.service()).output(id).await.map_err(unavailable)
+}
+
+/// Fails unless the tenant may choose this command. The error is the same for one that is another
+/// tenant's.
+pub(super) async fn require_offered(
+    service: &Service,
+    db: &mut PgConnection,
+    owner: TenantId,
+    name: &str,
+) -> Result<()> {
+    let offered =
+        Commands::of(service).list(&tenant(db, owner).await?).await.map_err(unavailable)?;
+    let names = Vec::from_iter(offered.commands.into_iter().map(|command| command.name));
+    let advice = match names.as_slice() {
+        _ if names.iter().any(|offered| offered == name) => return Ok(()),
+        [] => "It offers none here. The operator names the file with --commands".to_owned(),
+        names => format!("It offers {}", names[..names.len().min(20)].join(", ")),
+    };
+    Err(Problem::invalid(
+        "upstream_command",
+        format!("must name an entry of the commands file. {advice}."),
+    ))
+}
+
+async fn tenant(db: &mut PgConnection, id: TenantId) -> Result<Tenant> {
+    let tenant = sqlx::query_as!(Tenant, "SELECT name, is_first FROM tenants WHERE id = $1", id.0);
+    Ok(tenant.fetch_one(db).await?)
+}
+
+fn unavailable(error: OutboundError) -> Problem {
+    Problem::new(ProblemKind::Upstream, error.to_string())
+}
