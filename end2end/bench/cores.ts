@@ -36,6 +36,11 @@ export function watchMemory(pid: number): () => number {
   return () => (Number(statusField(pid, "VmHWM")) * 1024) / 1e6;
 }
 
+/** In MB. */
+export function residentMemory(pid: number): number {
+  return (Number(statusField(pid, "VmRSS")) * 1024) / 1e6;
+}
+
 const sum = (figures: (string | number)[]) => figures.reduce<number>((all, n) => all + +n, 0);
 
 /** The processor time of a process and its children, living or ended, in clock ticks. */

@@ -1,16 +1,17 @@
 // A Toolgate that shares the server's core with its Postgres, and has one launched server.
 
+import assert from "node:assert/strict";
 import { randomBytes, randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Admin, serverPath } from "../support/admin.ts";
-import type { OAuthClient } from "../support/api-types.ts";
+import type { OAuthClient, Server } from "../support/api-types.ts";
 import type { Sandbox } from "../support/sandbox.ts";
-import { TOOLGATE_BIN, startToolgate } from "../support/toolgate.ts";
+import { ADMIN, TOOLGATE_BIN, startToolgate } from "../support/toolgate.ts";
 import { pinned } from "./cores.ts";
 import { type Post, form } from "./load.ts";
 
-export const REDIRECT_URI = "https://editor.example.com/callback";
+const REDIRECT_URI = "https://editor.example.com/callback";
 
 export type Installation = Awaited<ReturnType<typeof install>>;
 
@@ -20,18 +21,14 @@ export interface Person {
   refreshToken: string;
 }
 
-export async function install(sandbox: Sandbox) {
+/** `args` are for `toolgate serve`. */
+export async function install(sandbox: Sandbox, args: string[] = []) {
   const { command, pid } = await pinned(sandbox, TOOLGATE_BIN);
-  const { url, dataDir } = await startToolgate(sandbox, { binary: command });
+  const { url, dataDir } = await startToolgate(sandbox, { binary: command, args });
   const admin = await Admin.signIn(url);
   const wiki = await admin.launchAsWiki(await admin.register("Wiki", "https://wiki.example.com"));
   const server = await admin.server(wiki);
-  const { client_id } = await admin.call<OAuthClient>("POST", serverPath(server, "/clients"), {
-    client_name: "Editor",
-    redirect_uris: [REDIRECT_URI],
-    token_endpoint_auth_method: "none",
-  });
-  const role = await admin.role(server, `${server.slug}:admin`);
+  const { client_id, role } = await addEditor(admin, server);
   const cluster = (await readFile(join(dataDir, "postgres/postmaster.pid"), "utf8")).split("\n");
   const [postgresPid, , , port = "", socket = ""] = cluster;
 
@@ -47,6 +44,25 @@ export async function install(sandbox: Sandbox) {
 
   const sdk = `${server.id}:${wiki.introspection_secret}`;
   return { url, admin, server, client_id, sdk, sql, pid: pid(), postgresPid: Number(postgresPid) };
+}
+
+/** A client for people, and the role that they get. */
+async function addEditor(admin: Admin, server: Server) {
+  const { client_id } = await admin.call<OAuthClient>("POST", serverPath(server, "/clients"), {
+    client_name: "Editor",
+    redirect_uris: [REDIRECT_URI],
+    token_endpoint_auth_method: "none",
+  });
+  const role = await admin.role(server, `${server.slug}:admin`);
+  return { client_id, role };
+}
+
+/** The same installation, in which people are added to another launched server, and use that. */
+export async function turnTo(toolgate: Installation, server: Server): Promise<Installation> {
+  const { client_id, role } = await addEditor(toolgate.admin, server);
+  const own = { server: server.id, role: role.id, client: client_id };
+  const sql: Installation["sql"] = (script, more) => toolgate.sql(script, { ...own, ...more });
+  return { ...toolgate, server, client_id, sql };
 }
 
 /** Runs a file of `seeds/`. */
@@ -89,4 +105,21 @@ export async function addPeople({ sql }: Installation, count: number): Promise<P
 export function refresh({ url, client_id }: Installation, { refreshToken }: Person): Post {
   const fields = { grant_type: "refresh_token", client_id, refresh_token: refreshToken };
   return form(`${url}/oauth/token`, fields);
+}
+
+/** The password form of an authorization. Gives the cookie. */
+export async function signIn({ url, client_id, server }: Installation, { email }: Person) {
+  const request = new URLSearchParams({
+    response_type: "code",
+    client_id,
+    redirect_uri: REDIRECT_URI,
+    resource: server.resource_url,
+    code_challenge: "A".repeat(43),
+    code_challenge_method: "S256",
+  });
+  const body = new URLSearchParams({ request: `${request}`, email, password: ADMIN.password });
+  const reply = await fetch(`${url}/oauth/sign-in`, { method: "POST", body, redirect: "manual" });
+  const page = await reply.text();
+  assert.ok(reply.status === 303 && reply.headers.has("set-cookie"), `${reply.status} ${page}`);
+  return String(reply.headers.get("set-cookie")?.split(";")[0]);
 }

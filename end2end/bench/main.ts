@@ -9,12 +9,14 @@ import { lists } from "./lists.ts";
 import { scaling } from "./scaling.ts";
 import { streaming } from "./streaming.ts";
 import { tokens } from "./tokens.ts";
+import { upstreams } from "./upstreams.ts";
 
 const BENCHMARKS: Record<string, (sandbox: Sandbox) => Promise<void>> = {
   introspection,
   tokens,
   gateway,
   lists,
+  upstreams,
   scaling,
   download,
   imports,

@@ -2,36 +2,13 @@
 
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { ADMIN } from "../support/toolgate.ts";
-import {
-  type Installation,
-  type Person,
-  REDIRECT_URI,
-  addPeople,
-  refresh,
-} from "./installation.ts";
+import { type Installation, type Person, addPeople, refresh, signIn } from "./installation.ts";
 import { type Load, form, send } from "./load.ts";
 import { SECONDS } from "./rounds.ts";
 
 export const WRITES_A_SECOND = 20;
 
 type Write = (toolgate: Installation, person: Person) => Promise<unknown>;
-
-/** The password form of an authorization. */
-const signIn: Write = async ({ url, client_id, server }, { email }) => {
-  const request = new URLSearchParams({
-    response_type: "code",
-    client_id,
-    redirect_uri: REDIRECT_URI,
-    resource: server.resource_url,
-    code_challenge: "A".repeat(43),
-    code_challenge_method: "S256",
-  });
-  const body = new URLSearchParams({ request: `${request}`, email, password: ADMIN.password });
-  const reply = await fetch(`${url}/oauth/sign-in`, { method: "POST", body, redirect: "manual" });
-  const page = await reply.text();
-  assert.ok(reply.status === 303 && reply.headers.has("set-cookie"), `${reply.status} ${page}`);
-};
 
 const renew: Write = (toolgate, person) => send(refresh(toolgate, person));
 
