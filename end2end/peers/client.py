@@ -31,7 +31,8 @@ async def main(url: str, folder: str) -> None:
     store = FileOAuthStore(folder, encryption_key=None)
     auth = BrowserAuth("Python Assistant", store=store, open_url=print_link)
     async with (
-        httpx2.AsyncClient(auth=auth) as http,
+        # The default of 5 seconds is too short for a command to start on a busy machine.
+        httpx2.AsyncClient(auth=auth, timeout=60) as http,
         Client(streamable_http_client(url, http_client=http)) as client,
     ):
         async for line in anyio.wrap_file(sys.stdin):

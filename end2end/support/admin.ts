@@ -68,6 +68,13 @@ export class Admin {
     return this.call("GET", SERVERS);
   }
 
+  /** For a test that has registered one application, in the console. */
+  async onlyServer(): Promise<Server> {
+    const [server, ...others] = await this.servers();
+    if (!server || others.length > 0) throw new Error("there is not exactly one application");
+    return server;
+  }
+
   server(server: ServerRef): Promise<Server> {
     return this.call("GET", serverPath(server));
   }

@@ -13,6 +13,7 @@ export interface Server {
   name: string;
   slug: string;
   resource_url: string;
+  upstream_command?: string | null;
   scopes_supported: string[];
   state: "pending_scan" | "needs_setup" | "scan_failed" | "ready";
   scan_generation: number;

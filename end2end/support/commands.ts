@@ -17,6 +17,7 @@ export function commands(sandbox: Sandbox, dataDir: string, more: NodeJS.Process
     return result.stdout;
   }
   return {
+    run,
     prints,
     async link(args: string[]) {
       const stdout = await prints(args);

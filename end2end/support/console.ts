@@ -70,6 +70,12 @@ export async function copySdkSettings(page: Page): Promise<Record<string, string
   return Object.fromEntries([...lines].map(([, name = "", value = ""]) => [name, value]));
 }
 
+/** Scans on the Setup tab, and waits until this tool is among those found. */
+export async function scan(page: Page, tool: string): Promise<void> {
+  await button(page, "Scan for tools").click();
+  await expect(card(page, "Discover tools")).toContainText(tool);
+}
+
 /** Applies the suggested policy and activates, on the Setup tab. */
 export async function launch(page: Page): Promise<void> {
   await button(page, "Apply suggested policy").click();

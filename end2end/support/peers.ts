@@ -83,13 +83,25 @@ async function startPython(
 }
 
 /** `@modelcontextprotocol/server-everything`, whose tools depend on what a client declares. */
-export async function startEverything(sandbox: Sandbox): Promise<Peer> {
+export async function startEverything(sandbox: Sandbox, transport = "streamableHttp"): Promise<Peer> {
   const port = await freePort();
   const main = join(ROOT, "node_modules/@modelcontextprotocol/server-everything/dist/index.js");
   const node = [process.execPath, "--import", join(ROOT, "peers/loopback-only.js")];
   // One of its tools returns its whole environment, which therefore holds only the port.
-  const args = ["-i", `PORT=${port}`, ...node, main, "streamableHttp"];
+  const args = ["-i", `PORT=${port}`, ...node, main, transport];
   return listening(sandbox.spawn("everything", "env", args), `http://127.0.0.1:${port}`);
+}
+
+/** The SDK's own example, which approves every authorization at once and cannot refresh. */
+export async function startSdkExample(sandbox: Sandbox): Promise<Peer> {
+  const [port, authPort] = [await freePort(), await freePort()];
+  const examples = join(ROOT, "node_modules/@modelcontextprotocol/sdk/dist/esm/examples");
+  const main = join(examples, "server/simpleStreamableHttp.js");
+  const args = ["--import", join(ROOT, "peers/loopback-only.js"), main, "--oauth", "--oauth-strict"];
+  const env = { MCP_PORT: `${port}`, MCP_AUTH_PORT: `${authPort}` };
+  const started = sandbox.spawn("sdk-example", process.execPath, args, { env });
+  await started.waitForHttp(`http://localhost:${authPort}`);
+  return listening(started, `http://localhost:${port}`);
 }
 
 /** `@playwright/mcp`, which uses `initialize`, sessions and SSE. */

@@ -9,6 +9,8 @@ export const ALICE: Credentials = {
   password: "quiet-meadow-compass-73",
 };
 
+export const BOB: Credentials = { email: "bob@example.com", password: "amber-signal-orchard-19" };
+
 /** Chromium asks a client's callback listener for an icon, which it lacks or is too late for. */
 export const CALLBACK_ICON = /^Failed to load resource.*\/favicon\.ico\)$/;
 
@@ -26,13 +28,13 @@ export async function openSignedIn(page: Page, url: string, person = ALICE): Pro
 }
 
 /** Approves on the consent page, and returns the URL that the browser is sent back to. */
-export async function approve(page: Page): Promise<URL> {
+export async function approve(page: Page, label = "Approve"): Promise<URL> {
   const issuer = new URL(page.url()).origin;
   const [redirect] = await Promise.all([
     // The request, because a client's own page may move on or close at once.
     page.waitForRequest((sent) => sent.isNavigationRequest() && !sent.url().startsWith(issuer)),
     page.waitForURL((url) => url.origin !== issuer),
-    button(page, "Approve").click(),
+    button(page, label).click(),
   ]);
   return new URL(redirect.url());
 }

@@ -93,13 +93,13 @@ function configuration(redirectUri: string, people: Map<string, Claims>): Config
   };
 }
 
-const FORM = `<!doctype html><title>${PROVIDER_LABEL}</title><link rel="icon" href="data:,">
+export const SIGN_IN_FORM = `<!doctype html><title>${PROVIDER_LABEL}</title><link rel="icon" href="data:,">
 <form><label>Staff name <input name="subject"></label><button>Log in</button></form>`;
 
 /** Signs in whoever is named, and consents for them, as a company does for its own apps. */
 async function interact(provider: Provider, request: IncomingMessage, reply: ServerResponse) {
   const accountId = new URL(String(request.url), provider.issuer).searchParams.get("subject");
-  if (!accountId) return void reply.setHeader("content-type", "text/html").end(FORM);
+  if (!accountId) return void reply.setHeader("content-type", "text/html").end(SIGN_IN_FORM);
   const { params } = await provider.interactionDetails(request, reply);
   const grant = new provider.Grant({ accountId, clientId: PROVIDER_CLIENT.client_id });
   grant.addOIDCScope(String(params.scope));

@@ -12,7 +12,7 @@ import type { Sandbox } from "./sandbox.ts";
 
 const PACKAGES = join(import.meta.dirname, "../node_modules/@modelcontextprotocol");
 
-async function serve(sandbox: Sandbox, respond: RequestListener): Promise<string> {
+export async function serve(sandbox: Sandbox, respond: RequestListener): Promise<string> {
   const listener = createServer(respond);
   await once(listener.listen(0, "127.0.0.1"), "listening");
   sandbox.defer(() => listener.close().closeAllConnections());
@@ -31,22 +31,30 @@ export function serveSessions(
   sandbox: Sandbox,
   attach: (session: StreamableHTTPServerTransport) => unknown,
 ): Promise<string> {
-  const sessions = new Map<unknown, StreamableHTTPServerTransport>();
+  return serve(sandbox, sessions(sandbox, attach));
+}
+
+/** The same as a handler, for a server that does more with its requests. */
+export function sessions(
+  sandbox: Sandbox,
+  attach: (session: StreamableHTTPServerTransport) => unknown,
+): RequestListener {
+  const opened = new Map<unknown, StreamableHTTPServerTransport>();
   function open(): StreamableHTTPServerTransport {
     const session: StreamableHTTPServerTransport = new StreamableHTTPServerTransport({
       sessionIdGenerator: randomUUID,
       async onsessioninitialized(id) {
-        sessions.set(id, session);
+        opened.set(id, session);
         sandbox.defer(() => session.close());
         await attach(session);
       },
     });
     return session;
   }
-  return serve(sandbox, (request, reply) => {
-    const session = sessions.get(request.headers["mcp-session-id"]) ?? open();
+  return (request, reply) => {
+    const session = opened.get(request.headers["mcp-session-id"]) ?? open();
     void session.handleRequest(request, reply);
-  });
+  };
 }
 
 /** `server-filesystem`, which speaks only stdio, with a process for each session. */

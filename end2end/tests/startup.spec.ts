@@ -1,15 +1,15 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { chmod, chown, copyFile, mkdir, readFile, readdir, writeFile } from "node:fs/promises";
+import { chmod, mkdir, readFile, readdir, writeFile } from "node:fs/promises";
 import { type AddressInfo, connect, createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { Admin } from "../support/admin.ts";
 import { launchGateway } from "../support/clients/machine.ts";
 import { startPreRegistered } from "../support/clients/typescript.ts";
+import { IS_ROOT, asOrdinaryUser } from "../support/ordinary-user.ts";
 import { freeBaseUrl, introspect, sdkEnvironment, startWiki } from "../support/peers.ts";
 import { ALICE, authorize } from "../support/person.ts";
-import { nobody } from "../support/postgres.ts";
 import { type Sandbox, freePort } from "../support/sandbox.ts";
 import { expect, test } from "../support/test.ts";
 import {
@@ -23,20 +23,7 @@ import {
 } from "../support/toolgate.ts";
 import { startUpstream } from "../support/upstream.ts";
 
-const IS_ROOT = process.getuid?.() === 0;
 const SECRET = "do-not-print-me";
-
-/** Under root that is `nobody`, who needs a binary and a folder within reach. */
-async function asOrdinaryUser(sandbox: Sandbox) {
-  if (!IS_ROOT) return {};
-  const { uid, gid } = nobody();
-  const home = await sandbox.tempDir();
-  const binary = join(home, "toolgate");
-  await copyFile(TOOLGATE_BIN, binary);
-  await chmod(binary, 0o755);
-  await chown(home, uid, gid);
-  return { uid, gid, binary, cwd: home, dataDir: join(home, "data") };
-}
 
 function postmaster({ dataDir }: Toolgate) {
   const lines = readFileSync(join(dataDir, "postgres/postmaster.pid"), "utf8").split("\n");

@@ -31,14 +31,19 @@ export async function asAgent(...agent: Parameters<typeof machineAuthorization>)
 }
 
 /** The gateway, for Alice, who approves all that her roles give her now. */
-export async function asAlice(
+export function asAlice(
   sandbox: Sandbox,
   admin: Admin,
   server: Server,
   page: Page,
 ): Promise<Target> {
-  const browse = (url: string) => authorize(page, url);
-  const { tokens } = await connectConfidential(sandbox, admin, server, browse);
+  return asPerson(sandbox, admin, server, (url) => authorize(page, url));
+}
+
+/** The gateway, for whoever `browse` plays. */
+export async function asPerson(...flow: Parameters<typeof connectConfidential>): Promise<Target> {
+  const [, , server] = flow;
+  const { tokens } = await connectConfidential(...flow);
   return { url: server.resource_url, headers: { authorization: `Bearer ${tokens.access_token}` } };
 }
 
