@@ -17,7 +17,7 @@ use toolgate_http::{
 };
 use toolgate_service::{
     PgPool, PublicUrl, Service, Settings,
-    catalog::servers,
+    catalog::{commands, servers},
     identity::authentication,
     mcp::commands::{Commands, runner::Runner},
     platform::outbound::AllowTarget,
@@ -147,7 +147,7 @@ pub async fn run(options: Options) -> Result<()> {
         let data = storage.folder_path();
         let host =
             commands_file.map(|file| options.commands.host(file, data.as_deref())).transpose()?;
-        host.map(Commands::Here).or(runner).unwrap_or_default().install(&service);
+        commands::install(&service, host.map(Commands::Here).or(runner).unwrap_or_default());
         tracing::info!(%address, %public_url, version = env!("CARGO_PKG_VERSION"), "listening");
         let mut listeners = vec![(listener, toolgate::router(service.clone()))];
         if let Some((listener, address)) = metrics {

@@ -22,4 +22,5 @@ mod sso;
 mod support;
 mod tools;
 mod upgrade;
+mod upstreams;
 mod users;

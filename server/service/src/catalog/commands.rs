@@ -1,25 +1,44 @@
-//! What admins see of the commands that the operator offers.
+//! Where this node runs commands, and what admins see of them.
+
+use std::sync::OnceLock;
 
 use sqlx::PgConnection;
 use toolgate_types::{CommandList, CommandOutput, Problem, ProblemKind, ServerId, TenantId};
 
 use super::servers;
 use crate::{
-    Admin, Result, Service,
+    Admin, Result, Service, Settings,
     mcp::commands::{Commands, Tenant},
-    platform::outbound::OutboundError,
+    platform::{node_state::NodeState, outbound::OutboundError},
 };
+
+struct Chosen(OnceLock<Commands>);
+
+impl NodeState for Chosen {
+    fn new(_: &Settings) -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+/// Sets the node's place for commands. It must come before the first request.
+pub fn install(service: &Service, commands: Commands) {
+    service.state::<Chosen>().0.get_or_init(|| commands);
+}
+
+pub(crate) fn of(service: &Service) -> Commands {
+    service.state::<Chosen>().0.get().cloned().unwrap_or_default()
+}
 
 pub async fn list(admin: &Admin) -> Result<CommandList> {
     let tenant = tenant(&mut *admin.pool().acquire().await?, admin.tenant()).await?;
-    Commands::of(admin.service()).list(&tenant).await.map_err(unavailable)
+    of(admin.service()).list(&tenant).await.map_err(unavailable)
 }
 
 pub async fn output(admin: &Admin, id: ServerId) -> Result<CommandOutput> {
     if servers::get(admin, id).await?.upstream_command.is_none() {
         return Ok(CommandOutput::default());
     }
-    Commands::of(admin.service()).output(id).await.map_err(unavailable)
+    of(admin.service()).output(id).await.map_err(unavailable)
 }
 
 /// Fails unless the tenant may choose this command. The error is the same for one that is another
@@ -30,8 +49,7 @@ pub(super) async fn require_offered(
     owner: TenantId,
     name: &str,
 ) -> Result<()> {
-    let offered =
-        Commands::of(service).list(&tenant(db, owner).await?).await.map_err(unavailable)?;
+    let offered = of(service).list(&tenant(db, owner).await?).await.map_err(unavailable)?;
     let names = Vec::from_iter(offered.commands.into_iter().map(|command| command.name));
     let advice = match names.as_slice() {
         _ if names.iter().any(|offered| offered == name) => return Ok(()),

@@ -28,7 +28,7 @@ use super::{
     transport::{Answer, EVENTS, JSON, JSON_OR_EVENTS, Party, Sent},
 };
 use crate::{
-    SecretKey, Service, Settings,
+    SecretKey, Settings,
     platform::{
         crypto::{Purpose, base64url, digest},
         input::media_type,
@@ -55,23 +55,25 @@ pub(crate) struct OldSse {
     key: SecretKey,
 }
 
-struct Lines(Arc<Bridge>);
+/// The streams that a node has open.
+#[derive(Default)]
+pub(crate) struct Streams(Arc<Bridge>);
 
-impl NodeState for Lines {
+impl NodeState for Streams {
     fn new(_: &Settings) -> Self {
-        Self(Arc::default())
+        Self::default()
     }
 }
 
 impl OldSse {
     pub fn new(
-        service: &Service,
+        streams: &Streams,
+        key: &SecretKey,
         server: ServerId,
         pool: ConnectionPool,
         abilities: Abilities,
     ) -> Self {
-        let lines = Arc::clone(&service.state::<Lines>().0);
-        Self { pool, server, abilities, lines, key: service.secret_key().clone() }
+        Self { pool, server, abilities, lines: Arc::clone(&streams.0), key: key.clone() }
     }
 
     pub async fn send(

@@ -5,11 +5,10 @@ use sqlx::PgPool;
 use super::secret_key;
 use crate::{
     Service, Settings, StartError,
-    catalog::{connections, discovery, tools},
+    catalog::{commands, connections, discovery, tools},
     enforcement::token::TokenDecision,
     history::calls,
     identity::signing_keys,
-    mcp::commands::Commands,
     platform::database,
 };
 
@@ -39,7 +38,7 @@ pub async fn close(service: &Service) {
     if let Err(error) = calls::flush(service).await {
         tracing::warn!(%error, "the last calls were not logged");
     }
-    let commands = Commands::of(service);
+    let commands = commands::of(service);
     tokio::join!(connections::finish_refreshes(service), commands.close());
     service.pool().close().await;
 }

@@ -35,8 +35,8 @@ const UNWATCHED: &[&str] = &[
     "sso_attempts",
     "tallies",
     "tasks",
-    "used_assertions",
     "upstream_clients",
+    "used_assertions",
 ];
 
 #[tokio::test]

@@ -230,3 +230,14 @@ async fn a_blocked_person_is_refused_where_a_newcomer_gets_the_default_role() {
 
     assert_eq!(app.person("newcomer").await.authorize(&client).await.scopes, [READ]);
 }
+
+#[tokio::test]
+async fn the_first_start_binds_every_sealed_value_to_its_row_and_key() {
+    let app = Restored::start().await.app;
+    let sql = "SELECT encode(substr(sealed, 5, 8), 'hex') FROM (
+            SELECT sealed_key FROM signing_keys UNION SELECT sealed_totp FROM users
+            UNION SELECT sealed_secret FROM providers UNION SELECT sealed_headers FROM gateways
+        ) AS every (sealed) WHERE sealed IS NOT NULL";
+    let keys: Vec<String> = sqlx::query_scalar(sql).fetch_all(&app.pool).await.unwrap();
+    assert!(keys.len() >= 4 && keys.iter().all(|id| *id == app.key.id()), "{keys:?}");
+}

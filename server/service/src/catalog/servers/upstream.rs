@@ -11,9 +11,10 @@ use url::Url;
 
 use crate::{
     Result, Service,
+    catalog::commands,
     mcp::{
         bridge::Abilities,
-        commands::{Choice, Command, Commands, Tenant},
+        commands::{Choice, Command, Tenant},
         old_sse::OldSse,
         transport::Transport,
     },
@@ -124,13 +125,14 @@ impl Upstream {
         Ok(match &self.place {
             Place::Url { url, is_sse: false } => Transport::Http(self.http.pool_for(url)?),
             Place::Url { url, is_sse: true } => Transport::Sse(OldSse::new(
-                service,
+                service.state(),
+                service.secret_key(),
                 self.server,
                 self.http.pool_for(url)?,
                 self.abilities,
             )),
             Place::Command(choice) => Transport::Command(Command {
-                commands: Commands::of(service),
+                commands: commands::of(service),
                 choice: choice.clone(),
             }),
         })

@@ -12,7 +12,7 @@ pub mod runner;
 mod tests;
 mod variables;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use bytes::Bytes;
 pub use file::CommandsFile;
@@ -25,10 +25,7 @@ pub(crate) use variables::may_carry_a_key;
 
 use self::runner::Runner;
 use super::transport::{Party, Sent};
-use crate::{
-    Service, Settings,
-    platform::{node_state::NodeState, outbound::OutboundError},
-};
+use crate::platform::outbound::OutboundError;
 
 const NOWHERE: &str = "This node was started with neither --commands nor --runner.";
 
@@ -39,14 +36,6 @@ pub enum Commands {
     Nowhere,
     Here(Arc<Host>),
     OnRunner(Arc<Runner>),
-}
-
-struct Chosen(OnceLock<Commands>);
-
-impl NodeState for Chosen {
-    fn new(_: &Settings) -> Self {
-        Self(OnceLock::new())
-    }
 }
 
 /// A tenant, as the file knows it.
@@ -73,15 +62,6 @@ pub(crate) struct Command {
 }
 
 impl Commands {
-    /// Makes this the node's place for commands. It must come before the first request.
-    pub fn install(self, service: &Service) {
-        service.state::<Chosen>().0.get_or_init(|| self);
-    }
-
-    pub(crate) fn of(service: &Service) -> Self {
-        service.state::<Chosen>().0.get().cloned().unwrap_or_default()
-    }
-
     pub(crate) async fn list(&self, tenant: &Tenant) -> Result<CommandList, OutboundError> {
         match self {
             Self::Nowhere => Ok(CommandList::default()),

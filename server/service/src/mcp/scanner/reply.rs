@@ -149,7 +149,7 @@ async fn read_events(
         retry = event.retry.map_or(retry, Duration::from_millis);
         let data = match event.event.as_deref() {
             None | Some("" | "message") => event.data.unwrap_or_default(),
-            Some("endpoint") => return Err(ScanError::NotMcp("it is the old SSE transport")),
+            Some("endpoint") => return Err(ScanError::NotMcp("it is the legacy SSE transport")),
             Some(_) => continue,
         };
         // Clients pass over what is no message, such as a heartbeat.
