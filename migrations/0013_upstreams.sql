@@ -74,3 +74,7 @@ CREATE TABLE adopted_sessions (
     upstream_id text NOT NULL,
     created_at timestamptz NOT NULL
 );
+
+ALTER TABLE faults
+    DROP CONSTRAINT faults_kind_check,
+    ADD CHECK (kind IN ('unreachable', 'failing', 'credential', 'provider', 'old_secret'));

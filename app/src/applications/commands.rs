@@ -11,12 +11,12 @@ const SHARING: &[Choice] = &[
     Choice {
         value: "per_person",
         label: "One for each person",
-        hint: "What it remembers stays with that person, and it can take their own key.",
+        hint: "It can take their own key. The files that it writes are still common to all.",
     },
     Choice {
         value: "shared",
         label: "One for everyone",
-        hint: "It takes less memory, and everyone sees what it remembers.",
+        hint: "It takes less memory, but everyone sees what it holds, and it can ask nobody while calls overlap.",
     },
 ];
 

@@ -8,17 +8,19 @@ const ACCOUNT: &str = "/account#own-accounts";
 pub fn view(page: ConnectPage) -> AnyView {
     let ConnectPage { server_name, email, destination, .. } = page;
     if page.is_done {
+        let setup =
+            page.setup.map(|href| view! { <a class="button" href=href>"Go to its setup"</a> });
         return view! {
             <h1><bdi>{server_name}</bdi>" is connected"</h1>
-            <p>"Calls that you make as " {email} " now use your own account there. Go back to your client, and try again."</p>
-            <div class="flow-buttons"><a class="button" href=ACCOUNT>"See your connections"</a></div>
+            <p>"Calls that you make as " {email} " now use your own account there. If a client sent you here, go back and try again."</p>
+            <div class="flow-buttons"><a class="button" href=ACCOUNT>"See your connections"</a>{setup}</div>
         }
         .into_any();
     }
     let is_key = page.kind == AuthKind::PersonalKey;
     let how = match is_key {
         true => format!(
-            "Toolgate keeps your key sealed, and gives it to {destination} with your own calls. Nobody can read it back."
+            "Toolgate keeps your key sealed, and gives it to {destination} with your own calls. No page shows it again."
         ),
         false => format!(
             "You sign in at its provider. Toolgate keeps the tokens sealed, and sends them to {destination} with your own calls."

@@ -42,6 +42,9 @@ pub(super) fn card(tab: Tab) -> AnyView {
         if setup.read().server().upstream_command.is_some() {
             return commands::warnings(&setup.read().commands);
         }
+        if setup.read().server().is_personal() {
+            return view! { <p class="hint">"A person who uses their own account at the upstream directly skips every check here. Only the upstream can prevent that."</p> }.into_any();
+        }
         let tone = if launched.get() { Tone::Neutral } else { Tone::Warning };
         view! {
             <Alert tone>

@@ -29,6 +29,8 @@ pub struct ConnectPage {
     pub is_done: bool,
     /// For an admin, whether the box that lends the connection to scans is ticked.
     pub lend: Option<bool>,
+    /// For an admin, the application's Setup tab.
+    pub setup: Option<String>,
     /// The authorization that the person came from, and goes back to.
     pub resume: Option<String>,
     pub error: Option<crate::Problem>,

@@ -33,7 +33,7 @@ pub struct Simulation {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct SimulationStep {
-    /// `server`, `user`, `client`, `tool`, `role`, `scope` or `consent`.
+    /// `server`, `user`, `client`, `tool`, `role`, `scope`, `consent` or `connection`.
     pub check: String,
     pub passed: bool,
     pub detail: String,

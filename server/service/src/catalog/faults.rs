@@ -34,6 +34,8 @@ pub(crate) enum FaultKind {
     Failing,
     /// The upstream does not accept the stored headers, or needs some.
     Credential,
+    /// The upstream's authorization server cannot be used, or refuses Toolgate's client.
+    Provider,
     /// The SDK does not have the current introspection secret.
     OldSecret,
 }
@@ -66,7 +68,7 @@ impl Fault {
     pub fn of_request(error: &OutboundError) -> Option<Self> {
         let kind = match error {
             OutboundError::Busy(_) => return None,
-            OutboundError::NotStarted(_) => FaultKind::Failing,
+            OutboundError::NotStarted(_) | OutboundError::Stopped(_) => FaultKind::Failing,
             _ if error.may_have_arrived() => return None,
             _ => FaultKind::Unreachable,
         };
@@ -131,6 +133,15 @@ pub(crate) fn note_scan(service: &Service, server: ServerId, at: Time, error: Op
 /// Stores a fault that an admin's own change has caused.
 pub(crate) async fn raise(tx: &mut ServerTransaction, fault: Fault) -> Result<()> {
     write(&mut tx.db, &[Contact { rs_id: tx.server.id, at: tx.now, fault: Some(fault) }]).await
+}
+
+/// Ends the server's fault if it is of this kind, and leaves any other.
+pub(crate) async fn end(service: &Service, server: ServerId, kind: FaultKind) -> Result<()> {
+    flush(service).await?;
+    sqlx::query!("DELETE FROM faults WHERE rs_id = $1 AND kind = $2", server.0, kind as FaultKind)
+        .execute(service.pool())
+        .await?;
+    Ok(())
 }
 
 /// Writes the contacts that have been noted. If that fails they are dropped, since later ones say

@@ -7,6 +7,7 @@ pub(crate) const INVALID_PARAMS: i32 = -32602;
 pub(crate) const INTERNAL_ERROR: i32 = -32603;
 pub(crate) const HEADER_MISMATCH: i32 = -32020;
 pub(crate) const MISSING_CAPABILITY: i32 = -32021;
+pub(crate) const UNSUPPORTED_REVISION: i32 = -32022;
 pub(crate) const URL_ELICITATION_REQUIRED: i32 = -32042;
 
 /// The JSON-RPC response that tells of an error. `id` is JSON text.

@@ -24,6 +24,7 @@ use url::Url;
 use super::{
     bridge::{Abilities, Bridge, MAX_MESSAGE_BYTES, Miss, Opened, Terms, Wire},
     object::Object,
+    quote::Quoter,
     sse::{Piece, Reader},
     transport::{Answer, EVENTS, JSON, JSON_OR_EVENTS, Party, Sent},
 };
@@ -232,6 +233,11 @@ impl Wire for Posts {
                 status => Err(Miss::Status(status)),
             }
         })
+    }
+
+    fn quote(&self, text: &str) -> String {
+        let headers = self.headers.lock().unwrap_or_else(PoisonError::into_inner);
+        Quoter::new(Some(self.endpoint.url()), &headers).quote(text)
     }
 
     fn name_question(&self, own_id: &str) -> String {

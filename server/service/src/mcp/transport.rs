@@ -36,8 +36,12 @@ pub(crate) struct Party {
     pub client_id: String,
     /// The name by which an admin knows them.
     pub name: String,
+    /// Whether the message is the gateway's own, sent in their name.
+    pub is_gateway: bool,
     /// Their own credential for a command: a variable's name, and its value.
     pub variable: Option<(String, String)>,
+    /// Their own credential without its prefix, which must be hidden wherever the server echoes it.
+    pub secret: Option<String>,
 }
 
 pub(crate) type Sent = Result<Response<Answer>, OutboundError>;

@@ -167,3 +167,20 @@ async fn two_nodes_share_one_process_through_a_runner_that_knows_their_secret() 
     let refusal = stage.app.admin.on(&stranger).get("/authsec/commands").await.fails(502);
     assert!(refusal.contains("TOOLGATE_RUNNER_SECRET"), "{refusal}");
 }
+
+#[tokio::test]
+async fn a_command_that_does_not_start_with_a_key_brings_the_link() {
+    let stage = Stage::start().await;
+    let auth = json!({"kind": "personal_key", "variable": "KEY", "prefix": "token:"});
+    let gate = stage.launch(json!({"upstream_auth": auth})).await;
+    let alice = gate.caller(&stage.app, "alice").await;
+    alice.paste(REFUSED_KEY).await;
+    let early = session(&alice, json!({})).await;
+    early.call("search").await.link_to_connect();
+    assert_eq!(gate.problems().await, NOTHING);
+    let lines = gate.get("/command-output").await.ok()["lines"].take();
+    assert_eq!(lines.find("process", &alice.person.email)["text"], "starting with token:*");
+
+    alice.paste("a-good-key").await;
+    assert_eq!(stage.puppet.run_of(&early).await.key, "token:a-good-key");
+}

@@ -158,3 +158,39 @@ async fn a_request_with_no_session_is_worded_for_the_revision_that_the_process_s
     assert_eq!(alice.send(stateless(call_of("search"))).await.result()["resultType"], "complete");
     assert_eq!(stage.puppet.runs()[1].heard().pop().unwrap()["params"]["_meta"], json!({}));
 }
+
+#[tokio::test]
+async fn a_process_that_hangs_is_replaced_though_it_is_never_without_a_call() {
+    let stage = Stage::idle_after(Duration::from_secs(1)).await;
+    let gate = stage.launch(json!({})).await;
+    let alice = gate.caller(&stage.app, "alice").await;
+    let waiting = in_background(&alice, held("waiting"));
+    until("her process", async || stage.puppet.runs().len() == 2).await;
+    let run = stage.puppet.runs().remove(1);
+    run.holds("waiting").await;
+    run.hang();
+
+    let given_up = in_background(&alice, held("given up"));
+    run.holds("given up").await;
+    given_up.abort();
+    waiting.await.unwrap().refused(502);
+    assert_eq!(gate.problems().await, ["upstream_down"]);
+    assert!(stage.puppet.run_of(&alice).await.number > run.number);
+    assert_eq!(gate.problems().await, NOTHING);
+}
+
+#[tokio::test]
+async fn a_refused_handshake_is_a_failed_start_that_no_open_stream_hides() {
+    let stage = Stage::start().await;
+    let gate = stage.launch(json!({})).await;
+    let alice = session(&gate.caller(&stage.app, "alice").await.mcp, json!({})).await;
+    let mut entry = stage.entry.clone();
+    entry["env"]["KEY"] = json!(REFUSED_KEY);
+    stage.edit(json!({"mcpServers": {"wiki": entry}})).await;
+
+    alice.call("search").await.refused(502);
+    assert_eq!(alice.listen().await.status(), 200);
+    let problem = gate.read().await["problems"].find("key", "upstream_down")["message"].text();
+    assert!(problem.contains("refused initialize (* is no good)"), "{problem}");
+    until("it to be stopped", async || stage.puppet.running().is_empty()).await;
+}

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use toolgate_service::mcp::commands::Limits;
+
 use super::*;
 
 struct Shared {
@@ -100,6 +102,32 @@ async fn a_question_that_could_be_anothers_goes_to_nobody() {
 }
 
 #[tokio::test]
+async fn a_call_that_its_own_person_gave_up_stops_no_question_and_one_that_was_cut_does() {
+    let stage = Stage::start().await;
+    let gate = stage.launch(json!({})).await;
+    let caller = gate.editor(&stage.app, "alice").await;
+    let alice = session(&caller, json!({"elicitation": {}})).await;
+    let run = stage.puppet.run_of(&alice).await;
+    let edit = |name: &str| {
+        let mut call = held(name);
+        (call["id"], call["params"]["name"]) = (json!(name), json!("edit_page"));
+        in_background(&alice, call)
+    };
+    let left = edit("left");
+    run.holds("left").await;
+    left.abort();
+    run.hears("a cancellation", |it| it["method"] == "notifications/cancelled").await;
+    let _asked = ask_during_a_call(&alice, &run).await;
+
+    let cut = edit("cut");
+    run.holds("cut").await;
+    gate.unbind(&caller.person, EDITOR).await;
+    assert!(cut.await.unwrap().body.contains("may have run"));
+    run.say(question(100, "elicitation/create"));
+    assert!(run.reply_to(100).await["error"]["message"].text().contains("cannot tell"));
+}
+
+#[tokio::test]
 async fn a_client_is_not_asked_what_it_cannot_answer() {
     let Shared { stage: _stage, run, alice, .. } = shared().await;
     let _call = in_background(&alice, held("alice"));
@@ -124,7 +152,7 @@ async fn a_blocked_persons_call_is_cancelled_and_its_question_refused() {
 
 #[tokio::test]
 async fn a_resources_updates_reach_its_subscribers_until_the_last_one_leaves() {
-    let Shared { stage: _stage, gate, run, alice, bob, .. } = shared().await;
+    let Shared { stage, gate, run, alice, bob, .. } = shared().await;
     gate.update(json!({"resources_scope_id": gate.scope_id(READ).await})).await;
     let (mut alices, mut bobs) = (alice.listen().await, bob.listen().await);
     let about = |verb: &str| rpc(&format!("resources/{verb}"), json!({"uri": "wiki://plans"}));
@@ -137,4 +165,44 @@ async fn a_resources_updates_reach_its_subscribers_until_the_last_one_leaves() {
     run.say(notification("tools/list_changed", json!({})));
     assert!(read_until(&mut alices, "tools/list_changed").await.contains("wiki://plans"));
     assert!(!read_until(&mut bobs, "tools/list_changed").await.contains("wiki://plans"));
+
+    run.say(HANG_UP);
+    until("a new process", async || bob.call("search").await.status == 200 && run.has_ended())
+        .await;
+    let next = stage.puppet.run_of(&bob).await;
+    next.hears("the subscription", |it| it["params"]["uri"] == "wiki://plans").await;
+}
+
+async fn make_task(caller: &Endpoint, run: &Run, name: &str) {
+    let answer = in_background(caller, held(name));
+    run.answer(&run.holds(name).await, json!({"task": {"taskId": "1", "status": "working"}}));
+    answer.await.unwrap().result();
+}
+
+#[tokio::test]
+async fn a_task_keeps_its_process_and_its_id_is_worthless_in_the_next() {
+    let stage = Stage::within(Limits { processes: 1, ..Limits::DEFAULT }).await;
+    let gate = stage.launch(json!({"upstream_sharing": "shared"})).await;
+    let (alice, bob) =
+        (gate.caller(&stage.app, "alice").await, gate.caller(&stage.app, "bob").await);
+    let run = stage.puppet.run_of(&alice).await;
+    make_task(&alice, &run, "alice").await;
+    let refusal = stage.register(json!({})).await.rescan().await.fails(502);
+    assert!(refusal.contains("busy"), "{refusal}");
+
+    run.say(HANG_UP);
+    until("a new process", async || run.has_ended() && bob.call("search").await.status == 200)
+        .await;
+    let run = stage.puppet.run_of(&bob).await;
+    make_task(&bob, &run, "bob").await;
+    for method in ["tasks/get", "tasks/result", "tasks/cancel"] {
+        assert_eq!(
+            alice.send(rpc(method, json!({"taskId": "1"}))).await.refused(200)["code"],
+            -32602
+        );
+    }
+    let list = in_background(&alice, rpc("tasks/list", json!({})));
+    let asked = run.hears("the list", |it| it["method"] == "tasks/list").await;
+    run.answer(&asked, json!({"tasks": [{"taskId": "1", "status": "working"}]}));
+    assert_eq!(list.await.unwrap().result()["tasks"], json!([]));
 }

@@ -43,7 +43,9 @@ async fn a_session_that_began_before_connecting_goes_on_after_it_on_any_node() {
     assert_eq!(early.list().await.result()["tools"], json!([wiki_tools()[0]]));
     early.call("search").await.link_to_connect();
 
+    let stream = early.listen().await;
     provider.connect(&alice, "alice").await;
+    assert!(read_rest(stream).await.contains("notifications/tools/list_changed"));
     for caller in [&early, &early.on(&app.another_node().await)] {
         let reply = caller.call("search").await;
         assert_eq!(reply.result()["account"], "alice");
@@ -85,7 +87,7 @@ async fn a_code_counts_once_for_its_own_person_and_from_its_own_issuer() {
 
 #[tokio::test]
 async fn metadata_that_could_mislead_stops_before_anyone_leaves() {
-    let (_app, provider, _gate, alice) = with_oauth().await;
+    let (_app, provider, gate, alice) = with_oauth().await;
     for (name, value, cause) in [
         ("resource", json!("https://bank.example/mcp"), "not the upstream's URL"),
         ("issuer", json!("https://other.example"), "another issuer"),
@@ -98,6 +100,10 @@ async fn metadata_that_could_mislead_stops_before_anyone_leaves() {
         let page = alice.connect(&[("connect", "true")]).await;
         assert!(page.status == 502 && page.text().contains(cause), "{name}: {page}");
     }
+    assert_eq!(gate.problems().await, ["upstream_credential"]);
+    provider.books().metadata.clear();
+    provider.connect(&alice, "alice").await;
+    assert_eq!(gate.problems().await, NOTHING);
 }
 
 #[tokio::test]

@@ -78,6 +78,7 @@ async fn only_invalid_grant_ends_a_connection() {
     }
     provider.books().failure = Some((401, "invalid_client"));
     caller.call("search").await.link_to_connect();
+    assert_eq!(gate.problems().await, ["upstream_credential"]);
     assert!(!app.stores("refresh-").await, "the provider's echo is stored");
     provider.books().failure = None;
     assert_eq!(whoami(&caller).await, "alice");

@@ -33,6 +33,9 @@ async fn start(puppet: &Arc<Puppet>, origin: &str) -> String {
         )
     };
     let hear = async move |Path(run): Path<usize>, axum::Json(message): axum::Json<Value>| {
+        if message["params"]["arguments"]["hold"] == "too many" {
+            return StatusCode::TOO_MANY_REQUESTS;
+        }
         hearing.runs()[run].hear(message);
         StatusCode::ACCEPTED
     };
@@ -61,6 +64,7 @@ async fn a_scan_recognises_it_and_each_caller_has_a_stream_that_is_opened_again(
     assert_eq!(run.key, "stored");
     assert_ne!(puppet.run_of(&bob).await.number, run.number);
 
+    alice.send(held("too many")).await.refused(429);
     let call = in_background(&alice, held("cut"));
     run.holds("cut").await;
     run.say(HANG_UP);

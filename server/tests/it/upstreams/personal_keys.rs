@@ -67,10 +67,31 @@ async fn the_link_comes_by_url_elicitation_to_a_client_that_has_it() {
 
     let mut call = stateless(call_of("search"));
     call["params"]["_meta"]["io.modelcontextprotocol/clientCapabilities"] = with_links;
-    let result = alice.send(call).await.result();
+    let result = alice.send(call.clone()).await.result();
     assert_eq!(result["resultType"], "input_required");
     result["inputRequests"]["toolgate/connect"]["params"].has(json!({"mode": "url", "url": link}));
-    assert!(gate.upstream.take().is_empty());
+
+    call["params"]["inputResponses"] = json!({"toolgate/connect": {"action": "accept"}});
+    assert_eq!(alice.send(call.clone()).await.link_to_connect(), link);
+    alice.paste("alices-key").await;
+    assert_eq!(alice.send(call).await.status, 200);
+    assert_eq!(gate.upstream.saw_one().message["params"].get("inputResponses"), None);
+}
+
+#[tokio::test]
+async fn the_simulator_knows_who_lacks_a_connection() {
+    let (_app, gate, alice) = with_keys().await;
+    let answer = gate.simulate(&alice.person, "search").await;
+    assert!(
+        answer["allowed"] == false && answer["reason"].text().contains("/connect/wiki"),
+        "{answer}"
+    );
+    alice.paste("alices-key").await;
+    assert_eq!(gate.simulate(&alice.person, "search").await["allowed"], true);
+
+    let question = json!({"client_id": gate.agent(VIEWER).await.id, "tool": "search"});
+    let answer = gate.post("/simulate", question).await.ok();
+    assert_eq!(answer["steps"].find("check", "connection")["passed"], false);
 }
 
 #[tokio::test]

@@ -3,7 +3,10 @@
 
 use std::{
     path::PathBuf,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -24,12 +27,16 @@ const SHELL: &str = r#"exec 3<>/dev/tcp/127.0.0.1/$PORT; echo "$KEY" >&3
 /// What a run is told to say in order to end.
 pub const HANG_UP: &str = "";
 
+/// A run with this key refuses its handshake.
+pub const REFUSED_KEY: &str = "a-refused-key";
+
 /// One run of the server.
 pub struct Run {
     pub number: usize,
     pub key: String,
     out: mpsc::UnboundedSender<String>,
     heard: Mutex<Vec<Value>>,
+    is_deaf: AtomicBool,
 }
 
 impl Run {
@@ -39,6 +46,11 @@ impl Run {
 
     pub fn answer(&self, request: &Value, result: Value) {
         self.say(reply_to(request["id"].clone(), result));
+    }
+
+    /// From now on it answers nothing by itself.
+    pub fn hang(&self) {
+        self.is_deaf.store(true, Relaxed);
     }
 
     pub fn has_ended(&self) -> bool {
@@ -69,6 +81,11 @@ impl Run {
     pub fn hear(&self, message: Value) {
         self.heard.lock().unwrap().push(message.clone());
         let result = match message["method"].as_str().unwrap_or_default() {
+            _ if self.is_deaf.load(Relaxed) => return,
+            "initialize" if self.key.ends_with(REFUSED_KEY) => {
+                let error = json!({"code": -32603, "message": format!("{REFUSED_KEY} is no good")});
+                return self.say(json!({"jsonrpc": "2.0", "id": message["id"], "error": error}));
+            }
             "initialize" => json!({
                 "protocolVersion": "2025-11-25", "serverInfo": {"name": "wiki", "version": "1"},
                 "capabilities": {"tools": {}, "resources": {"subscribe": true}},
@@ -93,7 +110,13 @@ impl Puppet {
     pub fn begin_run(&self, key: String) -> (Arc<Run>, mpsc::UnboundedReceiver<String>) {
         let (out, said) = mpsc::unbounded_channel();
         let mut runs = self.runs.lock().unwrap();
-        let run = Arc::new(Run { number: runs.len(), key, out, heard: Mutex::default() });
+        let run = Arc::new(Run {
+            number: runs.len(),
+            key,
+            out,
+            heard: Mutex::default(),
+            is_deaf: AtomicBool::new(false),
+        });
         runs.push(Arc::clone(&run));
         (run, said)
     }

@@ -10,7 +10,11 @@ use toolgate_types::{
 };
 
 use super::policy::{Policy, Rule};
-use crate::{Admin, Result, catalog::snapshot::Snapshot, platform::input};
+use crate::{
+    Admin, Result,
+    catalog::{connections, snapshot::Snapshot},
+    platform::input,
+};
 
 /// How far the asker's clock may be behind, with `at` still taken to mean now.
 const CLOCK_SLACK: TimeDelta = TimeDelta::minutes(2);
@@ -36,12 +40,38 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
     };
     let client_id = question.client_id.as_deref().map(|id| input::at_most("client_id", id, 2_000));
     let client_id = client_id.transpose()?;
-    match client_id {
+    let (server, at) = (call.server.clone(), call.at);
+    let (simulation, user) = match client_id {
         Some(client_id) if question.user_id.is_none() && question.email.is_none() => {
-            agent::simulate(&mut db, &call, &client_id).await
+            (agent::simulate(&mut db, &call, &client_id).await?, None)
         }
-        _ => Ok(person::Facts::load(&mut db, admin, call, &question).await?.explain()),
+        _ => {
+            let facts = person::Facts::load(&mut db, admin, call, &question).await?;
+            (facts.explain(), facts.user.map(|user| user.id))
+        }
+    };
+    if !simulation.allowed || !server.is_personal() {
+        return Ok(simulation);
     }
+    let connection = match user {
+        Some(user) if connections::is_connected(&mut db, id, user, at).await? => {
+            Ok("They have connected their own account there.".to_owned())
+        }
+        Some(_) => Err(format!(
+            "They have yet to connect their own account there, at {}. Their first call brings the link.",
+            admin.service().public_url().join(&server.connect_path())
+        )),
+        None => Err(format!(
+            "{} knows each person by their own account, and an agent has none.",
+            server.name
+        )),
+    };
+    let last = conclude(vec![("connection", connection)], || simulation.reason);
+    Ok(Simulation {
+        needs_reconnect: simulation.needs_reconnect && last.allowed,
+        steps: [simulation.steps, last.steps].concat(),
+        ..last
+    })
 }
 
 fn moment(asked: Option<Time>, now: Time) -> Result<Time> {

@@ -13,7 +13,10 @@ use super::{
 };
 use crate::{
     Member, Result, Secret, Service,
-    catalog::servers::Upstream,
+    catalog::{
+        faults::{self, FaultKind},
+        servers::Upstream,
+    },
     mcp::quote::Quoter,
     platform::{
         crypto::{Purpose, base64url, sha256},
@@ -39,6 +42,14 @@ pub(super) struct Attempt {
 
 /// Returns the URL of the authorization request.
 pub(super) async fn begin(member: &Member, upstream: &Upstream, wishes: Wishes) -> Result<String> {
+    prepare(member, upstream, wishes).await.inspect_err(|problem| {
+        if problem.kind == ProblemKind::Upstream {
+            registration::report(member.service(), upstream.server, &problem.error);
+        }
+    })
+}
+
+async fn prepare(member: &Member, upstream: &Upstream, wishes: Wishes) -> Result<String> {
     let (service, server, user) = (member.service(), upstream.server, member.id());
     let url = upstream.url().ok_or_else(|| Problem::internal("a command has OAuth"))?;
     let provider =
@@ -164,13 +175,17 @@ impl Attempt {
             .redeem(&upstream.http, service.now(), code, &self.verifier, &redirect_uri)
             .await
         {
-            Ok(tokens) => Ok(tokens),
-            Err(error) => {
-                if error.is("invalid_client") {
-                    registration::forget(service, upstream).await?;
-                }
-                Err(failed(error.into_text()))
+            Ok(tokens) => {
+                faults::end(service, self.server, FaultKind::Provider).await?;
+                Ok(tokens)
             }
+            Err(error) if error.is_about_the_client() => {
+                registration::forget(service, upstream).await?;
+                let why = error.into_text();
+                registration::report(service, self.server, &why);
+                Err(failed(why))
+            }
+            Err(error) => Err(failed(error.into_text())),
         }
     }
 }

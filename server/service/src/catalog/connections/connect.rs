@@ -234,6 +234,7 @@ impl Visit {
             is_connected,
             is_done: is_done && is_connected,
             lend: member.login.admin.then(|| wishes.lend.unwrap_or(is_wanted)),
+            setup: member.login.admin.then(|| format!("/applications/{}/setup", server.id)),
             resume: wishes.resume.as_deref().map(resume_path),
             error,
         })))

@@ -18,6 +18,7 @@ use toolgate_types::{Problem, ProblemKind};
 use uuid::Uuid;
 
 use super::{
+    registration,
     stored::{Connection, Credential},
     token_endpoint::{self, TokenError, Tokens},
 };
@@ -112,7 +113,11 @@ async fn renew(service: &Service, stale: &Connection) -> Renewal {
             } else {
                 ProblemKind::Conflict
             };
-            return Err(Problem::new(kind, error.into_text()));
+            let (concerns_all, why) = (error.is_about_the_client(), error.into_text());
+            if concerns_all {
+                registration::report(service, holder.server, &why);
+            }
+            return Err(Problem::new(kind, why));
         }
     }
     load().await

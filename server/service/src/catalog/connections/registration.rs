@@ -5,12 +5,15 @@ use chrono::TimeDelta;
 use http::Method;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use toolgate_types::{Problem, ProblemKind, Time};
+use toolgate_types::{Problem, ProblemKind, ServerId, Time};
 
 use super::{discovery::Provider, token_endpoint::OauthClient};
 use crate::{
     Result, Service,
-    catalog::servers::Upstream,
+    catalog::{
+        faults::{self, Fault, FaultKind},
+        servers::Upstream,
+    },
     mcp::quote::Quoter,
     platform::{crypto::Purpose, outbound::json},
 };
@@ -30,6 +33,11 @@ struct Registered {
 
 pub(super) fn failed(why: impl Into<String>) -> Problem {
     Problem::new(ProblemKind::Upstream, why)
+}
+
+/// Tells admins of a failure that everyone who connects would meet.
+pub(super) fn report(service: &Service, server: ServerId, why: &str) {
+    faults::note(service, server, service.now(), Some(Fault::new(FaultKind::Provider, why)));
 }
 
 /// A provider that has forgotten a client tells only the person's browser. So `is_in_doubt` says that

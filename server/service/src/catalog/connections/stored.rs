@@ -62,7 +62,7 @@ impl Credential {
 #[derive(Clone)]
 pub(crate) struct Connection {
     pub(super) holder: Holder,
-    pub(super) version: Uuid,
+    pub version: Uuid,
     pub(super) auth_epoch: i32,
     /// The key, or the access token.
     secret: Arc<str>,
@@ -150,6 +150,7 @@ impl Connection {
             _ => auth.prefix.as_deref().unwrap_or_default(),
         };
         let value = [prefix, &self.secret].concat();
+        party.secret = Some(self.secret.to_string());
         if let Some(name) = &auth.variable {
             party.variable = Some((name.clone(), value));
             return Ok(());

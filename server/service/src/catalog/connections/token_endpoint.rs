@@ -56,6 +56,10 @@ impl TokenError {
         matches!(self, Self::Refused { code, .. } if code == wanted)
     }
 
+    pub fn is_about_the_client(&self) -> bool {
+        self.is("invalid_client") || self.is("unauthorized_client")
+    }
+
     pub fn into_text(self) -> String {
         let (Self::Refused { text, .. } | Self::Away(text)) = self;
         text

@@ -64,8 +64,12 @@ pub(super) fn restrict(exchange: &Exchange, body: Bytes) -> Result<Option<Bytes>
         true => params.edit("capabilities", undeclare),
         false => params.edit("_meta", |meta| meta.edit(CAPABILITIES_KEY, undeclare)),
     });
-    // The new body keeps the old one, and with it its share of the node's budget for bodies.
-    Ok(Some(Bytes::from_owner(Rewritten { text: envelope.to_string(), _original: body.clone() })))
+    Ok(Some(rewritten(envelope.to_string(), &body)))
+}
+
+/// A new body that keeps the old one, and with it its share of the node's budget for bodies.
+pub(super) fn rewritten(text: String, original: &Bytes) -> Bytes {
+    Bytes::from_owner(Rewritten { text, _original: original.clone() })
 }
 
 /// The key that every answer of a feature has, and no other answer.

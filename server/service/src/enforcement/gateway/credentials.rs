@@ -2,10 +2,16 @@
 
 use std::sync::PoisonError;
 
+use bytes::Bytes;
 use http::HeaderMap;
 use toolgate_types::Time;
 
-use super::{exchange::Exchange, failure::Failure, stand_in};
+use super::{
+    client_features::rewritten,
+    exchange::Exchange,
+    failure::{CONNECT_REQUEST, Failure},
+    stand_in,
+};
 use crate::{
     Result,
     catalog::connections::{Connection, connect},
@@ -29,7 +35,7 @@ pub(super) struct Credentials {
 pub(super) async fn find_connection(
     exchange: &mut Exchange,
     current: Current,
-    body: Option<&[u8]>,
+    body: &mut Bytes,
 ) -> Result<(), Failure> {
     let Exchange { service, route, token, message, .. } = &*exchange;
     let connection = match token.claims.user() {
@@ -37,13 +43,25 @@ pub(super) async fn find_connection(
         None => None,
     };
     if message.is_stateless || message.method == "initialize" {
-        exchange.takes_links = body.and_then(declares_links).unwrap_or_default();
+        // Someone who has answered once is not asked again, or a No would be asked without end.
+        match without_answer_to_link(body) {
+            Some(text) => *body = rewritten(text, body),
+            None => exchange.takes_links = declares_links(body).unwrap_or_default(),
+        }
     }
     exchange.connection = connection;
     if exchange.connection.is_none() && !stand_in::can_answer(exchange) {
         return Err(not_connected(exchange, NOT_CONNECTED));
     }
     Ok(())
+}
+
+/// The body without the client's answer to the gateway's own question, if it holds one.
+fn without_answer_to_link(body: &[u8]) -> Option<String> {
+    let mut envelope = Object::parse(str::from_utf8(body).ok()?)?;
+    envelope.object("params")?.object("inputResponses")?.get(CONNECT_REQUEST)?;
+    envelope.edit("params", |params| params.remove("inputResponses"));
+    Some(envelope.to_string())
 }
 
 fn declares_links(body: &[u8]) -> Option<bool> {

@@ -18,6 +18,9 @@ use crate::{
 /// their own: one reads -32000 as a closed connection.
 const REFUSED: i32 = -31000;
 
+/// The key under which a client of 2026-07-28 is asked to open a link, and answers.
+pub(super) const CONNECT_REQUEST: &str = "toolgate/connect";
+
 #[derive(Debug)]
 pub(super) struct Failure {
     status: u16,
@@ -201,7 +204,7 @@ impl Failure {
         let mut params = json!({ "mode": "url", "message": self.message, "url": link });
         if to.is_stateless {
             let requests =
-                json!({ "toolgate/connect": { "method": "elicitation/create", "params": params } });
+                json!({ CONNECT_REQUEST: { "method": "elicitation/create", "params": params } });
             let meta = json!({ "toolgate/denial": denial });
             let result =
                 json!({ "resultType": "input_required", "inputRequests": requests, "_meta": meta });

@@ -134,10 +134,10 @@ async fn admit(
 
     let checked = async {
         parse::link_to_earlier_calls(&mut exchange, request).await?;
-        let body = client_features::restrict(&exchange, body.unwrap_or_default())?;
+        let mut body = client_features::restrict(&exchange, body.unwrap_or_default())?;
         let scope = decide::exchange(&exchange)?;
-        if exchange.route.server.is_personal() {
-            credentials::find_connection(&mut exchange, current, body.as_deref()).await?;
+        if let Some(body) = body.as_mut().filter(|_| exchange.route.server.is_personal()) {
+            credentials::find_connection(&mut exchange, current, body).await?;
         }
         Ok((body, scope))
     };

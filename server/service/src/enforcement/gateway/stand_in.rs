@@ -5,15 +5,19 @@
 //! The session that such a client holds is the gateway's own. Once the person has connected, the
 //! gateway opens one upstream in its place, so the client goes on as it is.
 
+use std::{sync::Arc, time::Duration};
+
+use bytes::Bytes;
 use chrono::TimeDelta;
+use futures::{StreamExt, stream};
 use http::{HeaderValue, Method, StatusCode};
 use serde_json::{Value, json};
-use toolgate_types::{ToolDefinition, VariantState};
+use toolgate_types::{Server, ToolDefinition, VariantState};
 
 use super::{exchange::Exchange, failure::Failure};
 use crate::{
     Result, Service, Settings,
-    catalog::{instructions, pins::holds_changes},
+    catalog::{connections::Connection, instructions, pins::holds_changes},
     mcp::{
         bridge::{Session, settle_revision},
         error::{INVALID_REQUEST, error_response},
@@ -27,6 +31,8 @@ use crate::{
 
 /// A client whose session is older gets a new one upstream, as if it had just connected.
 const ADOPTED_FOR: TimeDelta = TimeDelta::days(30);
+
+const CONNECTION_CHECK: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
 pub(super) struct StandIn {
@@ -106,16 +112,18 @@ pub(super) fn can_answer(exchange: &Exchange) -> bool {
 }
 
 /// What the upstream would say, as far as the catalog knows. The list of tools is filtered already.
+/// `refused` is the person's connection, if they have one that does not work.
 pub(super) async fn answer(
     exchange: &Exchange,
     method: &Method,
     body: &[u8],
+    refused: Option<Connection>,
 ) -> Result<http::Response<Answer>, Failure> {
     let Exchange { route, message, .. } = exchange;
     let newest = route.upstream.revision.as_deref().unwrap_or(WITH_SESSIONS[0]);
     let mut session = None;
     let mut result = match message.method.as_str() {
-        _ if method == Method::GET => return Ok(Answer::empty(StatusCode::METHOD_NOT_ALLOWED)),
+        _ if method == Method::GET => return Ok(until_connected(exchange, refused)),
         _ if message.id.is_null() => return Ok(Answer::empty(StatusCode::ACCEPTED)),
         "server/discover" if newest < FIRST_STATELESS => {
             let why = "This server has sessions. Begin with initialize.";
@@ -151,20 +159,46 @@ pub(super) async fn answer(
     Ok(answer)
 }
 
+/// The session's stream. Once the person has connected, it tells the client to list again, and ends, so
+/// that the client opens the upstream's.
+fn until_connected(exchange: &Exchange, refused: Option<Connection>) -> http::Response<Answer> {
+    let Some(user) = exchange.token.claims.user().filter(|_| exchange.session.is_some()) else {
+        return Answer::empty(StatusCode::METHOD_NOT_ALLOWED);
+    };
+    let (service, route) = (exchange.service.clone(), Arc::clone(&exchange.route));
+    let news = async move {
+        loop {
+            tokio::time::sleep(CONNECTION_CHECK).await;
+            let found = async {
+                Connection::find(&service, service.current().await?, &route.upstream, user).await
+            };
+            let found = found.await.ok().flatten().map(|connection| connection.version);
+            if found.is_some() && found != refused.as_ref().map(|connection| connection.version) {
+                break;
+            }
+        }
+        let notice = |family: &str| {
+            let method = format!("notifications/{family}/list_changed");
+            format!("data: {}\n\n", json!({ "jsonrpc": "2.0", "method": method }))
+        };
+        Bytes::from(String::from_iter(families(&route.server).map(notice)))
+    };
+    let opening = Bytes::from_static(b":\n\n");
+    Answer::events(stream::iter([opening]).chain(stream::once(news)).map(Ok))
+}
+
+fn families(server: &Server) -> impl Iterator<Item = &'static str> {
+    let opened = [("resources", server.resources_scope_id), ("prompts", server.prompts_scope_id)];
+    ["tools"]
+        .into_iter()
+        .chain(opened.into_iter().filter_map(|(family, scope)| scope.map(|_| family)))
+}
+
 async fn greeting(exchange: &Exchange) -> Result<Value> {
     let server = &exchange.route.server;
     let pin = instructions::load(&mut *exchange.service.pool().acquire().await?, server.id).await?;
-    let mut result = json!({
-        "capabilities": { "tools": {} },
-        "serverInfo": { "name": server.name, "version": "unknown" },
-    });
-    for (family, scope) in
-        [("resources", server.resources_scope_id), ("prompts", server.prompts_scope_id)]
-    {
-        if scope.is_some() {
-            result["capabilities"][family] = json!({});
-        }
-    }
+    let mut result = json!({ "serverInfo": { "name": server.name, "version": "unknown" } });
+    families(server).for_each(|family| result["capabilities"][family] = json!({}));
     if let Some(text) = pin.as_ref().and_then(|pin| usual(exchange, pin.states())) {
         result["instructions"] = json!(text);
     }

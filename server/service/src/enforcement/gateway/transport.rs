@@ -18,7 +18,7 @@ use crate::{
     catalog::faults::{self, Fault},
     mcp::{
         headers::{self, LAST_EVENT_ID, METHOD, NAME, PROTOCOL_VERSION, SESSION_ID},
-        transport::{EVENTS, JSON, JSON_OR_EVENTS, Sent},
+        transport::{EVENTS, JSON, JSON_OR_EVENTS, Sent, Transport},
     },
     platform::{input::media_type, outbound::OutboundError},
 };
@@ -70,6 +70,7 @@ pub(super) fn send_own(
     message: &Value,
 ) -> Result<impl Future<Output = Sent> + use<>, Failure> {
     let mut credentials = credentials::of(exchange, exchange.service.now())?;
+    credentials.party.is_gateway = true;
     let headers = &mut credentials.headers;
     headers.insert(header::ACCEPT, JSON_OR_EVENTS);
     headers.extend(exchange.revision.clone().map(|revision| (PROTOCOL_VERSION, revision)));
@@ -126,7 +127,11 @@ pub(super) fn note_contact(exchange: &Exchange, answer: &Sent) {
         }
         Err(error) => Fault::of_request(error),
     };
-    if fault.is_some() || answer.as_ref().is_ok_and(|answer| answer.status().is_success()) {
+    // A bridge takes anything but a request by itself, whatever state its server is in.
+    let is_bridged = exchange.route.transport.as_ref().is_ok_and(Transport::is_bridged);
+    let has_reached_it = !is_bridged || !exchange.message.id.is_null();
+    if fault.is_some() || has_reached_it && answer.as_ref().is_ok_and(|it| it.status().is_success())
+    {
         faults::note(&exchange.service, exchange.route.server.id, exchange.started_at, fault);
     }
 }

@@ -1,21 +1,25 @@
-//! The calls, questions and subscriptions that are open on one line.
+//! The calls and questions that are open on one line.
 
 use std::{
-    collections::{BTreeMap, HashMap, HashSet},
+    collections::{BTreeMap, HashMap},
     time::{Duration, Instant},
 };
 
 use bytes::Bytes;
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::{mpsc, oneshot};
+use uuid::Uuid;
 
-use super::{Abilities, Miss, Session};
-use crate::mcp::error::{INTERNAL_ERROR, error_response};
+use super::{Abilities, Miss, Session, tasks::Tasks};
+use crate::mcp::{
+    error::{INTERNAL_ERROR, error_response},
+    message::{id_text, read_id},
+    object::Object,
+};
 
 /// How many messages wait for a client that does not read. Further ones are dropped, so that it holds
 /// nobody else up. A call's answer does not count.
 pub(super) const QUEUED_MESSAGES: usize = 256;
-const MAX_SUBSCRIPTIONS: usize = 10_000;
 /// For how long a call that was given up may still be at work. A server is free to ignore the
 /// cancellation, and need not say when it has stopped.
 const AFTERMATH: Duration = Duration::from_secs(120);
@@ -41,8 +45,11 @@ pub(super) struct Call {
 
 /// A call that the server has not answered, and that nobody waits for.
 pub(super) struct Abandoned {
-    pub subject: String,
+    pub caller: Caller,
+    id: String,
     pub work: (String, String),
+    /// Whether it may be the gateway that ended it, and not its client. With no session, nothing tells.
+    pub may_be_cut: bool,
     at: Instant,
 }
 
@@ -65,15 +72,23 @@ pub(super) struct Board {
     pub abandoned: HashMap<u64, Abandoned>,
     /// By the id that the client knows.
     pub questions: HashMap<String, Question>,
-    pub subscriptions: HashSet<(Caller, String)>,
+    pub tasks: Tasks,
     last_id: u64,
-    /// When the server last answered. One that hangs therefore counts as idle.
+    /// When the server last answered a call.
     pub last_used: Instant,
+    /// When a call was given up, if the server has said nothing since, though it was pinged.
+    pub silent_since: Option<Instant>,
     pub has_served_a_caller: bool,
     /// Whether it has answered a call that does work.
     pub has_worked: bool,
     /// Whether the line is ending, and takes no more calls.
     pub is_closed: bool,
+}
+
+/// A request of the bridge's own, whose answer nobody waits for.
+pub(super) fn own_request(method: &str, params: Value) -> String {
+    let id = Uuid::new_v4();
+    json!({ "jsonrpc": "2.0", "id": id, "method": method, "params": params }).to_string()
 }
 
 /// A message as an event of a stream.
@@ -96,7 +111,8 @@ impl Board {
             calls: BTreeMap::new(),
             abandoned: HashMap::new(),
             questions: HashMap::new(),
-            subscriptions: HashSet::new(),
+            tasks: Tasks::default(),
+            silent_since: None,
             last_id: 0,
             last_used: Instant::now(),
             has_served_a_caller: false,
@@ -110,6 +126,21 @@ impl Board {
         self.last_id += 1;
         self.calls.insert(self.last_id, call);
         self.last_id
+    }
+
+    /// Notes what the response to a call says of a task.
+    pub fn note_task(&mut self, id: u64, response: &Object<'_>) {
+        let Some(call) = self.calls.get(&id) else { return };
+        let maker = match &call.work {
+            Some((method, task)) if method == "tasks/result" => return self.tasks.finish(task),
+            Some((method, _)) if method == "tools/call" => Some(call.caller.subject.as_str()),
+            _ => None,
+        };
+        let Some(result) = response.get("result").filter(|text| text.contains("\"taskId\"")) else {
+            return;
+        };
+        let result = Object::parse(result).unwrap_or_default();
+        self.tasks.note(result.object("task").as_ref().unwrap_or(&result), maker);
     }
 
     /// Hands the server's response to the call that it answers.
@@ -130,20 +161,39 @@ impl Board {
     pub fn abandon(&mut self, id: u64) -> Vec<String> {
         let Some(call) = self.calls.remove(&id) else { return Vec::new() };
         if !call.is_sent {
-            self.last_used = Instant::now();
             return Vec::new();
         }
         if let Some(work) = call.work {
             self.forget_old_calls();
-            let subject = call.caller.subject;
-            self.abandoned.insert(id, Abandoned { subject, work, at: Instant::now() });
+            let Call { caller, id: own_id, .. } = call;
+            let may_be_cut = caller.session == Session::default();
+            self.abandoned
+                .insert(id, Abandoned { caller, id: own_id, work, may_be_cut, at: Instant::now() });
         }
         let params = json!({ "requestId": id });
         let cancel =
             json!({ "jsonrpc": "2.0", "method": "notifications/cancelled", "params": params });
         let questions = self.questions.extract_if(|_, question| question.calls.contains(&id));
         let refusals = questions.map(|(_, question)| question.refusal());
-        [cancel.to_string()].into_iter().chain(refusals).collect()
+        let told = [cancel.to_string()].into_iter().chain(refusals);
+        let ping = self.silent_since.is_none().then(|| own_request("ping", json!({})));
+        self.silent_since.get_or_insert_with(Instant::now);
+        told.chain(ping).collect()
+    }
+
+    /// Gives up the call that its client knows by this id. Returns what the server must be told.
+    pub fn cancel(&mut self, caller: &Caller, id: Option<&str>, is_cut: bool) -> Vec<String> {
+        let text_of = |id: Option<&str>| read_id(id).map(|id| id_text(&id));
+        let wanted = text_of(id);
+        let found = self
+            .calls
+            .iter()
+            .rfind(|(_, it)| it.caller == *caller && text_of(Some(&it.id)) == wanted);
+        let told = found.map(|(number, _)| *number).map(|number| self.abandon(number));
+        for call in self.abandoned.values_mut().filter(|call| call.caller == *caller) {
+            call.may_be_cut |= is_cut && text_of(Some(&call.id)) == wanted;
+        }
+        told.unwrap_or_default()
     }
 
     pub fn forget_old_calls(&mut self) {
@@ -152,36 +202,12 @@ impl Board {
 
     /// Drops all that a session has open. Returns what the server must be told.
     pub fn forget(&mut self, caller: &Caller) -> Vec<String> {
-        self.subscriptions.retain(|(subscriber, _)| subscriber != caller);
         let own = self.calls.iter().filter(|(_, call)| call.caller == *caller);
         let own = Vec::from_iter(own.map(|(id, _)| *id));
         let mut told = Vec::from_iter(own.into_iter().flat_map(|id| self.abandon(id)));
         let questions = self.questions.extract_if(|_, question| question.caller == *caller);
         told.extend(questions.map(|(_, question)| question.refusal()));
         told
-    }
-
-    /// Returns whether there was room. `is_listening` tells which sessions are still there.
-    pub fn subscribe(
-        &mut self,
-        caller: &Caller,
-        uri: &str,
-        is_listening: impl Fn(&Caller) -> bool,
-    ) -> bool {
-        if self.subscriptions.len() >= MAX_SUBSCRIPTIONS {
-            self.subscriptions.retain(|(subscriber, _)| is_listening(subscriber));
-        }
-        let has_room = self.subscriptions.len() < MAX_SUBSCRIPTIONS && uri.len() <= 4_096;
-        if has_room {
-            self.subscriptions.insert((caller.clone(), uri.to_owned()));
-        }
-        has_room
-    }
-
-    /// Returns whether another session still wants to hear of the resource.
-    pub fn unsubscribe(&mut self, caller: &Caller, uri: &str) -> bool {
-        self.subscriptions.remove(&(caller.clone(), uri.to_owned()));
-        self.subscriptions.iter().any(|(_, other)| other == uri)
     }
 
     /// A server asks for roots before the client has had time to open its stream.

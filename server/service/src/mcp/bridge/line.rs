@@ -14,19 +14,23 @@ use futures::{
 use serde_json::json;
 use tokio::{
     runtime::Handle,
-    sync::SetOnce,
+    sync::{Semaphore, SetOnce},
     time::{Instant, sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{
     Miss, Opened, Terms, Wire,
-    board::{Board, Caller},
+    board::{Board, Caller, own_request},
     lock, routing,
     slot::Slot,
 };
 use crate::{
-    mcp::{message::WITH_SESSIONS, object::Object},
+    mcp::{
+        error::{METHOD_NOT_FOUND, UNSUPPORTED_REVISION},
+        message::{FIRST_STATELESS, WITH_SESSIONS},
+        object::Object,
+    },
     platform::outbound::OutboundError,
 };
 
@@ -36,6 +40,10 @@ const START_LIMIT: Duration = Duration::from_secs(180);
 const DRAIN_LIMIT: Duration = Duration::from_secs(10);
 const DRAIN_CHECK: Duration = Duration::from_millis(50);
 const IDLE_CHECK: Duration = Duration::from_secs(1);
+
+/// How many messages that nobody waits for may be on their way. A server that has that many unread is
+/// sent no more of them.
+const MAX_TOLD: usize = 256;
 
 /// How the server answered `initialize`. Each holds JSON text.
 pub(super) enum Greeting {
@@ -53,6 +61,7 @@ pub(super) struct Line {
     /// The response to the handshake, as soon as it is read.
     pub greeted: SetOnce<Vec<u8>>,
     ready: SetOnce<Result<Greeting, Miss>>,
+    telling: Arc<Semaphore>,
     retired: CancellationToken,
     stopped: CancellationToken,
     /// Cancelled when nothing is left of it.
@@ -69,6 +78,7 @@ impl Line {
             wire: OnceLock::new(),
             greeted: SetOnce::new(),
             ready: SetOnce::new(),
+            telling: Arc::new(Semaphore::new(MAX_TOLD)),
             stopped: CancellationToken::new(),
             gone: CancellationToken::new(),
         }
@@ -104,8 +114,11 @@ impl Line {
         let (Some(wire), Ok(runtime)) = (self.wire.get().cloned(), Handle::try_current()) else {
             return;
         };
-        if !messages.is_empty() {
+        if !messages.is_empty()
+            && let Ok(permit) = Arc::clone(&self.telling).try_acquire_owned()
+        {
             runtime.spawn(async move {
+                let _permit = permit;
                 for message in messages {
                     _ = wire.send(message, None).await;
                 }
@@ -186,10 +199,13 @@ impl Line {
             }
         };
         let starting = async {
-            let greeting = timeout(START_LIMIT, self.shake_hands()).await.unwrap_or_else(|_| {
-                let why = format!("It did not answer initialize in {} s.", START_LIMIT.as_secs());
-                Err(OutboundError::NotStarted(why).into())
-            });
+            let greeting =
+                timeout(START_LIMIT, self.shake_hands(slot)).await.unwrap_or_else(|_| {
+                    let why =
+                        format!("It did not answer initialize in {} s.", START_LIMIT.as_secs());
+                    Err(OutboundError::NotStarted(why).into())
+                });
+            self.board().last_used = std::time::Instant::now();
             _ = self.ready.set(Ok(greeting?));
             std::future::pending::<Result<(), Miss>>().await
         };
@@ -197,6 +213,7 @@ impl Line {
             biased;
             () = self.stopped.cancelled() => None,
             () = self.wait_until_spare(slot) => None,
+            why = self.wait_until_hung() => Some(why),
             why = reading => Some(why),
             Err(miss) = starting => match miss {
                 Miss::Error(error) => Some(error.to_string()),
@@ -216,17 +233,33 @@ impl Line {
         })
     }
 
-    async fn shake_hands(&self) -> Result<Greeting, Miss> {
+    async fn shake_hands(&self, slot: &Slot) -> Result<Greeting, Miss> {
         let Some(wire) = self.wire() else { return std::future::pending().await };
         wire.send(self.terms.abilities.handshake(WITH_SESSIONS[0]).to_string(), None).await?;
         let mut repaired = String::new();
         let response = Object::parse_leniently(self.greeted.wait().await, &mut repaired);
         let response = response.unwrap_or_default();
         let Some(result) = response.get("result") else {
-            return Ok(Greeting::Error(response.get("error").unwrap_or("{}").to_owned()));
+            let (text, error) = (
+                response.get("error").unwrap_or("{}"),
+                response.object("error").unwrap_or_default(),
+            );
+            let code = error.get("code").and_then(|code| code.parse().ok());
+            if matches!(code, Some(METHOD_NOT_FOUND | UNSUPPORTED_REVISION))
+                || text.contains(FIRST_STATELESS)
+            {
+                return Ok(Greeting::Error(text.to_owned()));
+            }
+            let why = wire.quote(&error.string("message").unwrap_or_default());
+            return Err(OutboundError::NotStarted(format!("It refused initialize ({why}).")).into());
         };
         let done = json!({ "jsonrpc": "2.0", "method": "notifications/initialized" });
         wire.send(done.to_string(), None).await?;
+        // Sessions outlive a restart, and so must what they watch.
+        let watched = lock(&slot.listeners).watched().into_iter();
+        self.tell(
+            watched.map(|uri| own_request("resources/subscribe", json!({ "uri": uri }))).collect(),
+        );
         Ok(Greeting::Result(result.to_owned()))
     }
 
@@ -244,15 +277,21 @@ impl Line {
         }
     }
 
-    /// A session that waits to hear of a resource keeps the line in use.
+    /// A task at work, or a session that waits to hear of a resource, keeps the line in use.
     fn is_idle(&self, slot: &Slot) -> bool {
         let board = self.board();
-        let mut listeners = lock(&slot.listeners);
-        listeners.retain(|listener| !listener.messages.is_closed());
-        let is_listening =
-            |caller: &Caller| listeners.iter().any(|listener| listener.caller == *caller);
         board.last_used.elapsed() >= self.terms.idle
-            && !board.subscriptions.iter().any(|(caller, _)| is_listening(caller))
+            && !board.tasks.any_at_work()
+            && lock(&slot.listeners).watched().is_empty()
+    }
+
+    /// A server that hangs is never idle while its callers keep trying.
+    async fn wait_until_hung(&self) -> String {
+        let limit = self.terms.idle;
+        while self.board().silent_since.is_none_or(|since| since.elapsed() < limit) {
+            sleep(IDLE_CHECK).await;
+        }
+        format!("It was stopped, since it had answered nothing for {} s.", limit.as_secs())
     }
 
     fn fail(&self, miss: Miss) {

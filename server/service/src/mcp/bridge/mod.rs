@@ -8,17 +8,21 @@
 //! | Module | Holds |
 //! |---|---|
 //! | `request` | what a client's message becomes |
-//! | `slot` | whose line it is, their streams, and the back-off |
+//! | `slot` | whose line it is, and the back-off |
+//! | `listeners` | sessions' streams, and the resources that they watch |
 //! | `line` | one run of the server, from its start to its end |
 //! | `board` | the calls and questions that are open on a line |
+//! | `tasks` | whose each task is, and whether it is at work |
 //! | `routing` | who may hear what the server says unasked |
 
 mod board;
 mod line;
+mod listeners;
 mod request;
 mod routing;
 mod session;
 mod slot;
+mod tasks;
 
 use std::{
     collections::HashMap,
@@ -70,6 +74,9 @@ pub(crate) trait Wire: Send + Sync {
         message: String,
         headers: Option<&HeaderMap>,
     ) -> BoxFuture<'static, Result<(), Miss>>;
+
+    /// Makes text from the server safe to store and to show.
+    fn quote(&self, text: &str) -> String;
 
     /// The id under which a client gets the server's request. `own_id` is JSON text.
     fn name_question(&self, _own_id: &str) -> String {
@@ -142,7 +149,9 @@ impl Bridge {
         let slot = self.slot(terms);
         let answer = match (method, session) {
             (_, Some(None)) => Err(Miss::Status(StatusCode::NOT_FOUND)),
-            (Method::POST, _) => request::post(&slot, (terms, dial), caller, &headers, &body).await,
+            (Method::POST, _) => {
+                request::post(&slot, (terms, dial), caller, party.is_gateway, &headers, &body).await
+            }
             (Method::GET, Some(_)) => Ok(slot.listen(caller)),
             (Method::DELETE, Some(_)) => {
                 self.ended.insert(caller.session, ());
@@ -177,10 +186,10 @@ impl Bridge {
         self.lines().iter().filter(|line| line.terms.server == server).count()
     }
 
-    /// Ends the line that has had no call for longest. Returns whether one is ending.
+    /// Ends the line that has had no call for longest, and has no task at work. Returns whether one is ending.
     pub fn make_room(&self) -> bool {
         let mut lines = self.lines();
-        lines.retain(|line| line.holds_a_server());
+        lines.retain(|line| line.holds_a_server() && !line.board().tasks.any_at_work());
         lines.sort_by_cached_key(|line| line.board().last_used);
         lines.iter().any(|line| line.end_if_unused())
             || lines.iter().any(|line| line.board().is_closed)

@@ -11,14 +11,16 @@ use super::{
     Dial, Miss, Session, Terms,
     board::{Call, Caller, QUEUED_MESSAGES, event, on_one_line},
     line::{Greeting, Line},
-    lock, settle_revision,
+    lock,
+    routing::MAX_NOTIFICATION_BYTES,
+    settle_revision,
     slot::Slot,
 };
 use crate::{
     mcp::{
-        error::{INTERNAL_ERROR, INVALID_REQUEST, error_response, result_response},
+        error::{INTERNAL_ERROR, INVALID_PARAMS, INVALID_REQUEST, error_response, result_response},
         headers::SESSION_ID,
-        message::{CAPABILITIES_KEY, REVISION_KEY, id_text, read_id},
+        message::{CAPABILITIES_KEY, REVISION_KEY},
         object::Object,
         transport::{Answer, BrokenOff},
     },
@@ -39,6 +41,7 @@ pub(super) async fn post(
     slot: &Arc<Slot>,
     way: (&Terms, Dial<'_>),
     caller: Caller,
+    is_gateway: bool,
     headers: &HeaderMap,
     body: &[u8],
 ) -> Answered {
@@ -49,24 +52,21 @@ pub(super) async fn post(
         (Some(method), Some(id)) => {
             return Request { slot, caller, method, id, envelope }.send(way, headers).await;
         }
-        (Some(method), None) => notify(slot, &caller, &method, &envelope),
+        (Some(_), None) if body.len() > MAX_NOTIFICATION_BYTES => {}
+        (Some(method), None) => notify(slot, &caller, &method, &envelope, is_gateway),
         (None, _) => reply(slot, &caller, envelope),
     }
     Ok(Answer::empty(StatusCode::ACCEPTED))
 }
 
-fn notify(slot: &Slot, caller: &Caller, method: &str, envelope: &Object<'_>) {
-    let text_of = |id: Option<&str>| read_id(id).map(|id| id_text(&id));
+fn notify(slot: &Slot, caller: &Caller, method: &str, envelope: &Object<'_>, is_gateway: bool) {
     for line in slot.lines() {
         match method {
             "notifications/initialized" => {}
             "notifications/cancelled" => {
-                let wanted = envelope.object("params").and_then(|it| text_of(it.get("requestId")));
-                let is_it =
-                    |call: &Call| call.caller == *caller && text_of(Some(&call.id)) == wanted;
-                let id =
-                    line.board().calls.iter().rfind(|(_, call)| is_it(call)).map(|(id, _)| *id);
-                id.into_iter().for_each(|id| line.abandon(id));
+                let params = envelope.object("params").unwrap_or_default();
+                let told = line.board().cancel(caller, params.get("requestId"), is_gateway);
+                line.tell(told);
             }
             _ if line.is_shared() || !line.greeted.initialized() => {}
             _ => line.tell(vec![on_one_line(envelope.to_string())]),
@@ -104,6 +104,8 @@ struct Pending {
     id: String,
     /// What the result lacks, if the client speaks a later revision than the server.
     additions: &'static [(&'static str, &'static str)],
+    /// For a list of a shared server's tasks, whose are to be left in it.
+    only_tasks_of: Option<String>,
     messages: mpsc::Receiver<String>,
     answer: oneshot::Receiver<Result<Vec<u8>, Miss>>,
 }
@@ -148,9 +150,12 @@ impl Request<'_> {
             Ok(Next::Message(text)) => Ok(pending.into_events(text)),
             Ok(Next::Nothing) => Ok(Answer::events(stream::empty())),
             Err(miss) => {
-                // A server that has refused a message may have forgotten the line.
                 line.board().calls.remove(&pending.number);
-                line.retire();
+                // Unless it is only busy or strict, the server may have forgotten the line.
+                if !matches!(miss, Miss::Status(status) if !matches!(status.as_u16(), 400 | 401 | 410))
+                {
+                    line.retire();
+                }
                 Err(miss)
             }
         }
@@ -178,7 +183,17 @@ impl Request<'_> {
             answer: answer_in,
         };
         let (line, number) = self.slot.enter(way, call);
-        Pending { line, number, id: self.id.clone(), additions: &[], messages, answer }
+        let lists_tasks = self.method == "tasks/list" && line.is_shared();
+        let only_tasks_of = lists_tasks.then(|| self.caller.subject.clone());
+        Pending {
+            line,
+            number,
+            id: self.id.clone(),
+            additions: &[],
+            only_tasks_of,
+            messages,
+            answer,
+        }
     }
 
     /// The answer to a request that must not reach the server, as it would change the line for all.
@@ -186,8 +201,6 @@ impl Request<'_> {
         let Self { slot, caller, id, .. } = self;
         let params = self.envelope.object("params").unwrap_or_default();
         let uri = || params.string("uri").unwrap_or_default();
-        let is_listening =
-            |caller: &Caller| lock(&slot.listeners).iter().any(|it| it.caller == *caller);
         let text = match (self.method.as_str(), greeting) {
             ("initialize", Greeting::Result(result)) => return Some(self.welcome(&params, result)),
             ("initialize", Greeting::Error(error)) => {
@@ -199,11 +212,20 @@ impl Request<'_> {
                 let error = error_response(id, INVALID_REQUEST, why);
                 return Some(Answer::json(StatusCode::BAD_REQUEST, error));
             }
+            ("tasks/get" | "tasks/result" | "tasks/update" | "tasks/cancel", _)
+                if line.is_shared() && !line.board().tasks.belongs_to(&params, &caller.subject) =>
+            {
+                error_response(
+                    id,
+                    INVALID_PARAMS,
+                    "Task not found. The server has started anew since.",
+                )
+            }
             ("logging/setLevel", _) if line.is_shared() => result_response(id, "{}"),
-            ("resources/subscribe", _) if !line.board().subscribe(caller, &uri(), is_listening) => {
+            ("resources/subscribe", _) if !lock(&slot.listeners).subscribe(caller, &uri()) => {
                 error_response(id, INTERNAL_ERROR, "There is no room for this subscription.")
             }
-            ("resources/unsubscribe", _) if line.board().unsubscribe(caller, &uri()) => {
+            ("resources/unsubscribe", _) if lock(&slot.listeners).unsubscribe(caller, &uri()) => {
                 result_response(id, "{}")
             }
             _ => return None,
@@ -263,6 +285,9 @@ impl Pending {
         let mut envelope =
             Object::parse_leniently(&response, &mut repaired).ok_or_else(unreadable)?;
         envelope.set("id", self.id.as_str());
+        if let Some(subject) = &self.only_tasks_of {
+            envelope.edit("result", |result| self.line.board().tasks.keep_own(result, subject));
+        }
         if !self.additions.is_empty() && envelope.get("result").is_some() {
             envelope.edit("result", |result| {
                 self.additions.iter().for_each(|(key, value)| result.set(key, *value));

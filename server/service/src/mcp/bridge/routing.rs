@@ -8,8 +8,9 @@ use super::{
     Abilities,
     board::{Board, Call, Question},
     line::Line,
+    listeners::Listener,
     lock,
-    slot::{Listener, Slot},
+    slot::Slot,
 };
 use crate::mcp::{
     error::{INTERNAL_ERROR, METHOD_NOT_FOUND, error_response, result_response},
@@ -18,8 +19,8 @@ use crate::mcp::{
 };
 
 const MAX_QUESTIONS: usize = 1_000;
-/// A larger notification is dropped, since hundreds may wait for each client.
-const MAX_NOTIFICATION_BYTES: usize = 256 << 10;
+/// A larger notification is dropped, since hundreds may wait for each reader.
+pub(super) const MAX_NOTIFICATION_BYTES: usize = 256 << 10;
 const SUBSCRIPTION_KEY: &str = "io.modelcontextprotocol/subscriptionId";
 const RELATED_TASK_KEY: &str = "io.modelcontextprotocol/related-task";
 
@@ -41,6 +42,7 @@ pub(super) fn route(line: &Line, slot: &Slot, text: Vec<u8>) {
     if envelope.get("jsonrpc") != Some("\"2.0\"") {
         return;
     }
+    line.board().silent_since = None;
     match (envelope.string("method"), envelope.get("id").map(str::to_owned)) {
         (Some(method), Some(id)) => {
             let told = match method.as_str() {
@@ -57,7 +59,11 @@ pub(super) fn route(line: &Line, slot: &Slot, text: Vec<u8>) {
         (None, Some(id)) if envelope.has("result") || envelope.has("error") => {
             match number(Some(&id)) {
                 Some(0) => _ = line.greeted.set(text),
-                Some(id) => line.board().answer(id, text),
+                Some(id) => {
+                    let mut board = line.board();
+                    board.note_task(id, &envelope);
+                    board.answer(id, text);
+                }
                 None => {}
             }
         }
@@ -84,11 +90,12 @@ fn causes<'a>(
         return Ok(calls);
     }
     let is_one_session = calls.windows(2).all(|pair| pair[0].1.caller == pair[1].1.caller);
-    // A call that was ended may have lost its right to an answer, unless the same is being tried again.
+    // The server may still be at work on a call that was given up. Another person's is not for this
+    // one to hear of, and one that the gateway cut must get no answer, unless it is being tried again.
     let none_ended = board.abandoned.values().all(|ended| {
-        calls.iter().any(|(_, call)| {
-            call.caller.subject == ended.subject && call.work.as_ref() == Some(&ended.work)
-        })
+        let mut own = calls.iter().filter(|(_, call)| call.caller.subject == ended.caller.subject);
+        !ended.may_be_cut && !line.is_shared()
+            || own.any(|(_, call)| !ended.may_be_cut || call.work.as_ref() == Some(&ended.work))
     });
     let has_owner = !calls.is_empty() || !line.is_shared();
     if is_one_session && none_ended && has_owner { Ok(calls) } else { Err(AMBIGUOUS) }
@@ -114,10 +121,8 @@ fn ask(
     board.forget_old_calls();
     let calls = causes(line, &board, task.as_deref())?;
     let listeners = lock(&slot.listeners);
-    let is_able = |listener: &&Listener| {
-        !listener.messages.is_closed() && listener.caller.session.abilities.has(needed)
-    };
-    let (caller, stream) = match (calls.last(), listeners.iter().rfind(is_able)) {
+    let is_able = |listener: &&Listener| listener.caller.session.abilities.has(needed);
+    let (caller, stream) = match (calls.last(), listeners.open().rfind(is_able)) {
         (Some((_, call)), _) => (&call.caller, Some(&call.messages)),
         (None, _) if line.is_shared() => return Err(AMBIGUOUS),
         (None, Some(listener)) => (&listener.caller, Some(&listener.messages)),
@@ -148,8 +153,9 @@ fn notify(line: &Line, slot: &Slot, method: &str, mut envelope: Object<'_>) {
     let params = envelope.object("params").unwrap_or_default();
     let subscription = params.object("_meta").and_then(|meta| number(meta.get(SUBSCRIPTION_KEY)));
     let mut board = line.board();
+    let listeners = lock(&slot.listeners);
     let to_listeners = |wanted: &dyn Fn(&Listener) -> bool, envelope: &Object<'_>| {
-        for listener in lock(&slot.listeners).iter().filter(|listener| wanted(listener)) {
+        for listener in listeners.open().filter(|listener| wanted(listener)) {
             _ = listener.messages.try_send(envelope.to_string());
         }
     };
@@ -179,20 +185,16 @@ fn notify(line: &Line, slot: &Slot, method: &str, mut envelope: Object<'_>) {
         }
         "resources/updated" => {
             let uri = params.string("uri").unwrap_or_default();
-            let covers = |watched: &str| {
-                let rest = uri.strip_prefix(watched.trim_end_matches('/'));
-                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '#', '?']))
-            };
-            let subscribed = |listener: &Listener| {
-                board.subscriptions.iter().any(|(who, uri)| *who == listener.caller && covers(uri))
-            };
-            to_listeners(&subscribed, &envelope);
+            to_listeners(&|listener| listeners.watches(&listener.caller, &uri), &envelope);
         }
-        // The gateway shows each caller only their own tasks.
-        "tools/list_changed"
-        | "resources/list_changed"
-        | "prompts/list_changed"
-        | "tasks/status" => {
+        "tasks/status" => {
+            board.tasks.note(&params, None);
+            let is_for = |it: &Listener| {
+                !line.is_shared() || board.tasks.belongs_to(&params, &it.caller.subject)
+            };
+            to_listeners(&is_for, &envelope);
+        }
+        "tools/list_changed" | "resources/list_changed" | "prompts/list_changed" => {
             to_listeners(&|_| true, &envelope);
         }
         // A log line of a shared process could tell of anyone's work.

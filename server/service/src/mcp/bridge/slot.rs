@@ -14,6 +14,7 @@ use super::{
     Dial, Miss, Terms,
     board::{Call, Caller, QUEUED_MESSAGES, event},
     line::Line,
+    listeners::{Listener, Listeners},
     lock,
 };
 use crate::{mcp::transport::Answer, platform::outbound::OutboundError};
@@ -30,14 +31,8 @@ const FAILURES_REMEMBERED: Duration = Duration::from_secs(120);
 pub(super) struct Slot {
     /// The newest is last. The others are finishing their calls.
     lines: Mutex<Vec<Arc<Line>>>,
-    /// The streams on which sessions hear what belongs to no call.
-    pub listeners: Mutex<Vec<Listener>>,
+    pub listeners: Mutex<Listeners>,
     failures: Mutex<Option<Failures>>,
-}
-
-pub(super) struct Listener {
-    pub caller: Caller,
-    pub messages: mpsc::Sender<String>,
 }
 
 struct Failures {
@@ -84,10 +79,7 @@ impl Slot {
         for line in self.lines() {
             line.board().hand_over_waiting_questions(&caller, &messages);
         }
-        let mut listeners = lock(&self.listeners);
-        listeners.retain(|other| other.caller != caller && !other.messages.is_closed());
-        listeners.push(Listener { caller, messages });
-        drop(listeners);
+        lock(&self.listeners).add(Listener { caller, messages });
         const COMMENT: Bytes = Bytes::from_static(b":\n\n");
         let events = stream::unfold((received, self), async |(mut received, slot)| {
             let next = match timeout(KEEP_ALIVE, received.recv()).await {
@@ -101,7 +93,7 @@ impl Slot {
 
     /// A line that only scans have used ends with the scan.
     pub async fn end_session(&self, caller: &Caller) {
-        lock(&self.listeners).retain(|listener| listener.caller != *caller);
+        lock(&self.listeners).forget(caller);
         for line in self.lines() {
             line.forget(caller);
             let is_for_scans = !line.board().has_served_a_caller;

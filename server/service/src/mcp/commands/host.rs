@@ -126,7 +126,7 @@ impl Host {
             .ok_or_else(|| not_offered(&choice.name))?;
         let is_shared = choice.sharing == Sharing::Shared;
         if party.variable.as_ref().is_some_and(|(name, _)| is_shared || !may_carry_a_key(name)) {
-            return Err(OutboundError::NotStarted(
+            return Err(OutboundError::NotOffered(
                 "This command cannot take that variable.".to_owned(),
             ));
         }
@@ -144,10 +144,9 @@ impl Host {
             outdated: offer.outdated.clone(),
         };
         let dial = || {
-            let name = if is_shared { "shared".to_owned() } else { party.name.clone() };
-            Arc::clone(self)
-                .run(Arc::clone(&offer), choice.server, name, party.variable.clone())
-                .boxed()
+            let name = if is_shared { "shared" } else { &party.name };
+            let party = Party { name: name.to_owned(), ..party.clone() };
+            Arc::clone(self).run(Arc::clone(&offer), choice.server, party).boxed()
         };
         self.lines.send((&terms, &dial), party, method, headers, body).await
     }
@@ -156,15 +155,10 @@ impl Host {
         self: Arc<Self>,
         offer: Arc<Offer>,
         server: ServerId,
-        name: String,
-        key: Option<(String, String)>,
+        Party { name, variable: key, secret, .. }: Party,
     ) -> Result<Opened, Miss> {
         let seat = self.seat().await?;
-        // The value may begin with a prefix, and the process may write the key without it.
-        let values = key
-            .iter()
-            .flat_map(|(_, value)| [value.as_str(), value.rsplit(' ').next().unwrap_or_default()]);
-        let quoter = Quoter::of(values.map(str::to_owned)).hiding(offer.entry.secrets.clone());
+        let quoter = Quoter::of(secret).hiding(offer.entry.secrets.clone());
         let launch = self.launcher.describe(
             &offer.entry,
             self.file.workspace().to_owned(),
@@ -174,7 +168,7 @@ impl Host {
         let host = Arc::clone(&self);
         let log = Arc::new(move |text| host.output.add(server, &name, text));
         process::start(&self.launcher.warden, &launch, quoter, log, seat).map_err(|error| {
-            OutboundError::NotStarted(format!("Toolgate cannot start a process: {error}.")).into()
+            OutboundError::NotOffered(format!("Toolgate cannot start a process: {error}.")).into()
         })
     }
 

@@ -95,7 +95,7 @@ impl Command {
         body: Bytes,
     ) -> Sent {
         match &self.commands {
-            Commands::Nowhere => Err(OutboundError::NotStarted(NOWHERE.to_owned())),
+            Commands::Nowhere => Err(OutboundError::NotOffered(NOWHERE.to_owned())),
             Commands::Here(host) => host.send(&self.choice, party, method, headers, body).await,
             Commands::OnRunner(runner) => {
                 runner.send(&self.choice, party, method, &headers, body).await
@@ -109,12 +109,12 @@ impl Command {
         let list = self.commands.list(tenant).await?;
         match &self.commands {
             _ if list.commands.iter().any(|command| command.name == *name) => Ok(()),
-            Commands::Nowhere => Err(OutboundError::NotStarted(NOWHERE.to_owned())),
+            Commands::Nowhere => Err(OutboundError::NotOffered(NOWHERE.to_owned())),
             _ => Err(not_offered(name)),
         }
     }
 }
 
 fn not_offered(name: &str) -> OutboundError {
-    OutboundError::NotStarted(format!("The commands file offers this tenant no command {name:?}."))
+    OutboundError::NotOffered(format!("The commands file offers this tenant no command {name:?}."))
 }

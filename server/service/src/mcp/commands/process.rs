@@ -56,6 +56,8 @@ pub(super) fn start(
     let stop = CancellationToken::new();
     let (queue, queued) = mpsc::channel(QUEUED_MESSAGES);
     tokio::spawn(stop.clone().run_until_cancelled_owned(write(stdin, queued)));
+    let quoter = Arc::new(quoter);
+    let wire = Arc::new(Pipe { queue, quoter: Arc::clone(&quoter) });
     let is_stopped = stop.clone();
     let ended = tokio::spawn(async move {
         let (status, last_words) = tokio::join!(child.wait(), read_stderr(stderr, &quoter, &log));
@@ -81,14 +83,21 @@ pub(super) fn start(
         drop(stop);
         _ = timeout(STOP_LIMIT, ended).await;
     };
-    Ok(Opened { wire: Arc::new(Pipe(queue)), incoming: incoming.boxed(), close: close.boxed() })
+    Ok(Opened { wire, incoming: incoming.boxed(), close: close.boxed() })
 }
 
-struct Pipe(mpsc::Sender<String>);
+struct Pipe {
+    queue: mpsc::Sender<String>,
+    quoter: Arc<Quoter>,
+}
 
 impl Wire for Pipe {
+    fn quote(&self, text: &str) -> String {
+        self.quoter.quote(text)
+    }
+
     fn send(&self, message: String, _: Option<&HeaderMap>) -> BoxFuture<'static, Result<(), Miss>> {
-        let queue = self.0.clone();
+        let queue = self.queue.clone();
         // If the process has ended, the end of its output tells every call why.
         Box::pin(async move { queue.send(message).await.or(Ok(())) })
     }

@@ -38,7 +38,7 @@ const MAX_REPORT_BYTES: usize = 8 << 20;
 
 #[derive(Serialize, Deserialize)]
 enum Order {
-    Send(Choice, Party),
+    Send(Choice, Box<Party>),
     List(Tenant),
     Output(ServerId),
 }
@@ -46,6 +46,7 @@ enum Order {
 #[derive(Serialize, Deserialize)]
 enum Outcome {
     Answered,
+    NotOffered(String),
     NotStarted(String),
     Stopped(String),
     Busy(String),
@@ -85,7 +86,7 @@ impl Runner {
         body: Bytes,
     ) -> Sent {
         let session = headers.get(SESSION_ID).map(|id| (SESSION_ID, id.clone()));
-        let order = Order::Send(choice.clone(), party.clone());
+        let order = Order::Send(choice.clone(), Box::new(party.clone()));
         self.order(&order, method, session.into_iter().collect(), body).await
     }
 
@@ -119,12 +120,13 @@ impl Runner {
         let answer = self.pool.send(method, headers, body).await.map_err(|error| {
             match error.may_have_arrived() {
                 true => error,
-                false => OutboundError::NotStarted(format!("The runner is away. {error}")),
+                false => OutboundError::NotOffered(format!("The runner is away. {error}")),
             }
         })?;
         match decode(answer.headers(), OUTCOME) {
             Some(Outcome::Answered) => Ok(answer.map(Answer::Http)),
             Some(Outcome::NotStarted(why)) => Err(OutboundError::NotStarted(why)),
+            Some(Outcome::NotOffered(why)) => Err(OutboundError::NotOffered(why)),
             Some(Outcome::Stopped(why)) => Err(OutboundError::Stopped(why)),
             Some(Outcome::Busy(why)) => Err(OutboundError::Busy(why)),
             None => Err(OutboundError::Stopped(format!(
@@ -143,7 +145,7 @@ pub async fn answer(
     bearer: Option<&str>,
     body: impl Future<Output = crate::Result<Bytes>>,
 ) -> Response<Answer> {
-    let refuse = |status, why: &str| (Answer::empty(status), Outcome::NotStarted(why.to_owned()));
+    let refuse = |status, why: &str| (Answer::empty(status), Outcome::NotOffered(why.to_owned()));
     let report = |value| (Answer::json(StatusCode::OK, value), Outcome::Answered);
     let is_known =
         bearer.is_some_and(|it| constant_time_eq(digest(it), digest(secret.expose_secret())));
@@ -161,16 +163,17 @@ pub async fn answer(
         Some(Order::Send(choice, party)) => {
             let sent = match body.await {
                 Ok(body) => host.send(&choice, &party, request.method, request.headers, body).await,
-                Err(problem) => Err(OutboundError::NotStarted(problem.error)),
+                Err(problem) => Err(OutboundError::NotOffered(problem.error)),
             };
             let failed = |outcome| (Answer::empty(StatusCode::BAD_GATEWAY), outcome);
             match sent {
                 Ok(response) => (response, Outcome::Answered),
+                Err(OutboundError::NotStarted(why)) => failed(Outcome::NotStarted(why)),
                 Err(OutboundError::Busy(why)) => failed(Outcome::Busy(why)),
                 Err(error) if error.may_have_arrived() => {
                     failed(Outcome::Stopped(error.to_string()))
                 }
-                Err(error) => failed(Outcome::NotStarted(error.to_string())),
+                Err(error) => failed(Outcome::NotOffered(error.to_string())),
             }
         }
     };

@@ -64,7 +64,7 @@ impl Endpoint {
         headers.values_mut().for_each(|value| value.set_sensitive(true));
         let quoter = Quoter::new(transport.pool().map(|pool| pool.url()), headers);
         Self {
-            quoter: quoter.hiding(party.variable.clone().map(|(_, value)| value)),
+            quoter: quoter.hiding(party.secret.clone()),
             target,
             session_id: OnceLock::new(),
             revision: OnceLock::new(),

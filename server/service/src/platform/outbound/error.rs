@@ -46,7 +46,10 @@ pub enum OutboundError {
     Invalid,
     #[error("The answer is longer than the limit of {max_bytes} bytes.")]
     TooLarge { max_bytes: usize },
-    /// A command could not be started, or an upstream's stream could not be opened.
+    /// There is no such command, or nowhere to run it.
+    #[error("{0}")]
+    NotOffered(String),
+    /// A command or an upstream's stream failed before the end of its handshake.
     #[error("{0}")]
     NotStarted(String),
     /// It ended while the request was under way.

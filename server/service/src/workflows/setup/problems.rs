@@ -112,6 +112,12 @@ fn contact(server: &Server, facts: &Facts) -> Found {
                  header in the gateway's settings."
             ),
         ),
+        Some(FaultKind::Provider) => (
+            ProblemKey::UpstreamCredential,
+            format!(
+                "People cannot connect, or stay connected. {detail} Check the client under Credentials, then connect your own account."
+            ),
+        ),
         Some(FaultKind::OldSecret) => (
             ProblemKey::OldSecret,
             format!(

@@ -25,6 +25,7 @@ use self::{
 };
 use super::{
     Body, Response,
+    credentials::not_connected,
     exchange::Exchange,
     failure::Failure,
     filter,
@@ -162,12 +163,18 @@ impl Relay {
             Ok(answer) => answer.status().is_success() || answer.status().is_server_error(),
             Err(error) => error.may_have_arrived(),
         };
+        let is_command = self.exchange.route.upstream.url().is_none();
         answer.map_err(|error| {
             self.detail = Some(error.to_string());
             let why = match error {
                 OutboundError::Busy(why) => return Failure::upstream(503, why),
                 OutboundError::Stopped(_) => "The MCP server stopped before it had answered.",
-                OutboundError::NotStarted(_) if self.exchange.route.upstream.url().is_none() => {
+                OutboundError::NotStarted(_)
+                    if is_command && self.exchange.connection.is_some() =>
+                {
+                    return not_connected(&self.exchange, personal::NOT_STARTED);
+                }
+                OutboundError::NotStarted(_) | OutboundError::NotOffered(_) if is_command => {
                     "The MCP server could not be started. Try again later, or tell an admin."
                 }
                 _ if self.may_have_run => "The connection to the MCP server failed.",

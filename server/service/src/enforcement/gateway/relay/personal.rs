@@ -8,7 +8,7 @@ use toolgate_types::ProblemKind;
 use super::{
     super::{
         credentials::{NOT_CONNECTED, not_connected},
-        failure::Failure,
+        failure::{Failure, Reason},
         stand_in, transport,
     },
     Delivery, Relay,
@@ -19,6 +19,8 @@ use crate::{
     mcp::{headers::SESSION_ID, message::WITH_SESSIONS},
 };
 
+pub(super) const NOT_STARTED: &str =
+    "could not be started with your key. If the key is right, tell an admin";
 const REFUSED: &str = "no longer accepts the credential that you connected";
 const NOT_REFRESHED: &str = "has a provider that refuses to refresh your connection";
 
@@ -54,7 +56,14 @@ impl Relay {
                     Err(problem) => return Err(problem.into()),
                 }
             }
-            let delivery = self.send_in_session(request, body.clone()).await?;
+            let delivery = match self.send_in_session(request, body.clone()).await {
+                Err(failure)
+                    if failure.reason() == Some(Reason::NotConnected) && !self.may_have_run =>
+                {
+                    break NOT_STARTED;
+                }
+                delivery => delivery?,
+            };
             if delivery.status() != StatusCode::UNAUTHORIZED {
                 return Ok(delivery);
             }
@@ -66,9 +75,9 @@ impl Relay {
         if !stand_in::can_answer(&self.exchange) {
             return Err(not_connected(&self.exchange, state));
         }
-        self.exchange.connection = None;
+        let refused = self.exchange.connection.take();
         self.is_standing_in = true;
-        stand_in::answer(&self.exchange, &request.method, &body).await
+        stand_in::answer(&self.exchange, &request.method, &body, refused).await
     }
 
     /// First opens the upstream's session, if the client holds only a stand-in.
