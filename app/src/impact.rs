@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{AccessEdit, Impact, PROMPTS, RESOURCES, ServerId, ToolImpact};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
+    crate::data::request::manager,
     toolgate_service::{
         access::{edit, impact},
         catalog::servers,
@@ -30,14 +30,14 @@ pub struct Preview {
 
 #[server(endpoint = "preview_edit", input = Json)]
 async fn preview_edit(id: ServerId, edit: AccessEdit) -> Result<Preview, Failure> {
-    let admin = admin()?;
-    let launched = servers::get(&admin, id).await?.state.is_ready();
-    Ok(Preview { impact: impact::preview(&admin, id, edit).await?, launched })
+    let manager = manager(id)?;
+    let launched = servers::get(&manager, id).await?.state.is_ready();
+    Ok(Preview { impact: impact::preview(&manager, id, edit).await?, launched })
 }
 
 #[server(endpoint = "apply_edit", input = Json)]
 async fn apply_edit(id: ServerId, edit: AccessEdit, shown: Impact) -> Result<(), Failure> {
-    Ok(edit::apply_as_shown(&admin()?, id, edit, &shown).await?)
+    Ok(edit::apply_as_shown(&manager(id)?, id, edit, &shown).await?)
 }
 
 /// A change that gives or takes access, with the wording of the dialog that confirms it.

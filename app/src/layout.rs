@@ -7,17 +7,25 @@ use toolgate_types::Viewer;
 use crate::{
     applications::FreshSecret,
     data::{Console, loaded_quietly},
+    rights::Rights,
     sign_in::{AccountMenu, current_viewer},
     ui::{Clock, Dialog, Icon, icons},
 };
 
-/// A section's label, its link, and the prefix of the pages below it.
-const SECTIONS: &[(&str, &str, &str)] = &[
-    ("Applications", "/", "/applications"),
-    ("Portals", "/portals", "/portals"),
-    ("People", "/people", "/people"),
-    ("Audit log", "/audit", "/audit"),
-    ("Settings", "/settings", "/settings"),
+struct Section {
+    label: &'static str,
+    /// Its own path, and those of the other pages that belong to it.
+    paths: &'static [&'static str],
+    is_for_owners: bool,
+}
+
+const SECTIONS: &[Section] = &[
+    Section { label: "Overview", paths: &["/"], is_for_owners: true },
+    Section { label: "Applications", paths: &["/applications"], is_for_owners: true },
+    Section { label: "Portals", paths: &["/portals"], is_for_owners: false },
+    Section { label: "People", paths: &["/people", "/groups", "/agents"], is_for_owners: false },
+    Section { label: "Audit log", paths: &["/audit"], is_for_owners: true },
+    Section { label: "Settings", paths: &["/settings"], is_for_owners: false },
 ];
 
 #[component]
@@ -26,11 +34,12 @@ pub fn Layout() -> impl IntoView {
     Clock::provide();
     let dialog = Dialog::provide();
     FreshSecret::provide();
+    let rights = Rights::provide();
 
     view! {
         <a class="skip-link" href="#content" rel="external">"Skip to content"</a>
         <header class="top-bar">
-            <div class="top-bar-inner">{loaded_quietly(current_viewer, top_bar)}</div>
+            <div class="top-bar-inner">{loaded_quietly(current_viewer, move |viewer| top_bar(viewer, rights))}</div>
         </header>
         <main id="content" class="page" tabindex="-1"><Outlet /></main>
         <div role="status">
@@ -40,19 +49,22 @@ pub fn Layout() -> impl IntoView {
     }
 }
 
-fn top_bar(viewer: ReadSignal<Viewer>) -> AnyView {
-    let admin = Memo::new(move |_| viewer.read().admin);
+fn top_bar(viewer: ReadSignal<Viewer>, rights: Rights) -> AnyView {
+    Effect::new(move || rights.update(viewer.get()));
+    let is_staff = Memo::new(move |_| viewer.read().is_staff());
+    let reads_all = Memo::new(move |_| viewer.read().reads_all());
     let path = use_location().pathname;
     let sections = move || {
-        let links = SECTIONS.iter().map(|&(label, href, prefix)| {
-            let current = move || path.with(|path| path == href || path.starts_with(prefix));
-            view! { <a href=href aria-current=move || current().then_some("true")>{label}</a> }
+        let open = SECTIONS.iter().filter(|section| section.is_for_owners || reads_all.get());
+        let links = open.map(|Section { label, paths, .. }| {
+            let holds = |path: &String| paths.iter().any(|own| path == own || *own != "/" && path.starts_with(own));
+            view! { <a href=paths[0] aria-current=move || path.with(holds).then_some("true")>{*label}</a> }
         });
         view! { <nav aria-label="Sections">{links.collect_view()}</nav> }
     };
     view! {
-        <a class="brand" href=move || if admin.get() { "/" } else { "/account" }>"Toolgate"</a>
-        {move || admin.get().then(sections)}
+        <a class="brand" href=move || if is_staff.get() { "/" } else { "/account" }>"Toolgate"</a>
+        {move || is_staff.get().then(sections)}
         <AccountMenu email=Signal::derive(move || viewer.read().email.clone()) />
     }
     .into_any()

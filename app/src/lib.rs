@@ -6,21 +6,25 @@
 #![recursion_limit = "256"]
 
 mod access;
-
+mod agents;
 mod applications;
 mod audit;
 mod clients;
 mod data;
 #[cfg(feature = "ssr")]
 pub mod flow;
+mod groups;
 mod impact;
 mod layout;
 mod monitor;
+mod overview;
 mod own_account;
 mod people;
 mod pins;
 mod portals;
 mod previewed;
+mod reach;
+mod rights;
 mod routes;
 mod scopes;
 #[cfg(feature = "ssr")]

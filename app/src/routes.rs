@@ -9,13 +9,16 @@ use leptos_router::{
 
 use crate::{
     access::AccessTab,
+    agents::{AgentPage, AgentsPage},
     applications::{ApplicationPage, ApplicationsPage, RegisterPage},
     audit::AuditPage,
     clients::ClientsTab,
+    groups::{GroupPage, GroupsPage},
     layout::Layout,
     monitor::MonitorTab,
+    overview::OverviewPage,
     own_account::AccountPage,
-    people::PeoplePage,
+    people::{PeoplePage, PersonPage},
     portals::{PortalPage, PortalTab, PortalsPage},
     scopes::ScopesTab,
     settings::SettingsPage,
@@ -27,7 +30,8 @@ use crate::{
 /// The pages that are open to anyone.
 pub const PUBLIC_PAGES: &[&str] = &["/login", "/setup", "/invite"];
 
-/// The pages that are open to any signed-in person. The server keeps every other page for admins.
+/// The pages that are open to any signed-in person. The server keeps every other page for
+/// admins, auditors and owners.
 pub const MEMBER_PAGES: &[&str] = &["/account"];
 
 /// The server functions that are open to anyone.
@@ -42,7 +46,7 @@ pub const PUBLIC_FUNCTIONS: &[&str] = &[
 ];
 
 /// The server functions that are open to any signed-in person. The server refuses every other
-/// function to anyone but an admin, before it reads the arguments.
+/// function to anyone but an admin, an auditor or an owner, before it reads the arguments.
 pub const MEMBER_FUNCTIONS: &[&str] = &[
     "/api/account",
     "/api/account_begin_totp",
@@ -69,9 +73,15 @@ pub fn App() -> impl IntoView {
                 <Route path=path!("/setup") view=LinkPage />
                 <Route path=path!("/invite") view=LinkPage />
                 <ParentRoute path=path!("") view=Layout>
-                    <Route path=path!("") view=ApplicationsPage />
+                    <Route path=path!("") view=OverviewPage />
+                    <Route path=path!("/applications") view=ApplicationsPage />
                     <Route path=path!("/applications/new") view=RegisterPage />
                     <Route path=path!("/people") view=PeoplePage />
+                    <Route path=path!("/people/:user_id") view=PersonPage />
+                    <Route path=path!("/groups") view=GroupsPage />
+                    <Route path=path!("/groups/:group_id") view=GroupPage />
+                    <Route path=path!("/agents") view=AgentsPage />
+                    <Route path=path!("/agents/:client_id") view=AgentPage />
                     <Route path=path!("/audit") view=AuditPage />
                     <Route path=path!("/settings") view=SettingsPage />
                     <Route path=path!("/account") view=AccountPage />
@@ -104,7 +114,7 @@ fn FirstTab() -> impl IntoView {
 fn no_such_page() -> impl IntoView {
     view! {
         <main class="auth-page">
-            <p>"The console has no such page. " <a href="/">"See all applications"</a></p>
+            <p>"The console has no such page. " <a href="/">"Go to the overview"</a></p>
         </main>
     }
 }

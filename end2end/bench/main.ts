@@ -1,6 +1,7 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { Sandbox } from "../support/sandbox.ts";
+import { company } from "./company.ts";
 import { download } from "./download.ts";
 import { gateway } from "./gateway.ts";
 import { imports } from "./imports.ts";
@@ -19,6 +20,7 @@ const BENCHMARKS: Record<string, (sandbox: Sandbox) => Promise<void>> = {
   lists,
   upstreams,
   portals,
+  company,
   scaling,
   download,
   imports,

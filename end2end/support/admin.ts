@@ -59,6 +59,11 @@ export class Admin {
     return (await this.call<{ users: User[] }>("GET", "/authsec/users")).users;
   }
 
+  /** Makes an API key, and returns its secret. */
+  async key(access: "full" | "read_only" | "scim"): Promise<string> {
+    return (await this.call<{ key: string }>("POST", "/authsec/api-keys", { name: access, access })).key;
+  }
+
   register(name: string, baseUrl: string, path?: string): Promise<Registration> {
     const registration = { name, public_base_url: baseUrl, protected_base_path: path };
     return this.call("POST", SERVERS, registration);

@@ -45,7 +45,7 @@ export async function signIn(
   await hydrated(page);
 }
 
-/** Goes from the Applications list to a new application's Setup tab. */
+/** Goes from the overview or the Applications list to a new application's Setup tab. */
 export async function register(
   page: Page,
   name: string,

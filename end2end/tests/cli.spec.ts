@@ -20,7 +20,7 @@ async function redeemOnce(page: Page, link: string, password: string) {
   await open(page, link);
   await page.getByLabel("Password").fill(password);
   await button(page, "Set password").click();
-  await expect(page.getByRole("heading", { name: "Applications", exact: true })).toBeVisible();
+  await expect(page.getByRole("heading", { name: "Overview", exact: true })).toBeVisible();
   await hydrated(page);
   await open(page, link);
   await expect(page.getByRole("heading", { name: "This link no longer works" })).toBeVisible();

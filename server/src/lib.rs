@@ -1,11 +1,12 @@
-//! The routes that people and admins use: the console, the authorization pages and the REST API.
-//! Each only reads its request and calls a function of the service crate.
+//! The routes that people and admins use: the console, the authorization pages, the REST API and
+//! SCIM. Each only reads its request and calls a function of the service crate.
 #![recursion_limit = "256"]
 
 mod authorization_pages;
 mod connect_pages;
 pub mod console;
 mod rest;
+mod scim;
 
 use axum::{middleware::from_fn_with_state, routing::get};
 pub use rest::openapi;
@@ -18,6 +19,7 @@ pub fn router(service: Service) -> Site {
         .merge(authorization_pages::routes().with_state(service.clone()))
         .layer(from_fn_with_state(service.clone(), web::refuse_cross_site_writes));
     let api = rest::routes(service.clone())
+        .merge(scim::routes(service.clone()))
         .route("/openapi.json", get(async || axum::Json(openapi())))
         .with_state(service.clone());
     toolgate_http::site(service, api.merge(for_browsers))

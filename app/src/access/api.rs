@@ -4,16 +4,16 @@ use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
     AccessPolicy, AccessPolicyUpdate, ActivationPreview, Binding, GroupProblem, GroupRule,
-    NewGroupRule, NewRole, Page, Paging, Question, ReviewedAgent, ReviewedRole, Role, RoleId,
-    Scope, ServerId, Simulation,
+    NewOwner, NewRole, Owner, OwnerId, Page, Paging, Question, ReviewedAgent, ReviewedRole, Role,
+    RoleId, Scope, ServerId, Simulation,
 };
 #[cfg(feature = "ssr")]
 use {
     super::outlook,
-    crate::data::request::admin,
+    crate::data::request::{manager, staff},
     toolgate_service::{
-        Admin,
-        access::{bindings, block, default_role, group_rules, review, roles, simulator},
+        Staff,
+        access::{bindings, block, default_role, group_rules, owners, review, roles, simulator},
         catalog::{scopes, servers},
         identity::sso,
         oauth::clients,
@@ -36,6 +36,7 @@ pub struct Access {
     pub scopes: Vec<Scope>,
     pub preview: ActivationPreview,
     pub groups: Groups,
+    pub owners: Vec<Owner>,
     pub bindings: Page<BindingRow>,
     pub review: Page<ReviewRow>,
     pub agents: Vec<ReviewedAgent>,
@@ -80,7 +81,6 @@ pub struct BindingRow {
 /// The group rules, and the recent sign-ins whose groups could not be read.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Groups {
-    pub has_provider: bool,
     pub rules: Vec<GroupRule>,
     pub problems: Vec<GroupProblem>,
 }
@@ -104,16 +104,16 @@ pub async fn get_access(
     q: String,
     paging: Paging,
 ) -> Result<Access, Failure> {
-    let admin = admin()?;
+    let staff = staff()?;
     let search = Search { q: Some(q) };
-    let mut access = settings(&admin, id).await?;
+    let mut access = settings(&staff, id).await?;
     if !reviewing {
-        let page = bindings::list(&admin, id, &search, &paging).await?;
+        let page = bindings::list(&staff, id, &search, &paging).await?;
         access.bindings.next = page.next;
         // The page may hold only some of a person's bindings.
         let dated = page.items.iter().filter(|binding| binding.expires_at.is_some());
         let people = Vec::from_iter(dated.map(|binding| binding.user_id));
-        let theirs = bindings::of_people(&admin, id, &people).await?;
+        let theirs = bindings::of_people(&staff, id, &people).await?;
         for binding in page.items {
             let follows = binding.expires_at.map_or_else(String::new, |end| {
                 let held = theirs.iter().filter(|held| held.user_id == binding.user_id);
@@ -123,7 +123,7 @@ pub async fn get_access(
         }
         return Ok(access);
     }
-    let (Page { items, next }, agents) = review::page(&admin, id, &search, &paging).await?;
+    let (Page { items, next }, agents) = review::page(&staff, id, &search, &paging).await?;
     let people = items.into_iter().map(|person| ReviewRow {
         email: person.email,
         disabled: person.disabled,
@@ -140,17 +140,16 @@ pub async fn get_access(
 
 /// Loads all but the lists of people and agents.
 #[cfg(feature = "ssr")]
-pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Failure> {
-    let server = servers::get(admin, id).await?;
-    let sign_in = sso::settings::get(admin).await?;
-    let groups = Groups {
-        has_provider: sign_in.provider.is_some(),
-        rules: group_rules::list(admin, id).await?,
-        problems: sign_in.group_problems,
+pub(super) async fn settings(staff: &Staff, id: ServerId) -> Result<Access, Failure> {
+    let server = servers::get(staff, id).await?;
+    let problems = match staff.auditor() {
+        Ok(auditor) => sso::settings::get(&auditor).await?.group_problems,
+        Err(_) => Vec::new(),
     };
-    let policy = default_role::get(admin, id).await?;
+    let groups = Groups { rules: group_rules::list(staff, id).await?, problems };
+    let policy = default_role::get(staff, id).await?;
     let blocking = policy.role_options.iter().find(|role| block::is_blocked_role(&server, role));
-    let preview = setup::preview(admin, id).await?;
+    let preview = setup::preview(staff, id).await?;
 
     Ok(Access {
         id,
@@ -158,9 +157,10 @@ pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Fail
         paused: server.paused,
         blocked_role: blocking.map(|role| role.id),
         policy,
-        scopes: scopes::list(admin, id).await?,
+        scopes: scopes::list(staff, id).await?,
         preview,
         groups,
+        owners: owners::list(staff, id).await?,
         bindings: Page { items: Vec::new(), next: None },
         review: Page { items: Vec::new(), next: None },
         agents: Vec::new(),
@@ -170,8 +170,8 @@ pub(super) async fn settings(admin: &Admin, id: ServerId) -> Result<Access, Fail
 /// Says what a person is left with once their binding to this role is gone.
 #[server(endpoint = "access_without_role", input = Json)]
 pub async fn without_role(id: ServerId, email: String, role: RoleId) -> Result<String, Failure> {
-    let admin = admin()?;
-    let mut held = bindings::of_address(&admin, id, &email).await?;
+    let staff = staff()?;
+    let mut held = bindings::of_address(&staff, id, &email).await?;
     // One that no access was to follow is ended, and goes on keeping the default role away.
     held.retain_mut(|binding| {
         let stays = binding.role_id != role
@@ -179,7 +179,7 @@ pub async fn without_role(id: ServerId, email: String, role: RoleId) -> Result<S
         binding.ended |= binding.role_id == role;
         stays
     });
-    Ok(outlook::describe(&settings(&admin, id).await?, &held, None))
+    Ok(outlook::describe(&settings(&staff, id).await?, &held, None))
 }
 
 /// The changes that are made with no preview.
@@ -187,26 +187,28 @@ pub async fn without_role(id: ServerId, email: String, role: RoleId) -> Result<S
 pub enum Change {
     DefaultRole(AccessPolicyUpdate),
     AddRole(NewRole),
-    AddGroupRule(NewGroupRule),
+    AddOwner(NewOwner),
+    RemoveOwner(OwnerId),
 }
 
 #[server(endpoint = "change_access", input = Json)]
 pub async fn change_access(id: ServerId, change: Change) -> Result<(), Failure> {
-    let admin = admin()?;
+    let manager = manager(id)?;
     Ok(match change {
-        Change::DefaultRole(update) => default_role::set(&admin, id, update).await.map(drop),
-        Change::AddRole(new) => roles::create(&admin, id, new).await.map(drop),
-        Change::AddGroupRule(new) => group_rules::create(&admin, id, new).await.map(drop),
+        Change::DefaultRole(update) => default_role::set(&manager, id, update).await.map(drop),
+        Change::AddRole(new) => roles::create(&manager, id, new).await.map(drop),
+        Change::AddOwner(new) => owners::add(&manager.admin()?, id, new).await.map(drop),
+        Change::RemoveOwner(owner) => owners::remove(&manager.admin()?, id, owner).await,
     }?)
 }
 
 /// What the simulator's form offers: tool names, and clients by id.
 #[server(endpoint = "simulator_choices", input = Json)]
 pub async fn simulator_choices(id: ServerId) -> Result<(Vec<String>, Options), Failure> {
-    let admin = admin()?;
-    let tools = scopes::matrix(&admin, id).await?.tools.into_iter().map(|tool| tool.name);
+    let staff = staff()?;
+    let tools = scopes::matrix(&staff, id).await?.tools.into_iter().map(|tool| tool.name);
     let all = Paging { limit: Some(1_000), cursor: None };
-    let clients = clients::list(&admin, id, &Search::default(), &all).await?.items;
+    let clients = clients::list(&staff, id, &Search::default(), &all).await?.items;
     let clients = clients.into_iter().map(|client| {
         let is_agent = client.grant_types.contains(&GrantType::ClientCredentials);
         (client.client_id, client.client_name + if is_agent { " (agent)" } else { "" })
@@ -216,5 +218,5 @@ pub async fn simulator_choices(id: ServerId) -> Result<(Vec<String>, Options), F
 
 #[server(endpoint = "simulate", input = Json)]
 pub async fn simulate(id: ServerId, question: Question) -> Result<Simulation, Failure> {
-    Ok(simulator::simulate(&admin()?, id, question).await?)
+    Ok(simulator::simulate(&staff()?, id, question).await?)
 }

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     impact::Proposal,
+    rights::{Restricted, linked},
     ui::{
         Card, Dialog, Param, Tone, Work, action, badge, button, buttons, local_time, muted, pager,
         search_box, table, text, toolbar, two_lines,
@@ -39,9 +40,10 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         ]
     };
     let actions = vec![
-        button("Import", "small", move || import::open(id, dialog)),
-        button("Block someone", "small", move || blocks::block_someone(id, dialog)),
-        button("Give a role", "small primary", move || give::open(access, dialog, None)),
+        button("Import", "small", move || import::open(id, dialog)).for_managers(),
+        button("Block someone", "small", move || blocks::block_someone(id, dialog)).for_managers(),
+        button("Give a role", "small primary", move || give::open(access, dialog, None))
+            .for_managers(),
     ];
     view! {
         <Card id="people" title="People and exceptions" text="Who holds which role, how they got it, and until when.">
@@ -68,7 +70,12 @@ fn row(access: ReadSignal<Access>, dialog: Dialog, row: &BindingRow) -> Vec<AnyV
     };
     let note = binding.assignment_metadata.note.clone().unwrap_or_default();
     let actions = actions(access, dialog, binding, is_mark);
-    vec![two_lines(text(&binding.email), text(note)), role, expiry(row), buttons(actions)]
+    vec![
+        two_lines(linked(format!("/people/{}", binding.user_id), &binding.email), text(note)),
+        role,
+        expiry(row),
+        buttons(actions).for_managers(),
+    ]
 }
 
 fn source(binding: &Binding) -> AnyView {

@@ -6,6 +6,7 @@ use toolgate_types::AccessPolicyUpdate;
 use super::api::{self, Access, Change};
 use crate::{
     data::Task,
+    rights::{self, Restricted},
     ui::{Card, Dialog, Hydrated, TaskError, button, count, select},
 };
 
@@ -62,13 +63,14 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         })
     };
     let waiting = Hydrated::not_yet();
+    let is_fixed = !rights::manages();
     view! {
         <Card id="default-role" title="Default role" text>
             <div class="toolbar">
-                <button type="button" class="switch" role="switch" aria-checked=move || enabled().to_string() disabled=waiting on:click=move |_| set(!enabled())>
+                <button type="button" class="switch" role="switch" aria-checked=move || enabled().to_string() disabled=move || is_fixed || waiting.get() on:click=move |_| set(!enabled())>
                     "Give a role at sign-in"
                 </button>
-                <div class="actions"><strong>{move || policy.read().default_role_name.clone()}</strong>{button("Change…", "small", choose)}</div>
+                <div class="actions"><strong>{move || policy.read().default_role_name.clone()}</strong>{button("Change…", "small", choose).for_managers()}</div>
             </div>
             <TaskError task />
         </Card>

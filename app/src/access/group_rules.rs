@@ -1,15 +1,17 @@
-//! The rules that turn the identity provider's groups into roles.
+//! The rules that turn groups into roles.
 
 use leptos::prelude::*;
 use toolgate_types::{AccessEdit, GroupRule, NewGroupRule, Problem, ProblemKind, ServerId};
 
-use super::api::{self, Access, Change};
+use super::api::Access;
 use crate::{
     data::Task,
+    groups::{GROUP_NAMES, group_names},
     impact::Proposal,
+    rights::{Restricted, linked},
     settings::group_problems,
     ui::{
-        Alert, Card, Dialog, Field, action, button, buttons, code, options, people, select, table,
+        Card, Dialog, Field, action, button, buttons, code, muted, options, people, select, table,
         text,
     },
 };
@@ -20,27 +22,15 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     let groups = Memo::new(move |_| access.read().groups.clone());
     let body = move || {
         let groups = groups.get();
-        let no_provider = (!groups.has_provider).then(|| {
-            view! {
-                <Alert>
-                    "Groups come from an identity provider, and there is none. "
-                    <a href="/settings">"Set up single sign-on"</a>
-                </Alert>
-            }
-        });
-        let list = (groups.has_provider || !groups.rules.is_empty()).then(|| {
-            let rows = groups.rules.into_iter().map(|rule| row(id, dialog, rule));
-            let empty = "There are no rules. Add one to give a group a role.";
-            table(&["Group", "Role", "Seen in it", ""], rows.collect(), empty)
-        });
-        view! { {no_provider} {group_problems(&groups.problems)} {list} }
+        let rows = groups.rules.into_iter().map(|rule| row(id, dialog, rule));
+        let empty = "There are no rules, so no group has a role here.";
+        view! { {group_problems(&groups.problems)} {table(&["Group", "Role", "Members", ""], rows.collect(), empty)} }
     };
-    let text = "At each sign-in, people get the roles of their groups, and lose those of groups \
-                they have left.";
+    let text = "People get a group's roles as they join it, and lose them as they leave.";
     view! {
         <Card id="group-rules" title="Group rules" text>
             {body}
-            {buttons(vec![button("Add rule", "small", move || add(access, dialog))])}
+            {buttons(vec![button("Add rule", "small", move || add(access, dialog))]).for_managers()}
         </Card>
     }
     .into_any()
@@ -61,10 +51,17 @@ fn row(id: ServerId, dialog: Dialog, rule: GroupRule) -> Vec<AnyView> {
         warning: Some(format!("Those who hold {role_name} only by this rule lose it at once.")),
     };
     vec![
-        code(group),
+        match rule.group_id {
+            Some(group_id) => linked(format!("/groups/{group_id}"), group),
+            None => code(group),
+        },
         text(role_name),
-        text(people(members.unsigned_abs() as usize)),
-        buttons(vec![action("Delete…", "small quiet", move || deletion.clone().run(dialog))]),
+        match rule.group_id {
+            Some(_) => text(people(members.unsigned_abs() as usize)),
+            None => muted("No such group yet"),
+        },
+        buttons(vec![action("Delete…", "small quiet", move || deletion.clone().run(dialog))])
+            .for_managers(),
     ]
 }
 
@@ -82,10 +79,12 @@ fn add(access: ReadSignal<Access>, dialog: Dialog) {
                 task
                 name="group"
                 label="Group"
-                hint="As the provider sends it: a name, a Keycloak path or an Entra object ID."
+                list=GROUP_NAMES
+                hint="A group's name, or what your provider sends: a Keycloak path or an Entra object ID."
             />
+            {group_names()}
             {select("role_id", "Role", roles, "")}
-            <p class="hint">"Each member gets the role at their next sign-in."</p>
+            <p class="hint">"Each member gets the role at once."</p>
         };
         dialog.form(task, "Add rule", "primary", fields.into_any(), move |form| {
             let group = form.text("group");
@@ -93,7 +92,9 @@ fn add(access: ReadSignal<Access>, dialog: Dialog) {
             Box::pin(async move {
                 let role_id =
                     role_id.map_err(|_| Problem::new(ProblemKind::Invalid, "Choose a role."))?;
-                api::change_access(id, Change::AddGroupRule(NewGroupRule { group, role_id })).await
+                let title = format!("Give {} this role?", group.trim());
+                let edit = AccessEdit::AddGroupRule(NewGroupRule { group, role_id });
+                Proposal { id, edit, title, label: "Add rule", warning: None }.run(dialog).await
             })
         })
     });

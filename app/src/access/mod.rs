@@ -9,6 +9,7 @@ mod group_rules;
 mod import;
 #[cfg(feature = "ssr")]
 mod outlook;
+mod owners;
 mod review;
 mod roles;
 mod simulator;
@@ -17,6 +18,7 @@ mod summary;
 use leptos::prelude::*;
 
 use self::api::Access;
+pub use self::{group_rules::name_groups, review::opened};
 use crate::{
     applications::with_application,
     data::loaded,
@@ -52,6 +54,7 @@ fn draw(access: ReadSignal<Access>, shown: Param) -> AnyView {
                         {roles::card(access)}
                         {group_rules::card(access)}
                         {bindings::card(access)}
+                        {owners::card(access)}
                     </div>
                     {summary::panel(access)}
                 </div>

@@ -91,7 +91,7 @@ fn blocked_row(name: String) -> Vec<AnyView> {
 }
 
 /// Draws a role with what it opens.
-fn opened(role: String, terms: AnyView, mut tools: Vec<String>) -> AnyView {
+pub fn opened(role: String, terms: AnyView, mut tools: Vec<String>) -> AnyView {
     let families = Vec::from_iter(tools.iter().filter_map(|name| family(name)));
     let families =
         (!families.is_empty()).then(|| muted(format!("Opens {}.", families.join(" and "))));

@@ -7,6 +7,7 @@ use super::api::{self, Access, Change};
 use crate::{
     data::Task,
     impact::Proposal,
+    rights::Restricted,
     ui::{
         Alert, Card, Dialog, Field, Tone, action, badge, button, buttons, checkboxes, chips, muted,
         table,
@@ -39,7 +40,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     view! {
         <Card id="roles" title="Roles" text="A role is a set of scopes. A person has the scopes of all their roles.">
             {list}
-            {buttons(vec![button("Add role", "small", move || edit(access, dialog, None))])}
+            {buttons(vec![button("Add role", "small", move || edit(access, dialog, None))]).for_managers()}
         </Card>
     }
     .into_any()
@@ -67,12 +68,13 @@ fn row(access: ReadSignal<Access>, dialog: Dialog, is_default: bool, role: Role)
     let scopes = if role.scopes.is_empty() { muted("None") } else { chips(role.scopes.clone()) };
     let tools = reach(&access.read_untracked(), &role);
     let tools = if tools.is_empty() { muted("None") } else { chips(tools) };
-    let mut actions =
-        vec![button("Edit", "small quiet", move || edit(access, dialog, Some(role.clone())))];
-    actions.extend(
-        (!is_default)
-            .then(|| action("Delete…", "small quiet", move || deletion.clone().run(dialog))),
-    );
+    let mut actions = vec![
+        button("Edit", "small quiet", move || edit(access, dialog, Some(role.clone())))
+            .for_managers(),
+    ];
+    actions.extend((!is_default).then(|| {
+        action("Delete…", "small quiet", move || deletion.clone().run(dialog)).for_managers()
+    }));
     vec![name.into_any(), scopes, tools, buttons(actions)]
 }
 

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{CommandList, ServerId, ServerOverview, ServerReport, Sharing};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
-    toolgate_service::{catalog::commands, workflows::setup},
+    crate::data::request::{admin, staff},
+    toolgate_service::{Staff, catalog::commands, workflows::setup},
     toolgate_types::{ClientFeature, Denials, NewServer, Problem},
 };
 
@@ -14,20 +14,25 @@ use crate::data::Failure;
 
 #[server(endpoint = "list_applications", input = Json)]
 pub async fn list_applications() -> Result<Vec<ServerOverview>, Failure> {
-    Ok(setup::overview(&admin()?).await?)
+    Ok(setup::overview(&staff()?).await?)
 }
 
 #[server(endpoint = "get_application", input = Json)]
 pub async fn get_application(id: ServerId) -> Result<ServerReport, Failure> {
-    Ok(setup::report(&admin()?, id).await?)
+    Ok(setup::report(&staff()?, id).await?)
+}
+
+#[server(endpoint = "list_commands", input = Json)]
+pub async fn list_commands() -> Result<CommandList, Failure> {
+    let admin = admin()?;
+    Ok(offered(&admin).await)
 }
 
 /// A runner that is away must not keep an admin from registering a URL, so that is only a warning.
-#[server(endpoint = "list_commands", input = Json)]
-pub async fn list_commands() -> Result<CommandList, Failure> {
-    let listed = commands::list(&admin()?).await;
-    Ok(listed
-        .unwrap_or_else(|it| CommandList { warnings: vec![it.error], ..CommandList::default() }))
+#[cfg(feature = "ssr")]
+pub async fn offered(staff: &Staff) -> CommandList {
+    let listed = commands::list(staff).await;
+    listed.unwrap_or_else(|it| CommandList { warnings: vec![it.error], ..CommandList::default() })
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -4,7 +4,8 @@ use leptos::prelude::*;
 use toolgate_types::{CommandList, Sharing};
 
 #[cfg(feature = "ssr")]
-pub use super::api::list_commands;
+#[cfg(feature = "ssr")]
+pub use super::api::offered;
 use crate::ui::{Alert, Choice, Fields, Options, Tone, explained_choices};
 
 const SHARING: &[Choice] = &[

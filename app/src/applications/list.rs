@@ -6,6 +6,7 @@ use toolgate_types::ServerOverview;
 use super::{FreshSecret, api, badges::badges, problems};
 use crate::{
     data::{loaded, poll},
+    rights::Restricted,
     ui::{
         Ago, Copyable, EmptyState, Icon, PageHeader, Param, Tone, badge, icons, muted, search_box,
     },
@@ -37,16 +38,18 @@ pub fn ApplicationsPage() -> impl IntoView {
     })
 }
 
-fn register_link() -> impl IntoView {
+pub fn register_link() -> AnyView {
     view! {
         <a class="button primary" href="/applications/new">
             <Icon path=icons::PLUS />
             "Register application"
         </a>
     }
+    .into_any()
+    .for_admins()
 }
 
-fn nothing_yet() -> AnyView {
+pub fn nothing_yet() -> AnyView {
     view! {
         <EmptyState
             icon=icons::SERVER

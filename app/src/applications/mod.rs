@@ -12,7 +12,7 @@ mod register;
 
 pub use self::{
     fresh_secret::FreshSecret,
-    list::ApplicationsPage,
+    list::{ApplicationsPage, nothing_yet, register_link},
     page::{ApplicationPage, with_application},
     register::RegisterPage,
 };

@@ -2,16 +2,13 @@
 //! problems.
 
 use leptos::prelude::*;
-use leptos_router::{
-    components::Outlet,
-    hooks::{use_location, use_params_map},
-};
+use leptos_router::{components::Outlet, hooks::use_location};
 use toolgate_types::{ServerId, ServerReport};
 
 use super::{api, badges::badges, problems};
 use crate::{
     data::{loaded_quietly, poll},
-    ui::{Copyable, set_title},
+    ui::{Copyable, set_title, with_parameter},
 };
 
 /// A tab's label, and the last segment of its path.
@@ -28,7 +25,7 @@ pub fn ApplicationPage() -> impl IntoView {
     let header = |id| loaded_quietly(move || api::get_application(id), header);
     view! {
         <div class="application-header">
-            <a class="back-link" href="/">"Applications"</a>
+            <a class="back-link" href="/applications">"Applications"</a>
             {with_application(header)}
         </div>
         <Outlet />
@@ -38,14 +35,8 @@ pub fn ApplicationPage() -> impl IntoView {
 /// Draws a view of the application that the URL names, and draws it anew when the URL names
 /// another.
 pub fn with_application(draw: fn(ServerId) -> AnyView) -> AnyView {
-    let params = use_params_map();
-    let id = Memo::new(move |_| params.read().get_str("id").and_then(|id| id.parse().ok()));
     // No application has the nil id, so a malformed one is not found like any other.
-    let view = move || {
-        let id = id.get().unwrap_or(ServerId(Default::default()));
-        untrack(|| draw(id))
-    };
-    view.into_any()
+    with_parameter("id", move |id| draw(ServerId(id.parse().unwrap_or_default())))
 }
 
 fn header(report: ReadSignal<ServerReport>) -> AnyView {

@@ -54,7 +54,7 @@ pub fn RegisterPage() -> impl IntoView {
 
     view! {
         <div class="narrow">
-            <a class="back-link" href="/">"Applications"</a>
+            <a class="back-link" href="/applications">"Applications"</a>
             <PageHeader
                 title="Register an application"
                 text="Nobody gets access until you have reviewed its policy and launched it."
@@ -84,7 +84,7 @@ pub fn RegisterPage() -> impl IntoView {
                     <TaskError task />
                     <div class="actions">
                         <Submit task>"Register"</Submit>
-                        <a class="button quiet" href="/">"Cancel"</a>
+                        <a class="button quiet" href="/applications">"Cancel"</a>
                     </div>
                 </Form>
             </div>

@@ -6,7 +6,7 @@ use toolgate_types::{Paging, Time};
 #[cfg(feature = "ssr")]
 use {
     super::wording,
-    crate::{data::request::admin, ui::options},
+    crate::{data::request::staff, ui::options},
     toolgate_service::{
         catalog::{portals, servers},
         workflows::monitor::audit,
@@ -41,14 +41,14 @@ pub async fn list_audit(
     action: String,
     paging: Paging,
 ) -> Result<Log, Failure> {
-    let admin = admin()?;
+    let staff = staff()?;
     let server = (!application.is_empty()).then(|| application.parse()).transpose();
     let filter = AuditFilter {
         resource_server_id: server.map_err(|_| Problem::not_found("resource server"))?,
         actor_id: None,
         action: (!action.is_empty()).then_some(action),
     };
-    let page = audit::search(&admin, &filter, &person, &paging).await?;
+    let page = audit::search(&staff, &filter, &person, &paging).await?;
     let entries = page.items.into_iter().map(|event| Entry {
         what: wording::describe(&event),
         record: format!("{:#}", serde_json::json!(event)),
@@ -57,9 +57,12 @@ pub async fn list_audit(
     });
 
     let mut applications = options(&[("", "All applications")]);
-    let servers = servers::list(&admin).await?;
+    let servers = servers::list(&staff).await?;
     applications.extend(servers.into_iter().map(|server| (server.id.to_string(), server.name)));
-    let portals = portals::list(&admin).await?.into_iter();
+    let portals = match staff.auditor() {
+        Ok(auditor) => portals::list(&auditor).await?.into_iter(),
+        Err(_) => Vec::new().into_iter(),
+    };
     applications
         .extend(portals.map(|portal| (portal.id.to_string(), format!("{} (portal)", portal.name))));
     let mut actions = options(&[("", "All actions")]);

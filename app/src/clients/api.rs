@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{Client, ConnectionEntry, Impact, Page, Paging, ServerId};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
-    toolgate_service::{Admin, access::roles, catalog::portals, oauth::clients},
+    crate::data::request::{manager, staff},
+    toolgate_service::{Staff, access::roles, catalog::portals, oauth::clients},
     toolgate_types::{
         AuthMethod, ClientEdit, ClientUpdate, CreatedClient, GrantType, NewClient, Problem,
         RedirectApproval, Role, RoleId, Search,
@@ -31,20 +31,22 @@ pub async fn list_clients(
     paging: Paging,
     log_paging: Paging,
 ) -> Result<Clients, Failure> {
-    let admin = admin()?;
+    let staff = staff()?;
     Ok(Clients {
-        clients: clients::list(&admin, id, &Search { q: Some(q) }, &paging).await?,
-        roles: match is_portal(&admin, id).await? {
+        clients: clients::list(&staff, id, &Search { q: Some(q) }, &paging).await?,
+        roles: match is_portal(&staff, id).await? {
             true => None,
-            false => Some(roles::list(&admin, id).await?.into_iter().map(role_option).collect()),
+            false => Some(roles::list(&staff, id).await?.into_iter().map(role_option).collect()),
         },
-        log: clients::connection_log::list(&admin, id, &log_paging).await?,
+        log: clients::connection_log::list(&staff, id, &log_paging).await?,
     })
 }
 
 #[cfg(feature = "ssr")]
-async fn is_portal(admin: &Admin, id: ServerId) -> Result<bool, Problem> {
-    Ok(portals::list(admin).await?.iter().any(|portal| portal.id == id))
+async fn is_portal(staff: &Staff, id: ServerId) -> Result<bool, Problem> {
+    // No owner comes here with a portal's id.
+    let Ok(auditor) = staff.auditor() else { return Ok(false) };
+    Ok(portals::list(&auditor).await?.iter().any(|portal| portal.id == id))
 }
 
 #[cfg(feature = "ssr")]
@@ -81,14 +83,14 @@ pub async fn preview_change(
     client_id: String,
     change: Change,
 ) -> Result<Effect, Failure> {
-    let admin = admin()?;
-    let impact = match clients::get(&admin, id, &client_id).await?.is_agent()
-        && !is_portal(&admin, id).await?
+    let manager = manager(id)?;
+    let impact = match clients::get(&manager, id, &client_id).await?.is_agent()
+        && !is_portal(&manager, id).await?
     {
-        true => Some(clients::preview(&admin, id, &client_id, edit(change)?).await?),
+        true => Some(clients::preview(&manager, id, &client_id, edit(change)?).await?),
         false => None,
     };
-    Ok(Effect { impact, people: clients::connected_people(&admin, id, &client_id).await? })
+    Ok(Effect { impact, people: clients::connected_people(&manager, id, &client_id).await? })
 }
 
 /// Makes the change. `shown` is what the admin was told that it does to an agent.
@@ -99,13 +101,15 @@ pub async fn change_client(
     change: Change,
     shown: Option<Impact>,
 ) -> Result<(), Failure> {
-    let admin = admin()?;
+    let manager = manager(id)?;
     Ok(match (edit(change)?, shown) {
-        (edit, Some(shown)) => clients::apply_as_shown(&admin, id, &client_id, edit, &shown).await,
-        (ClientEdit::Update(update), None) => {
-            clients::update(&admin, id, &client_id, update).await.map(drop)
+        (edit, Some(shown)) => {
+            clients::apply_as_shown(&manager, id, &client_id, edit, &shown).await
         }
-        (ClientEdit::Delete, None) => clients::delete(&admin, id, &client_id).await,
+        (ClientEdit::Update(update), None) => {
+            clients::update(&manager, id, &client_id, update).await.map(drop)
+        }
+        (ClientEdit::Delete, None) => clients::delete(&manager, id, &client_id).await,
     }?)
 }
 
@@ -131,17 +135,17 @@ pub async fn save_redirects(
     shown: Vec<String>,
     typed: Option<String>,
 ) -> Result<(), Failure> {
-    let admin = admin()?;
+    let manager = manager(id)?;
     let Some(typed) = typed else {
         let seen = RedirectApproval { pending_redirect_uris: Some(shown) };
-        return Ok(clients::approve_redirects(&admin, id, &client_id, seen).await.map(drop)?);
+        return Ok(clients::approve_redirects(&manager, id, &client_id, seen).await.map(drop)?);
     };
     let update = ClientUpdate {
         redirect_uris: Some(clients::split_redirects(&typed)?),
         shown_redirect_uris: Some(shown),
         ..ClientUpdate::default()
     };
-    Ok(clients::update(&admin, id, &client_id, update).await.map(drop)?)
+    Ok(clients::update(&manager, id, &client_id, update).await.map(drop)?)
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -163,7 +167,7 @@ pub async fn register_client(
     client_name: String,
     kind: Kind,
 ) -> Result<Credentials, Failure> {
-    let admin = admin()?;
+    let manager = manager(id)?;
     let with_secret = Some(AuthMethod::ClientSecretBasic);
     let new = match kind {
         Kind::App { redirect_uris, secret, pkce } => NewClient {
@@ -181,21 +185,21 @@ pub async fn register_client(
             ..NewClient::default()
         },
     };
-    Ok(credentials(&admin, clients::create(&admin, id, new).await?))
+    Ok(credentials(&manager, clients::create(&manager, id, new).await?))
 }
 
 #[server(endpoint = "rotate_client_secret", input = Json)]
 pub async fn rotate_secret(id: ServerId, client_id: String) -> Result<Credentials, Failure> {
-    let admin = admin()?;
-    Ok(credentials(&admin, clients::rotate_secret(&admin, id, &client_id).await?))
+    let manager = manager(id)?;
+    Ok(credentials(&manager, clients::rotate_secret(&manager, id, &client_id).await?))
 }
 
 #[cfg(feature = "ssr")]
-fn credentials(admin: &Admin, created: CreatedClient) -> Credentials {
+fn credentials(staff: &Staff, created: CreatedClient) -> Credentials {
     Credentials {
         client_id: created.client.client_id,
         secret: created.client_secret,
-        token_url: admin.service().public_url().join("/oauth/token"),
+        token_url: staff.service().public_url().join("/oauth/token"),
     }
 }
 

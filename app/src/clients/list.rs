@@ -4,8 +4,12 @@ use leptos::prelude::*;
 use toolgate_types::{Client, RegistrationMode, ServerId};
 
 use super::{api::Change, changes, credentials, redirects};
-use crate::ui::{
-    Copyable, Dialog, Options, Tone, action, badge, button, buttons, table, text, two_lines, when,
+use crate::{
+    rights::{Restricted, linked},
+    ui::{
+        Copyable, Dialog, Options, Tone, action, badge, button, buttons, table, text, two_lines,
+        when,
+    },
 };
 
 /// What each button of a row needs.
@@ -44,8 +48,12 @@ fn name(client: &Client) -> AnyView {
     let blocked = Vec::from_iter(blocks.map(|text| badge(Tone::Danger, text)));
     let pending = (!client.pending_redirect_uris.is_empty())
         .then(|| badge(Tone::Warning, "Redirects pending"));
+    let name = match client.is_agent() {
+        true => linked(format!("/agents/{}", client.client_id), &client.client_name),
+        false => text(&client.client_name),
+    };
     view! {
-        <div class="badges"><strong>{client.client_name.clone()}</strong>{blocked}{pending}</div>
+        <div class="badges"><strong>{name}</strong>{blocked}{pending}</div>
         <Copyable text=client.client_id.clone() label="Copy client ID" />
     }
     .into_any()
@@ -93,7 +101,7 @@ impl Row {
         if is_preregistered {
             all.push(self.proposing("Delete", client, Change::Delete));
         }
-        buttons(all)
+        buttons(all).for_managers()
     }
 
     /// A button that opens a dialog about the client.

@@ -14,6 +14,7 @@ use self::api::Clients;
 use crate::{
     applications::with_application,
     data::loaded,
+    rights::Restricted,
     ui::{
         Card, Dialog, Param, Tone, badge, button, code, muted, pager, search_box, table, text,
         toolbar, two_lines, when,
@@ -46,8 +47,10 @@ fn tab(id: ServerId) -> AnyView {
         let tools = toolbar(
             vec![search_box(search, "Search clients")],
             vec![
-                button("Register agent", "", move || register::agent(dialog, id, roles())),
-                button("Register client", "primary", move || register::app(dialog, id)),
+                button("Register agent", "", move || register::agent(dialog, id, roles()))
+                    .for_managers(),
+                button("Register client", "primary", move || register::app(dialog, id))
+                    .for_managers(),
             ],
         );
         let clients = move || {

@@ -132,7 +132,8 @@ fn failed(problem: Problem) -> AnyView {
     #[cfg(feature = "ssr")]
     super::request::set_status(problem.kind);
     let (title, label, href) = match problem.kind {
-        ProblemKind::NotFound => ("Not found", "See all applications", "/"),
+        ProblemKind::NotFound => ("Not found", "Go to the overview", "/"),
+        ProblemKind::Forbidden => ("Not open to you", "Go to the overview", "/"),
         _ => ("This could not be loaded", "Try again", ""),
     };
     view! {

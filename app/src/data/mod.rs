@@ -7,10 +7,12 @@ mod loaded;
 #[cfg(feature = "ssr")]
 pub mod request;
 mod task;
+mod upload;
 
 pub use self::{
     console::{Console, poll},
     failure::Failure,
     loaded::{loaded, loaded_quietly},
     task::Task,
+    upload::upload,
 };

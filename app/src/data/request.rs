@@ -3,16 +3,33 @@
 use http::{HeaderValue, header::SET_COOKIE, request::Parts};
 use leptos::{prelude::*, reactive::owner::with_context};
 use leptos_axum::ResponseOptions;
-use toolgate_service::{Admin, Member, Service, identity::sso};
-use toolgate_types::{Problem, ProblemKind};
+use toolgate_service::{Admin, Auditor, Manager, Member, Service, Staff, identity::sso};
+use toolgate_types::{Problem, ProblemKind, ServerId, Viewer};
 
 use crate::session;
 
-/// The admin whom the server authenticated for this request.
-pub fn admin() -> Result<Admin, Problem> {
-    with_context(|request: &Parts| request.extensions.get::<Admin>().cloned())
+/// The admin, auditor or owner whom the server authenticated for this request.
+pub fn staff() -> Result<Staff, Problem> {
+    with_context(|request: &Parts| request.extensions.get::<Staff>().cloned())
         .flatten()
-        .ok_or_else(|| Problem::unauthenticated("Sign in as an admin."))
+        .ok_or_else(|| Problem::unauthenticated("Sign in first."))
+}
+
+pub fn auditor() -> Result<Auditor, Problem> {
+    staff()?.auditor()
+}
+
+pub fn manager(id: ServerId) -> Result<Manager, Problem> {
+    staff()?.manager(id)
+}
+
+pub fn admin() -> Result<Admin, Problem> {
+    staff()?.admin()
+}
+
+/// Whoever is signed in, on any page that needs a login.
+pub fn viewer() -> Option<Viewer> {
+    staff().map(|staff| staff.rights().clone()).or_else(|_| member().map(|it| it.viewer())).ok()
 }
 
 /// The person whom the server authenticated for a member's page or function.

@@ -60,12 +60,12 @@ fn switch_account(request: String) -> impl IntoView {
     }
 }
 
-/// Offers a new sign-in at the provider, which is when groups are read. It goes in a form that has the
+/// Offers a new sign-in at the provider, which is when its claims are read. It goes in a form that has the
 /// request, so that what is ticked there comes along.
 fn sign_in_again(class: &'static str) -> impl IntoView {
     view! {
         <div class="flow-again">
-            <p class="muted">"Were you just added to a group? Groups are read when you sign in."</p>
+            <p class="muted">"Were you just added to a group? Your provider tells of groups when you sign in."</p>
             <button type="submit" formaction="/oauth/sso" name="again" value="true" class=class>"Sign in again"</button>
         </div>
     }

@@ -8,7 +8,7 @@ use toolgate_types::{
 #[cfg(feature = "ssr")]
 use {
     super::{summary, wording},
-    crate::data::request::admin,
+    crate::data::request::{manager, staff},
     toolgate_service::{
         catalog::{instructions, scopes, servers},
         workflows::{
@@ -51,11 +51,11 @@ pub async fn list_drift(
     caused_by: Option<DriftCause>,
     paging: Paging,
 ) -> Result<Events, Failure> {
-    let admin = admin()?;
-    let server = servers::get(&admin, id).await?;
+    let staff = staff()?;
+    let server = servers::get(&staff, id).await?;
     let filter = DriftFilter { dismissed: (!all).then_some(false), caused_by };
-    let page = drift::list(&admin, id, &filter, &paging).await?;
-    let open = drift::count_open(&admin, id).await?;
+    let page = drift::list(&staff, id, &filter, &paging).await?;
+    let open = drift::count_open(&staff, id).await?;
     Ok(Events {
         extent: match page.items.len() {
             0 => summary::why_no_events(&server, &filter, &paging).to_owned(),
@@ -68,7 +68,7 @@ pub async fn list_drift(
 
 #[server(endpoint = "dismiss_drift", input = Json)]
 pub async fn dismiss_drift(id: ServerId, event_id: EventId) -> Result<(), Failure> {
-    Ok(drift::dismiss(&admin()?, id, event_id).await?)
+    Ok(drift::dismiss(&manager(id)?, id, event_id).await?)
 }
 
 /// All that waits for an admin.
@@ -91,20 +91,20 @@ pub struct Changes {
 /// approval makes room for the next.
 #[server(endpoint = "list_changes", input = Json)]
 pub async fn list_changes(id: ServerId, paging: Paging) -> Result<Changes, Failure> {
-    let admin = admin()?;
-    let grid = scopes::grid(&admin, id).await?;
+    let staff = staff()?;
+    let grid = scopes::grid(&staff, id).await?;
     let changed = grid.matching("", "changed")?;
     let page = scopes::Grid::page(&changed, &paging)?;
     let mut tools = Vec::new();
     for row in page.items {
-        let tool = scopes::tool(&admin, id, row.id).await?;
+        let tool = scopes::tool(&staff, id, row.id).await?;
         let effect = ChangeEffect::of(tool.held, grid.server.on_tool_change);
         tools.extend(tool.changed.then_some((tool, effect)));
     }
-    let instructions = Some(instructions::get(&admin, id).await?).filter(|it| it.changed);
-    let open = drift::count_open(&admin, id).await?;
+    let instructions = Some(instructions::get(&staff, id).await?).filter(|it| it.changed);
+    let open = drift::count_open(&staff, id).await?;
     Ok(Changes {
-        has_problems: !setup::report(&admin, id).await?.problems.is_empty(),
+        has_problems: !setup::report(&staff, id).await?.problems.is_empty(),
         waiting: summary::waiting(changed.len(), instructions.is_some(), open),
         instructions,
         tools,
@@ -128,11 +128,11 @@ pub async fn list_calls(
     allowed: Option<bool>,
     paging: Paging,
 ) -> Result<Option<Calls>, Failure> {
-    let admin = admin()?;
-    if !servers::get(&admin, id).await?.is_behind_gateway() {
+    let staff = staff()?;
+    if !servers::get(&staff, id).await?.is_behind_gateway() {
         return Ok(None);
     }
     let (page, dropped) =
-        calls::list_by_result(&admin, id, &CallFilter { allowed }, &paging).await?;
-    Ok(Some(Calls { hours: calls::by_hour(&admin, id).await?, page, dropped }))
+        calls::list_by_result(&staff, id, &CallFilter { allowed }, &paging).await?;
+    Ok(Some(Calls { hours: calls::by_hour(&staff, id).await?, page, dropped }))
 }

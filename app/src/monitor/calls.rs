@@ -9,6 +9,7 @@ use toolgate_types::{Call, CallCount, CallOutcome, ServerId};
 use super::api::{self, Calls};
 use crate::{
     data::{loaded_quietly, poll},
+    rights::linked,
     ui::{
         Alert, Card, Param, Tone, badge, code, filters, former, pager, table, text, toolbar,
         two_lines, when,
@@ -67,7 +68,7 @@ fn watch_running(data: ReadSignal<Option<Calls>>) {
     });
 }
 
-fn row(call: Call) -> Vec<AnyView> {
+pub fn row(call: Call) -> Vec<AnyView> {
     let result = result(&call);
     let reason = match call.allowed && !call.running && call.outcome.is_none() {
         true => format!("{} How it ended was not recorded.", call.reason),
@@ -77,9 +78,13 @@ fn row(call: Call) -> Vec<AnyView> {
         if call.running { "Not ended".to_owned() } else { format!("{} ms", call.duration_ms) };
     let portal = call.portal_name.map(|name| format!(", through {name}")).unwrap_or_default();
     let caller = former(call.email.as_deref().unwrap_or("An agent"), call.user_deleted);
+    let caller = match call.user_id.filter(|_| !call.user_deleted) {
+        Some(user) => linked(format!("/people/{user}"), caller),
+        None => text(caller),
+    };
     vec![
         code(call.tool),
-        two_lines(text(caller), text(call.client_name.unwrap_or(call.client_id) + &portal)),
+        two_lines(caller, text(call.client_name.unwrap_or(call.client_id) + &portal)),
         two_lines(result, text(reason)),
         two_lines(when(Some(call.at), ""), text(duration)),
     ]
@@ -100,7 +105,7 @@ fn result(call: &Call) -> AnyView {
 }
 
 /// One bar for each hour, with the denied calls on top of the allowed.
-fn chart(hours: &[CallCount]) -> AnyView {
+pub fn chart(hours: &[CallCount]) -> AnyView {
     let peak = hours.iter().map(|hour| hour.allowed + hour.denied).max().unwrap_or(0);
     // A single call stays visible beside thousands.
     let height = |calls: i64| if calls == 0 { 0 } else { (calls * (HEIGHT - 4) / peak).max(2) };

@@ -6,6 +6,7 @@ use toolgate_types::{DriftCause, ServerId};
 use super::api::{self, Event, Events};
 use crate::{
     data::loaded,
+    rights::Restricted,
     ui::{
         Card, Param, Tone, action, badge, buttons, filters, muted, pager, table, text, toolbar,
         two_lines, when,
@@ -52,6 +53,7 @@ fn row(id: ServerId, event: Event) -> Vec<AnyView> {
         true => badge(Tone::Neutral, "Dismissed"),
         false => {
             action("Dismiss", "small quiet", move || Box::pin(api::dismiss_drift(id, event_id)))
+                .for_managers()
         }
     };
     vec![

@@ -1,7 +1,7 @@
 //! The Monitor tab: what has happened to an application since its launch.
 
 mod api;
-mod calls;
+pub mod calls;
 mod changes;
 mod drift;
 mod live;

@@ -10,7 +10,10 @@ mod usage;
 use leptos::prelude::*;
 use toolgate_types::Account;
 
-use crate::{data::loaded, ui::PageHeader};
+use crate::{
+    data::loaded,
+    ui::{Alert, PageHeader, local_time},
+};
 
 #[component]
 pub fn AccountPage() -> impl IntoView {
@@ -18,6 +21,7 @@ pub fn AccountPage() -> impl IntoView {
         view! {
             <PageHeader title="Your account" text="What you can use, and how you sign in." />
             <div class="stack">
+                {move || account.read().expires_at.map(|end| view! { <Alert>"Your account ends on "{local_time(end)}"."</Alert> })}
                 {portals::card(account)}
                 {usage::servers(account)}
                 {own_accounts::card(account)}

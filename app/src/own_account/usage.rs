@@ -75,7 +75,7 @@ fn groups() -> AnyView {
             Ok(())
         })
     };
-    let text = "Groups are read when you sign in, so their roles arrive then.";
+    let text = "If your provider tells of groups only when you sign in, their roles arrive then.";
     setting("Just added to a group?", text, vec![action("Sign in again", "small", again)])
 }
 

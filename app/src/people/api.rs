@@ -1,11 +1,14 @@
-//! The server functions of the People page.
+//! The server functions of the pages for people.
 
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
-use toolgate_types::{LinkedIdentity, Page, Paging, ShutOut, User, UserId, UserUpdate};
+use toolgate_types::{
+    InvitationRequest, LinkedIdentity, Offboarding, Page, Paging, PersonAccess, ShutOut, Time,
+    User, UserId, UserUpdate,
+};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
+    crate::data::request::{admin, auditor},
     toolgate_service::{identity::users, workflows::people},
     toolgate_types::{NewUser, Search},
 };
@@ -21,16 +24,48 @@ pub struct People {
 
 #[server(endpoint = "list_people", input = Json)]
 pub async fn list_people(q: String, paging: Paging) -> Result<People, Failure> {
-    let admin = admin()?;
-    let page = users::list(&admin, &Search { q: Some(q) }, &paging).await?;
-    Ok(People { shut_out: users::shut_out(&admin, &page.items).await?, page, me: admin.id() })
+    let auditor = auditor()?;
+    let page = users::list(&auditor, &Search { q: Some(q) }, &paging).await?;
+    Ok(People { shut_out: users::shut_out(&auditor, &page.items).await?, page, me: auditor.id() })
 }
 
 /// Adds a person, and returns their invitation link.
 #[server(endpoint = "add_person", input = Json)]
-pub async fn add_person(email: String, name: String, is_admin: bool) -> Result<String, Failure> {
-    let new = NewUser { email, name: Some(name), password: None, admin: Some(is_admin) };
+pub async fn add_person(
+    email: String,
+    name: String,
+    is_admin: bool,
+    auditor: Option<bool>,
+    expires_at: Option<Time>,
+) -> Result<String, Failure> {
+    let new = NewUser {
+        email,
+        name: Some(name),
+        password: None,
+        admin: Some(is_admin),
+        auditor,
+        expires_at,
+    };
     Ok(users::create(&admin()?, new).await?.invite_url.unwrap_or_default())
+}
+
+/// Loads a person's page, and says who is looking at it.
+#[server(endpoint = "get_person", input = Json)]
+pub async fn get_person(user_id: UserId) -> Result<(PersonAccess, UserId), Failure> {
+    let auditor = auditor()?;
+    Ok((people::access(&auditor, user_id).await?, auditor.id()))
+}
+
+#[server(endpoint = "offboard_person", input = Json)]
+pub async fn offboard_person(user_id: UserId, dry_run: bool) -> Result<Offboarding, Failure> {
+    Ok(people::offboard(&admin()?, user_id, people::Run::dry_if(dry_run)).await?)
+}
+
+/// Makes invitation links, and returns their number and the file that holds them.
+#[server(endpoint = "invite_people", input = Json)]
+pub async fn invite_people(request: InvitationRequest) -> Result<(usize, String), Failure> {
+    let invitations = users::invite_all(&admin()?, request).await?;
+    Ok((invitations.len(), users::invitations_csv(&invitations)?))
 }
 
 #[server(endpoint = "invite_person", input = Json)]

@@ -2,17 +2,23 @@
 
 mod api;
 mod dialogs;
+mod import;
+mod invitations;
+mod page;
 mod sign_in;
 
+use chrono::Utc;
 use leptos::prelude::*;
 use toolgate_types::{ShutOut, User, UserId};
 
 use self::api::People;
+pub use self::page::PersonPage;
 use crate::{
     data::loaded,
+    rights::Restricted,
     ui::{
-        Dialog, PageHeader, Param, Tone, action, badge, button, buttons, pager, search_box, table,
-        text, toolbar, two_lines, when,
+        Dialog, PageHeader, Param, Tone, action, badge, button, buttons, link, local_time, pager,
+        search_box, table, text, two_lines, when,
     },
 };
 
@@ -34,20 +40,41 @@ pub fn PeoplePage() -> impl IntoView {
                     pager(after, page.next),
                 ]
             };
-            view! {
-            <PageHeader title="People" text="Everyone who has an account. Each application's Access tab says what they may do.">
-                {button("Add person", "primary", move || dialogs::add(dialog))}
-            </PageHeader>
-            <div class="stack">{toolbar(vec![search_box(search, "Search people")], Vec::new())} {people}</div>
-        }
-        .into_any()
+            let actions = buttons(vec![
+                button("Invitation links…", "", move || invitations::ask(dialog)),
+                button("Import", "", move || import::open(dialog)),
+                button("Add person", "primary", move || dialogs::add(dialog)),
+            ]);
+            let body = vec![search_box(search, "Search people"), people.into_any()];
+            let text = "Everyone who has an account. Each one's page says what they can reach.";
+            directory("People", text, actions.for_admins(), body.into_any())
         },
     )
 }
 
+/// The frame of the lists of people, groups and agents.
+pub fn directory(
+    title: &'static str,
+    text: &'static str,
+    actions: AnyView,
+    body: AnyView,
+) -> AnyView {
+    let tabs = [("People", "/people"), ("Groups", "/groups"), ("Agents", "/agents")].map(
+        |(label, href)| {
+            view! { <a href=href aria-current=(label == title).then_some("page")>{label}</a> }
+        },
+    );
+    view! {
+        <PageHeader title text>{actions}</PageHeader>
+        <div class="stack"><nav class="tabs directory" aria-label="Directory">{tabs}</nav>{body}</div>
+    }
+    .into_any()
+}
+
 fn row(dialog: Dialog, user: User, shut_out: &[ShutOut], me: UserId) -> Vec<AnyView> {
     let is_me = user.id == me;
-    let email = view! { <strong>{user.email.clone()}</strong> }.into_any();
+    let email =
+        view! { <strong>{link(format!("/people/{}", user.id), &user.email)}</strong> }.into_any();
     let person = if user.name.is_empty() { email } else { two_lines(email, text(&user.name)) };
     let linked = user.identity.as_ref().map(|identity| {
         let earlier = if identity.current { "" } else { ", at an earlier provider" };
@@ -55,29 +82,48 @@ fn row(dialog: Dialog, user: User, shut_out: &[ShutOut], me: UserId) -> Vec<AnyV
     });
     let person = view! { {person}{linked} }.into_any();
     let is_invited = shut_out.iter().find(|it| it.user_id == user.id).map(|it| it.invited);
-    let badges = [
-        (user.admin, Tone::Info, "Admin"),
-        (!user.admin, Tone::Neutral, "Member"),
-        (user.identity.as_ref().is_some_and(|it| it.current), Tone::Success, "SSO"),
-        (user.totp_enabled, Tone::Success, "TOTP"),
-        (user.disabled, Tone::Danger, "Disabled"),
-        (is_invited == Some(true), Tone::Neutral, "Invited"),
-        (is_invited == Some(false), Tone::Warning, "Needs a link"),
-        (is_me, Tone::Neutral, "You"),
-    ];
-    let badges =
-        badges.into_iter().filter(|shown| shown.0).map(|(_, tone, text)| badge(tone, text));
+    let mut badges = badges(&user);
+    badges.extend(is_invited.map(|is_invited| match is_invited {
+        true => badge(Tone::Neutral, "Invited"),
+        false => badge(Tone::Warning, "Needs a link"),
+    }));
+    badges.extend(is_me.then(|| badge(Tone::Neutral, "You")));
     vec![
         person,
-        view! { <span class="badges">{badges.collect_view()}</span> }.into_any(),
+        view! { <span class="badges">{badges}</span><div class="hint">{end(&user)}</div> }
+            .into_any(),
         when(user.last_login_at, "Never"),
-        buttons(actions(dialog, user, is_me)),
+        buttons(actions(dialog, user, is_me)).for_admins(),
     ]
+}
+
+fn badges(user: &User) -> Vec<AnyView> {
+    let badges = [
+        (user.admin, Tone::Info, "Admin"),
+        (user.auditor && !user.admin, Tone::Info, "Auditor"),
+        (!user.auditor && !user.admin, Tone::Neutral, "Member"),
+        (user.identity.as_ref().is_some_and(|it| it.current), Tone::Success, "SSO"),
+        (user.provisioned, Tone::Neutral, "SCIM"),
+        (user.totp_enabled, Tone::Success, "TOTP"),
+        (user.disabled, Tone::Danger, "Disabled"),
+    ];
+    badges.into_iter().filter(|shown| shown.0).map(|(_, tone, text)| badge(tone, text)).collect()
+}
+
+fn has_ended(user: &User) -> bool {
+    user.disabled && user.expires_at.is_some_and(|end| end <= Utc::now())
+}
+
+/// Says when the account ends or has ended, if it does.
+fn end(user: &User) -> Option<AnyView> {
+    let verb = if has_ended(user) { "Ended " } else { "Ends " };
+    user.expires_at.map(|end| view! { {verb}{local_time(end)} }.into_any())
 }
 
 fn actions(dialog: Dialog, user: User, is_me: bool) -> Vec<AnyView> {
     const QUIET: &str = "small quiet";
     let User { id, disabled, linked, last_login_at, .. } = user;
+    let has_ended = has_ended(&user);
     let user = StoredValue::new(user);
     let email = move || user.read_value().email.clone();
     let mut all =
@@ -91,6 +137,9 @@ fn actions(dialog: Dialog, user: User, is_me: bool) -> Vec<AnyView> {
         all.push(action("New link", QUIET, move || dialogs::new_link(dialog, id, email())));
     }
     all.push(match disabled {
+        true if has_ended => {
+            button("Extend", QUIET, move || dialogs::edit(dialog, user.get_value(), is_me))
+        }
         true => action("Enable", QUIET, move || dialogs::set_disabled(id, false)),
         false => button("Disable", QUIET, move || dialogs::disable(dialog, id, &email())),
     });

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{ServerId, ToolId};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
+    crate::data::request::manager,
     toolgate_service::catalog::{instructions, tools},
     toolgate_types::Approval,
 };
@@ -47,18 +47,20 @@ async fn review_variant(
     hash: String,
     verdict: Verdict,
 ) -> Result<(), Failure> {
-    let admin = &admin()?;
+    let manager = &manager(id)?;
     match (subject, verdict) {
         (Subject::Tool(tool), Verdict::Approve) => {
-            tools::approve(admin, id, tool, Approval { definition_hash: hash }).await?;
+            tools::approve(manager, id, tool, Approval { definition_hash: hash }).await?;
         }
         (Subject::Tool(tool), Verdict::Forget) => {
-            tools::forget_variant(admin, id, tool, &hash).await?;
+            tools::forget_variant(manager, id, tool, &hash).await?;
         }
         (Subject::Instructions, Verdict::Approve) => {
-            instructions::approve(admin, id, Approval { definition_hash: hash }).await?;
+            instructions::approve(manager, id, Approval { definition_hash: hash }).await?;
         }
-        (Subject::Instructions, Verdict::Forget) => instructions::forget(admin, id, &hash).await?,
+        (Subject::Instructions, Verdict::Forget) => {
+            instructions::forget(manager, id, &hash).await?
+        }
     }
     Ok(())
 }

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     data::Task,
+    rights::Restricted,
     ui::{Dialog, TaskButton, Tone, badge, toolbar},
 };
 
@@ -85,7 +86,9 @@ impl Reviewer {
                 true => ask_before_forgetting(self.dialog, decision.clone()),
                 false => self.decide.run(decision.clone()),
             };
-            view! { <TaskButton task on_press variant=style>{label}</TaskButton> }.into_any()
+            view! { <TaskButton task on_press variant=style>{label}</TaskButton> }
+                .into_any()
+                .for_managers()
         };
         let forget = pin.can_forget(variant).then(|| button("Forget", "small", Verdict::Forget));
         let approve = (!is_approved).then(|| button("Approve", "small primary", Verdict::Approve));

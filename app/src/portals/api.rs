@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use toolgate_types::{Page, Paging, Portal, PortalTool, ServerId, ToolId};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
+    crate::data::request::{admin, auditor},
     toolgate_service::{
-        Admin,
+        Staff,
         catalog::{
             portals::{self, names},
             servers,
@@ -61,9 +61,9 @@ impl Draft {
 }
 
 #[cfg(feature = "ssr")]
-async fn choices(admin: &Admin) -> Result<Options, Problem> {
+async fn choices(staff: &Staff) -> Result<Options, Problem> {
     let servers =
-        servers::list(admin).await?.into_iter().filter(|server| server.is_behind_gateway());
+        servers::list(staff).await?.into_iter().filter(|server| server.is_behind_gateway());
     let choices = servers.map(|server| {
         let note = if server.state.is_ready() { "" } else { " (once it is launched)" };
         (server.id.to_string(), server.name + note)
@@ -73,22 +73,22 @@ async fn choices(admin: &Admin) -> Result<Options, Problem> {
 
 #[server(endpoint = "list_portals", input = Json)]
 pub async fn list_portals() -> Result<Portals, Failure> {
-    let admin = admin()?;
-    Ok(Portals { portals: portals::list(&admin).await?, choices: choices(&admin).await? })
+    let auditor = auditor()?;
+    Ok(Portals { portals: portals::list(&auditor).await?, choices: choices(&auditor).await? })
 }
 
 #[server(endpoint = "get_portal", input = Json)]
 pub async fn get_portal(id: ServerId) -> Result<Portal, Failure> {
-    Ok(portals::get(&admin()?, id).await?)
+    Ok(portals::get(&auditor()?, id).await?)
 }
 
 #[server(endpoint = "get_portal_details", input = Json)]
 pub async fn get_details(id: ServerId, q: String, paging: Paging) -> Result<Details, Failure> {
-    let admin = admin()?;
+    let auditor = auditor()?;
     Ok(Details {
-        portal: portals::get(&admin, id).await?,
-        choices: choices(&admin).await?,
-        tools: names::list(&admin, id, &Search { q: Some(q) }, &paging).await?,
+        portal: portals::get(&auditor, id).await?,
+        choices: choices(&auditor).await?,
+        tools: names::list(&auditor, id, &Search { q: Some(q) }, &paging).await?,
     })
 }
 
@@ -114,7 +114,9 @@ pub async fn update_portal(id: ServerId, shown: Draft, draft: Draft) -> Result<(
     let server_ids = ids(chosen.as_deref())?;
     let sorted = |ids: Option<Vec<String>>| ids.map(std::collections::BTreeSet::from_iter);
     let has_new_applications = sorted(chosen) != sorted(shown.chosen.clone());
-    if has_new_applications && Draft::of(&portals::get(&admin, id).await?).chosen != shown.chosen {
+    if has_new_applications
+        && Draft::of(&portals::get(&admin.auditor()?, id).await?).chosen != shown.chosen
+    {
         return Err(Problem::changed_since_shown("The list of applications").into());
     }
     let update = PortalUpdate {

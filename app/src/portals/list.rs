@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     data::loaded,
+    rights::Restricted,
     ui::{
         Copyable, Dialog, EmptyState, PageHeader, action, button, count, icons, table, text,
         two_lines,
@@ -24,6 +25,7 @@ pub fn PortalsPage() -> impl IntoView {
             button("New portal", "primary", move || {
                 form::open(dialog, None, data.read_untracked().choices.clone())
             })
+            .for_admins()
         };
         let list = move || match has_any.get() {
             true => table(
@@ -50,7 +52,7 @@ fn first() -> AnyView {
             title="Give everyone one URL"
             text="A portal holds every application behind the gateway. People paste its URL once, and get what their roles allow."
         >
-            {action("Create portal", "primary", || Box::pin(api::create_portal(Draft::everything())))}
+            {action("Create portal", "primary", || Box::pin(api::create_portal(Draft::everything()))).for_admins()}
         </EmptyState>
     }
     .into_any()

@@ -6,6 +6,7 @@ use toolgate_types::PortalTool;
 use super::api::{self, Details};
 use crate::{
     data::Task,
+    rights::Restricted,
     ui::{
         Card, Dialog, Field, Param, button, buttons, code, pager, search_box, table, text,
         two_lines,
@@ -41,7 +42,8 @@ fn row(dialog: Dialog, tool: PortalTool) -> Vec<AnyView> {
     vec![
         listed,
         own,
-        buttons(vec![button("Rename", "small quiet", move || rename(dialog, tool.clone()))]),
+        buttons(vec![button("Rename", "small quiet", move || rename(dialog, tool.clone()))])
+            .for_admins(),
     ]
 }
 

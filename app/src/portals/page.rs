@@ -11,6 +11,7 @@ use super::{
 use crate::{
     applications::with_application,
     data::{loaded, loaded_quietly},
+    rights::Restricted,
     ui::{
         Card, Copyable, Dialog, Param, Tone, badge, button, facts, leave_for, set_title, setting,
         text,
@@ -72,7 +73,10 @@ fn tab(id: ServerId) -> AnyView {
                 })
             });
         };
-        let actions = vec![button("Edit", "", edit), button("Delete", "quiet", delete)];
+        let actions = vec![
+            button("Edit", "", edit).for_admins(),
+            button("Delete", "quiet", delete).for_admins(),
+        ];
         view! {
             <div class="stack">
                 <Card id="portal" title="What it holds" text="A portal has no roles of its own. Each call is decided and logged by its application.">

@@ -7,7 +7,7 @@ use toolgate_types::{
 };
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin,
+    crate::data::request::{manager, staff},
     toolgate_service::{
         catalog::{scopes, servers, tools},
         mcp::json,
@@ -107,7 +107,7 @@ impl Command {
 
 #[server(endpoint = "get_scopes", input = Json)]
 pub async fn get_scopes(id: ServerId, filter: Filter, paging: Paging) -> Result<Sheet, Failure> {
-    let grid = scopes::grid(&admin()?, id).await?;
+    let grid = scopes::grid(&staff()?, id).await?;
     let matching = grid.matching(&filter.search, &filter.show)?;
     let page = scopes::Grid::page(&matching, &paging)?;
     let count =
@@ -152,18 +152,18 @@ fn to_row(row: &scopes::GridRow, grid: &scopes::Grid) -> Row {
 
 #[server(endpoint = "get_matching_tools", input = Json)]
 pub async fn get_matching_tools(id: ServerId, filter: Filter) -> Result<Vec<Picked>, Failure> {
-    let grid = scopes::grid(&admin()?, id).await?;
+    let grid = scopes::grid(&staff()?, id).await?;
     let rows = grid.matching(&filter.search, &filter.show)?;
     Ok(rows.iter().map(|row| Picked { id: row.id, name: row.name.clone() }).collect())
 }
 
 #[server(endpoint = "get_tool", input = Json)]
 pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
-    let admin = admin()?;
+    let staff = staff()?;
     // The server is read first, so that its generation is never newer than the definition.
-    let server = servers::get(&admin, id).await?;
+    let server = servers::get(&staff, id).await?;
     Ok(Reading {
-        tool: scopes::tool(&admin, id, tool).await?,
+        tool: scopes::tool(&staff, id, tool).await?,
         on_tool_change: server.on_tool_change,
         scan_generation: server.scan_generation,
     })
@@ -171,15 +171,17 @@ pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
 
 #[server(endpoint = "change_scopes", input = Json)]
 async fn change_scopes(id: ServerId, command: Command) -> Result<(), Failure> {
-    let admin = &admin()?;
+    let manager = &manager(id)?;
     match command {
-        Command::CreateScope(new) => _ = scopes::create(admin, id, new).await?,
-        Command::UpdateScope(scope, update) => _ = scopes::update(admin, id, scope, update).await?,
+        Command::CreateScope(new) => _ = scopes::create(manager, id, new).await?,
+        Command::UpdateScope(scope, update) => {
+            _ = scopes::update(manager, id, scope, update).await?
+        }
         Command::AddTool { name, description, input_schema } => {
             let input_schema = input_schema.map(|text| json::parse(text.as_bytes())).transpose();
             let input_schema = input_schema
                 .map_err(|error| Problem::invalid("input_schema", format!("{error}.")))?;
-            tools::create(admin, id, NewTool { name, description, input_schema }).await?;
+            tools::create(manager, id, NewTool { name, description, input_schema }).await?;
         }
     }
     Ok(())

@@ -7,6 +7,7 @@ use super::{Tab, api::Picked, selection};
 use crate::{
     data::Task,
     impact::Proposal,
+    rights::Restricted,
     ui::{Work, action, button, chips, count, select, toolbar},
 };
 
@@ -14,7 +15,8 @@ use crate::{
 const NAMED: usize = 3;
 
 pub fn bar(tab: Tab) -> AnyView {
-    let select_all = action("Select all that match", "small", move || selection::select_all(tab));
+    let select_all =
+        action("Select all that match", "small", move || selection::select_all(tab)).for_managers();
     let any = Memo::new(move |_| !tab.selected.read().is_empty());
     let actions = move || {
         any.get().then(|| {

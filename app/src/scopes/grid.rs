@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     data::Task,
+    rights,
     ui::{Hydrated, Param, Tone, badge},
 };
 
@@ -84,6 +85,7 @@ pub fn grid(tab: Tab, after: Param) -> AnyView {
                 role="grid"
                 aria-label="Tools by scope"
                 inert=not_hydrated
+                class:read-only=!rights::manages()
                 on:click=press
                 on:keydown=move |event| _ = keyboard::navigate(&event, last.get_untracked())
                 on:focusin=move |event| _ = keyboard::position(&event).map(|at| focused.set(at))
@@ -119,6 +121,7 @@ fn press(tab: Tab, (row, column): Position, saving: RwSignal<Vec<Saving>>) -> Op
     let sheet = tab.sheet.get();
     let tool = row.checked_sub(1).and_then(|n| sheet.rows.get(n));
     match (tool, column.checked_sub(FIRST_SCOPE)) {
+        _ if column != 1 && !rights::manages() => {}
         (None, None) if column == 0 => selection::toggle(tab, &sheet.rows),
         (None, None) => {}
         (None, Some(n)) => scope_list::edit(tab, Some(sheet.scopes.get(n)?.0.clone())),
@@ -184,6 +187,7 @@ fn tick(at: Position, tab_stop: Option<usize>, label: String, ticked: bool, busy
             aria-label=label
             aria-checked=if ticked { "true" } else { "false" }
             aria-busy=busy.then_some("true")
+            aria-readonly=(!rights::manages()).then_some("true")
             data-at=keyboard::label(at)
             tabindex=tabindex(at.1, tab_stop)
         />

@@ -16,6 +16,7 @@ use self::api::{Filter, Picked, Sheet};
 use crate::{
     applications::with_application,
     data::loaded,
+    rights::Restricted,
     ui::{Alert, Card, Dialog, Param, Tone, button, count, filters, pager, search_box, toolbar},
 };
 
@@ -63,7 +64,7 @@ fn draw(tab: Tab, search: Param, show: Param, after: Param) -> AnyView {
     let suggest = move || has_unmapped.get().then(|| suggestion::review(tab));
     let toolbar = toolbar(
         vec![search_box(search, "Search tools"), filters(show, "Show", FILTERS)],
-        vec![suggest.into_any(), button("Add tool", "", move || tool::add(tab))],
+        vec![suggest.into_any(), button("Add tool", "", move || tool::add(tab)).for_managers()],
     );
     let late = move || {
         let text = "A server behind an SDK gets changes to this grid about 30 seconds late.";

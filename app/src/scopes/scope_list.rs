@@ -7,6 +7,7 @@ use super::{Tab, api::Command};
 use crate::{
     data::Task,
     impact::Proposal,
+    rights::Restricted,
     ui::{
         Card, Field, action, badge, button, buttons, code, count, risk, select, table, text,
         two_lines,
@@ -24,7 +25,7 @@ pub fn card(tab: Tab) -> AnyView {
     view! {
         <Card id="scopes" title="Scopes" text>
             {list}
-            {buttons(vec![button("Create scope", "", move || edit(tab, None))])}
+            {buttons(vec![button("Create scope", "", move || edit(tab, None))]).for_managers()}
         </Card>
     }
     .into_any()
@@ -46,8 +47,9 @@ fn row(tab: Tab, scope: Scope, tools: usize) -> Vec<AnyView> {
         badge(tone, label),
         text(allows),
         buttons(vec![
-            button("Edit", "small quiet", move || edit(tab, Some(scope.clone()))),
-            action("Delete", "small quiet", move || deletion.clone().run(tab.dialog)),
+            button("Edit", "small quiet", move || edit(tab, Some(scope.clone()))).for_managers(),
+            action("Delete", "small quiet", move || deletion.clone().run(tab.dialog))
+                .for_managers(),
         ]),
     ]
 }

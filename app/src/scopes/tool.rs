@@ -11,6 +11,7 @@ use crate::{
     data::Task,
     impact::Proposal,
     pins::{ChangeEffect, Decision, Pin, Reviewer, Verdict, definition},
+    rights::Restricted,
     ui::{Alert, Field, TaskButton, TaskError, Tone, Work, button, buttons, chips, facts, text},
 };
 
@@ -140,7 +141,7 @@ fn actions(tab: Tab, reading: &Reading, task: Task) -> AnyView {
         button("Make public", "", move || make_public(tab, id, name.clone(), scan_generation))
     };
     let closing = vec![button("Close", "", move || dialog.close())];
-    view! { <div class="toolbar">{buttons(vec![switch, delete])}{buttons(closing)}</div> }
+    view! { <div class="toolbar">{buttons(vec![switch, delete]).for_managers()}{buttons(closing)}</div> }
         .into_any()
 }
 

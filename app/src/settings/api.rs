@@ -3,12 +3,15 @@
 use leptos::{prelude::*, server_fn::codec::Json};
 use serde::{Deserialize, Serialize};
 use toolgate_types::{
-    ApiKey, ApiKeyId, Provider, ProviderTest, SignInChange, SignInImpact, SignInSettings,
+    ApiKey, ApiKeyId, KeyAccess, Provider, ProviderTest, SignInChange, SignInImpact, SignInSettings,
 };
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::{self, admin},
-    toolgate_service::identity::{api_keys, sso},
+    crate::data::request::{self, admin, auditor},
+    toolgate_service::{
+        identity::{api_keys, sso},
+        workflows::scim,
+    },
     toolgate_types::NewApiKey,
 };
 
@@ -19,12 +22,17 @@ use crate::data::Failure;
 pub struct Settings {
     pub sign_in: SignInSettings,
     pub keys: Vec<ApiKey>,
+    pub scim_url: String,
 }
 
 #[server(endpoint = "get_settings", input = Json)]
 pub async fn get_settings() -> Result<Settings, Failure> {
-    let admin = admin()?;
-    Ok(Settings { sign_in: sso::settings::get(&admin).await?, keys: api_keys::list(&admin).await? })
+    let auditor = auditor()?;
+    Ok(Settings {
+        sign_in: sso::settings::get(&auditor).await?,
+        keys: api_keys::list(&auditor).await?,
+        scim_url: auditor.service().public_url().join(scim::ROOT),
+    })
 }
 
 #[server(endpoint = "preview_sign_in_change", input = Json)]
@@ -55,10 +63,14 @@ pub async fn try_provider() -> Result<String, Failure> {
 
 /// Creates an API key that expires in `days` days, and returns it.
 #[server(endpoint = "create_api_key", input = Json)]
-pub async fn create_api_key(name: String, days: u16) -> Result<String, Failure> {
+pub async fn create_api_key(
+    name: String,
+    days: u16,
+    access: Option<KeyAccess>,
+) -> Result<String, Failure> {
     let admin = admin()?;
     let expires_at = Some(admin.service().now() + chrono::Duration::days(days.into()));
-    Ok(api_keys::create(&admin, NewApiKey { name, expires_at }).await?.key)
+    Ok(api_keys::create(&admin, NewApiKey { name, access, expires_at }).await?.key)
 }
 
 #[server(endpoint = "revoke_api_key", input = Json)]

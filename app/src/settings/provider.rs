@@ -8,6 +8,7 @@ use toolgate_types::{
 use super::{api, change::Proposal, group_problems, provider_form};
 use crate::{
     data::Task,
+    rights::Restricted,
     ui::{
         Ago, Alert, Card, Copyable, Dialog, TaskButton, TaskError, Tone, Work, action, badge,
         button, buttons, code, facts, go_to_external, table, text, two_lines,
@@ -33,7 +34,7 @@ pub fn card(settings: Memo<SignInSettings>) -> AnyView {
     };
     let actions = move || match provider.get() {
         Some(provider) => untrack(|| manage(dialog, provider, edit)),
-        None => buttons(vec![button("Set up single sign-on", "primary", edit)]),
+        None => buttons(vec![button("Set up single sign-on", "primary", edit)]).for_admins(),
     };
     view! {
         <Card id="single-sign-on" title="Single sign-on" text=summary>
@@ -108,6 +109,7 @@ fn manage(dialog: Dialog, provider: Provider, edit: impl Fn() + Send + Sync + 's
         </div>
     }
     .into_any()
+    .for_admins()
 }
 
 fn checks(ProviderTest { passed, checks }: ProviderTest) -> AnyView {

@@ -6,6 +6,7 @@ use toolgate_types::{Problem, SignInChange, SignInSettings, SignInUpdate};
 use super::change::Proposal;
 use crate::{
     data::Task,
+    rights::{self, Restricted},
     ui::{Card, Dialog, Field, Hydrated, TaskError, button, count, setting},
 };
 
@@ -38,9 +39,11 @@ pub fn card(settings: Memo<SignInSettings>) -> AnyView {
              that people who have left lose access.",
             count(days.unsigned_abs() as usize, "day")
         );
-        let change = button("Change…", "small", move || change_age(dialog, days));
+        let change = button("Change…", "small", move || change_age(dialog, days)).for_admins();
         setting("Maximum grant age", text, vec![change])
     };
+    let waiting = Hydrated::not_yet();
+    let is_fixed = !rights::is_admin();
     view! {
         <Card id="sign-in" title="Passwords and grants" text=summary>
             <div class="toolbar">
@@ -49,7 +52,7 @@ pub fn card(settings: Memo<SignInSettings>) -> AnyView {
                     class="switch"
                     role="switch"
                     aria-checked=move || enabled().to_string()
-                    disabled=Hydrated::not_yet()
+                    disabled=move || is_fixed || waiting.get()
                     on:click=toggle
                 >
                     "Allow passwords"

@@ -9,9 +9,13 @@ use toolgate_types::{
 };
 #[cfg(feature = "ssr")]
 use {
-    crate::{applications::commands::list_commands, data::request::admin, scopes::suggestion},
+    crate::{
+        applications::commands::offered,
+        data::request::{admin, manager, staff},
+        scopes::suggestion,
+    },
     toolgate_service::{
-        Admin,
+        Staff,
         catalog::{commands, connections, discovery, instructions, scopes, servers},
         workflows::setup,
     },
@@ -37,7 +41,7 @@ pub struct Setup {
     pub suggestion: SuggestedPolicy,
     pub preview: ActivationPreview,
     pub validation: Option<Validation>,
-    /// The admin who looks at it.
+    /// Who looks at it.
     pub viewer: UserId,
     pub connections: Vec<Connection>,
     /// The address of the admin whose lent connection has ended.
@@ -68,53 +72,53 @@ impl Setup {
 
 #[server(endpoint = "get_setup", input = Json)]
 pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
-    let admin = admin()?;
+    let staff = staff()?;
     // Read first: if a manifest lands meanwhile, the next poll sees that this is behind.
-    let discovery = read_discovery(&admin, id).await?;
-    let ScopeMatrix { tools, scopes, .. } = scopes::matrix(&admin, id).await?;
+    let discovery = read_discovery(&staff, id).await?;
+    let ScopeMatrix { tools, scopes, .. } = scopes::matrix(&staff, id).await?;
     let instructions = match discovery.server.is_behind_gateway() {
-        true => Some(instructions::get(&admin, id).await?),
+        true => Some(instructions::get(&staff, id).await?),
         false => None,
     };
     let (commands, output) = match discovery.server.upstream_command {
-        Some(_) => (list_commands().await?, commands::output(&admin, id).await.ok()),
+        Some(_) => (offered(&staff).await, commands::output(&staff, id).await.ok()),
         None => Default::default(),
     };
     Ok(Setup {
         commands,
         output,
-        viewer: admin.id(),
-        failed_lender: connections::failed_lender(&admin, id).await?,
-        connections: connections::list(&admin, id).await?,
+        viewer: staff.id(),
+        failed_lender: connections::failed_lender(&staff, id).await?,
+        connections: connections::list(&staff, id).await?,
         discovery,
         instructions,
-        endpoints: servers::sdk_endpoints(&admin, id),
-        checklist: setup::checklist(&admin, id).await?,
+        endpoints: servers::sdk_endpoints(&staff, id),
+        checklist: setup::checklist(&staff, id).await?,
         tool_names: tools.into_iter().filter(|tool| !tool.missing).map(|tool| tool.name).collect(),
         scopes: scopes
             .into_iter()
             .map(|scope| (scope.id.to_string(), scope.scope_string))
             .collect(),
-        suggestion: setup::suggest(&admin, id, &suggestion::api::options(Vec::new())).await?,
-        preview: setup::preview(&admin, id).await?,
-        validation: setup::last_validation(&admin, id).await?,
+        suggestion: setup::suggest(&staff, id, &suggestion::api::options(Vec::new())).await?,
+        preview: setup::preview(&staff, id).await?,
+        validation: setup::last_validation(&staff, id).await?,
     })
 }
 
 #[server(endpoint = "get_discovery", input = Json)]
 pub async fn get_discovery(id: ServerId) -> Result<Discovery, Failure> {
-    Ok(read_discovery(&admin()?, id).await?)
+    Ok(read_discovery(&staff()?, id).await?)
 }
 
 #[cfg(feature = "ssr")]
-async fn read_discovery(admin: &Admin, id: ServerId) -> Result<Discovery, Problem> {
-    let ServerReport { server, problems } = setup::report(admin, id).await?;
-    Ok(Discovery { server, problems, manifest: discovery::manifest_status(admin, id).await? })
+async fn read_discovery(staff: &Staff, id: ServerId) -> Result<Discovery, Problem> {
+    let ServerReport { server, problems } = setup::report(staff, id).await?;
+    Ok(Discovery { server, problems, manifest: discovery::manifest_status(staff, id).await? })
 }
 
 #[server(endpoint = "rescan", input = Json)]
 pub async fn scan(id: ServerId, mcp_token: Option<String>) -> Result<(), Failure> {
-    discovery::rescan(&admin()?, id, Rescan { mcp_token }).await?;
+    discovery::rescan(&manager(id)?, id, Rescan { mcp_token }).await?;
     Ok(())
 }
 
@@ -122,8 +126,8 @@ pub async fn scan(id: ServerId, mcp_token: Option<String>) -> Result<(), Failure
 /// enforces anything.
 #[server(endpoint = "activate", input = Json)]
 pub async fn activate(id: ServerId, shown: ShownLaunch) -> Result<(), Failure> {
-    setup::activate_as_shown(&admin()?, id, &shown).await?;
-    setup::validate(&admin()?, id).await?;
+    setup::activate_as_shown(&manager(id)?, id, &shown).await?;
+    setup::validate(&manager(id)?, id).await?;
     Ok(())
 }
 
@@ -159,18 +163,18 @@ impl Command {
 
 #[server(endpoint = "change_application", input = Json)]
 async fn change_application(id: ServerId, command: Command) -> Result<(), Failure> {
-    let admin = admin()?;
+    let manager = manager(id)?;
     Ok(match command {
-        Command::Check => setup::check_now(&admin, id).await,
-        Command::Update(update) => servers::update(&admin, id, *update).await.map(drop),
-        Command::EndConnection(user) => connections::end(&admin, id, user).await,
-        Command::LendConnection => connections::lend(&admin, id).await,
-        Command::TakeBackConnection => connections::take_back(&admin, id).await,
-        Command::Delete => servers::delete(&admin, id).await,
+        Command::Check => setup::check_now(&manager, id).await,
+        Command::Update(update) => servers::update(&manager, id, *update).await.map(drop),
+        Command::EndConnection(user) => connections::end(&manager, id, user).await,
+        Command::LendConnection => connections::lend(&admin()?, id).await,
+        Command::TakeBackConnection => connections::take_back(&admin()?, id).await,
+        Command::Delete => servers::delete(&admin()?, id).await,
     }?)
 }
 
 #[server(name = TryLogin, endpoint = "test_login", input = Json)]
 pub async fn test_login(id: ServerId) -> Result<TestLogin, Failure> {
-    Ok(setup::test_login(&admin()?, id).await?)
+    Ok(setup::test_login(&staff()?, id).await?)
 }

@@ -8,8 +8,11 @@ use super::{
     api::{Command, Setup},
     credentials_form, gateway_form,
 };
-use crate::ui::{
-    Card, Tone, action, badge, button, buttons, code, count, facts, setting, table, text, when,
+use crate::{
+    rights::Restricted,
+    ui::{
+        Card, Tone, action, badge, button, buttons, code, count, facts, setting, table, text, when,
+    },
 };
 
 /// How many people are listed before the rest are folded.
@@ -42,7 +45,7 @@ pub(super) fn card(tab: Tab) -> AnyView {
                 gateway_form::open_at_header(tab)
             }));
         }
-        buttons(all)
+        buttons(all).for_admins()
     };
     view! { <Card id="credentials" title="Credentials" text=summary>{details}{actions}</Card> }
         .into_any()
@@ -50,7 +53,7 @@ pub(super) fn card(tab: Tab) -> AnyView {
 
 /// Leads to the page on which the admin connects their own account.
 pub(super) fn connect_link(server: &Server) -> AnyView {
-    view! { <a class="button small" rel="external" href=server.connect_path()>"Connect your account"</a> }.into_any()
+    view! { <a class="button small" rel="external" href=server.connect_path()>"Connect your account"</a> }.into_any().for_admins()
 }
 
 fn overview(server: &Server) -> AnyView {
@@ -83,10 +86,15 @@ fn scans(tab: Tab, setup: &Setup) -> AnyView {
     let mut actions = match own {
         None => vec![connect_link(server)],
         Some(own) if own.lent => Vec::new(),
-        Some(_) => vec![action("Lend mine", "small", move || Command::LendConnection.run(id))],
+        Some(_) => {
+            vec![action("Lend mine", "small", move || Command::LendConnection.run(id)).for_admins()]
+        }
     };
     if lender.is_some() || setup.failed_lender.is_some() {
-        actions.push(action("Stop lending", "small", move || Command::TakeBackConnection.run(id)));
+        actions.push(
+            action("Stop lending", "small", move || Command::TakeBackConnection.run(id))
+                .for_admins(),
+        );
     }
     setting("Scans", state, actions)
 }
@@ -121,6 +129,6 @@ fn row(
         text(email),
         state,
         when(Some(connected_at), ""),
-        buttons(vec![button("End", "small", end)]),
+        buttons(vec![button("End", "small", end)]).for_managers(),
     ]
 }

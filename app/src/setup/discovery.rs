@@ -7,6 +7,7 @@ use super::{Tab, api, health};
 use crate::{
     applications::problems::without_field_names,
     data::{Failure, Task},
+    rights::Restricted,
     ui::{Ago, Alert, Card, Field, Fields, Form, Submit, TaskError, Tone, chips, count},
 };
 
@@ -57,22 +58,25 @@ pub(super) fn DiscoveryCard(tab: Tab) -> impl IntoView {
     };
     // An upstream needs its credential with every call, so a token for one scan would be no cure.
     let token = has_sdk.then(|| token_field(task, guarded));
+    let form = view! {
+        <Form on_submit=scan>
+            {token}
+            <TaskError task />
+            <div class="actions">
+                <Submit task variant=Signal::derive(move || if found() { "" } else { "primary" })>
+                    {move || if found() { "Scan again" } else { "Scan for tools" }}
+                </Submit>
+                {store_header}
+            </div>
+        </Form>
+    };
 
     view! {
         <Card id="tools" title="Discover tools" text>
             {move || found().then(|| chips(names.get()))}
             {move || has_sdk.then(|| manifest(&setup.read().discovery.manifest))}
             {outcome}
-            <Form on_submit=scan>
-                {token}
-                <TaskError task />
-                <div class="actions">
-                    <Submit task variant=Signal::derive(move || if found() { "" } else { "primary" })>
-                        {move || if found() { "Scan again" } else { "Scan for tools" }}
-                    </Submit>
-                    {store_header}
-                </div>
-            </Form>
+            {form.into_any().for_managers()}
         </Card>
     }
 }

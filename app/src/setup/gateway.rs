@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     applications::commands,
+    rights::Restricted,
     ui::{Alert, Card, CopyButton, Copyable, Tone, button, buttons, code, count, facts, text},
 };
 
@@ -63,8 +64,8 @@ pub(super) fn card(tab: Tab) -> AnyView {
             {advice}
             {move || overview(&setup.read())}
             {buttons(vec![
-                button("Edit gateway", "", move || gateway_form::open(tab)),
-                button("Resources and prompts…", "", move || families::open(tab)),
+                button("Edit gateway", "", move || gateway_form::open(tab)).for_admins(),
+                button("Resources and prompts…", "", move || families::open(tab)).for_managers(),
             ])}
         </Card>
     }

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     applications::problems,
+    rights::Restricted,
     ui::{Alert, Card, Copyable, Tone, action, button, buttons, count, when},
 };
 
@@ -73,7 +74,7 @@ pub(super) fn cure(tab: Tab, key: ProblemKey) -> AnyView {
     let is_gateway = server.is_behind_gateway();
     match key {
         ProblemKey::Paused => {
-            action("Resume now", "small", move || Command::set_paused(false).run(id))
+            action("Resume now", "small", move || Command::set_paused(false).run(id)).for_managers()
         }
         ProblemKey::UpstreamDown if server.upstream_command.is_some() => {
             view! { <a class="button small" href="#output">"Read its output"</a> }.into_any()
@@ -82,18 +83,19 @@ pub(super) fn cure(tab: Tab, key: ProblemKey) -> AnyView {
             credentials::connect_link(&server)
         }
         ProblemKey::UpstreamDown => {
-            button("Change its address", "small", move || gateway_form::open(tab))
+            button("Change its address", "small", move || gateway_form::open(tab)).for_admins()
         }
         ProblemKey::UpstreamCredential => buttons(vec![
             button("Store a header", "small", move || gateway_form::open_at_header(tab)),
             button("Use each person's own", "small", move || credentials_form::open(tab)),
-        ]),
+        ])
+        .for_admins(),
         ProblemKey::ValidationFailed => {
-            action("Check again", "small", move || Command::Check.run(id))
+            action("Check again", "small", move || Command::Check.run(id)).for_managers()
         }
         // A server with an SDK needs a token for a scan, which is typed in the discovery card.
         ProblemKey::ScanFailed | ProblemKey::NoTools if is_gateway => {
-            action("Scan now", "small", move || Box::pin(api::scan(id, None)))
+            action("Scan now", "small", move || Box::pin(api::scan(id, None))).for_managers()
         }
         _ => problems::link(id, key),
     }

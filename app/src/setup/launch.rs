@@ -6,6 +6,7 @@ use toolgate_types::{ActivationPreview, Checklist, ServerState, ShownLaunch};
 use super::{Tab, api, checklist::only_warns};
 use crate::{
     data::Task,
+    rights,
     scopes::suggestion::tables,
     ui::{Alert, Card, TaskButton, TaskError, Tone, chips, count, facts, text},
 };
@@ -48,7 +49,7 @@ pub(super) fn LaunchCard(tab: Tab) -> impl IntoView {
             {move || warning.get().map(|warning| view! { <Alert tone=Tone::Warning>{warning}</Alert> })}
             {move || (launched.get() || can_activate()).then(|| preview(&setup.read().preview))}
             <TaskError task />
-            <Show when=move || !launched.get()>
+            <Show when=move || !launched.get() && rights::manages()>
                 <div class="actions">
                     <TaskButton
                         task

@@ -37,6 +37,7 @@ use self::{
 use crate::{
     applications::{problems, with_application},
     data::{Task, loaded, poll},
+    rights::Restricted,
     ui::{Dialog, TaskButton},
 };
 
@@ -64,7 +65,7 @@ impl Tab {
 
     fn check_button(self) -> AnyView {
         view! { <TaskButton task=self.checking on_press=move || self.check()>"Check now"</TaskButton> }
-            .into_any()
+            .into_any().for_managers()
     }
 }
 

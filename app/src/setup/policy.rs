@@ -5,6 +5,7 @@ use toolgate_types::{ActivationPreview, ToolCounts};
 
 use super::api::Setup;
 use crate::{
+    rights,
     scopes::suggestion::{
         Suggestion, editor,
         tables::{row, table},
@@ -16,7 +17,9 @@ use crate::{
 pub fn PolicyCard(setup: ReadSignal<Setup>) -> impl IntoView {
     let id = setup.read_untracked().server().id;
     let has_tools = move || !setup.read().tool_names.is_empty();
-    let suggesting = Memo::new(move |_| has_tools() && !setup.read().suggestion.is_empty());
+    let manages = rights::manages();
+    let suggesting =
+        Memo::new(move |_| manages && has_tools() && !setup.read().suggestion.is_empty());
     let text = Signal::derive(move || {
         if suggesting.get() {
             "Suggested from the tools' hints and names. Read it before you apply it.".to_owned()

@@ -5,6 +5,7 @@ use leptos::prelude::*;
 use super::api::{self, Setup};
 use crate::{
     applications::FreshSecret,
+    rights::Restricted,
     ui::{Alert, Card, CopyButton, Copyable, Dialog, Tone, button},
 };
 
@@ -57,7 +58,7 @@ pub fn SdkCard(setup: ReadSignal<Setup>) -> impl IntoView {
                     </div>
                     <p class="hint">"In Python, " <code>{mount}</code> " reads them. Both functions are in " <code>"authsec_sdk.runtime"</code> "."</p>
                     <div class="actions">
-                        {button("Rotate secret…", "small", rotate)}
+                        {button("Rotate secret…", "small", rotate).for_admins()}
                         <span class="hint">"If the secret is lost or has leaked."</span>
                     </div>
                 </div>

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     data::Task,
+    rights::{self, Restricted},
     ui::{
         Card, Copyable, Field, Fields, action, button, buttons, checkboxes, facts, options, select,
         text,
@@ -36,16 +37,17 @@ const LIFETIMES: &[(&str, &str)] = &[
 pub(super) fn card(tab: Tab) -> AnyView {
     let Tab { id, setup, dialog, .. } = tab;
     let navigate = use_navigate();
-    let leave = Callback::new(move |()| navigate("/", Default::default()));
+    let leave = Callback::new(move |()| navigate("/applications", Default::default()));
     let server = Memo::new(move |_| setup.read().server().clone());
     let set_paused = move |paused| Command::set_paused(paused).run(id);
     let pause = move || match server.read().paused {
-        true => action("Resume", "", move || set_paused(false)),
+        true => action("Resume", "", move || set_paused(false)).for_managers(),
         false => button("Pause…", "", move || {
             let text = "Everyone loses every tool at once. Their connections are kept, and work \
                         again when you resume.";
             dialog.confirm("Pause this application?", text, "Pause", move || set_paused(true));
-        }),
+        })
+        .for_managers(),
     };
     let delete = move || {
         let text = "Everyone loses every tool at once, and their connections end for good. Its \
@@ -67,7 +69,7 @@ pub(super) fn card(tab: Tab) -> AnyView {
     view! {
         <Card id="settings" title="Settings" text="How clients connect, and for how long.">
             {move || overview(&server.read())}
-            {buttons(vec![button("Edit settings", "", move || edit(tab, server.get_untracked())), pause.into_any(), button("Delete…", "", delete)])}
+            {buttons(vec![button("Edit settings", "", move || edit(tab, server.get_untracked())).for_managers(), pause.into_any(), button("Delete…", "", delete).for_admins()])}
         </Card>
     }
     .into_any()
@@ -103,9 +105,10 @@ fn edit(tab: Tab, server: Server) {
         let mut lifetimes = options(LIFETIMES);
         lifetimes.extend(label(LIFETIMES, &seconds).is_none().then(|| (seconds.clone(), shown)));
         let Server { name, public_base_url, protected_base_path, .. } = server.clone();
+        let moves = !server.is_behind_gateway() && rights::is_admin();
         let fields = view! {
             <Field task name="name" label="Name" value=name />
-            {(!server.is_behind_gateway()).then(|| view! {
+            {moves.then(|| view! {
                 <Field task name="public_base_url" label="Base URL" kind="url" value=public_base_url />
                 <Field task name="protected_base_path" label="Path" value=protected_base_path optional=true />
             })}
@@ -114,15 +117,15 @@ fn edit(tab: Tab, server: Server) {
             {select("on_tool_change", "When a tool changes", options(ON_CHANGE), server.on_tool_change.as_str())}
         };
         let server = server.clone();
-        let read = Callback::new(move |form| Ok(with_warnings(tab, &server, changes(&server, &form)?)));
+        let read = Callback::new(move |form| Ok(with_warnings(tab, &server, changes(&server, &form, moves)?)));
         settings_form::form(tab, task, fields.into_any(), read)
     });
 }
 
 /// Builds an update of only the fields that were edited.
-fn changes(server: &Server, form: &Fields) -> Result<ServerUpdate, Problem> {
+fn changes(server: &Server, form: &Fields, has_url: bool) -> Result<ServerUpdate, Problem> {
     let text = |name, before: &str| Some(form.text(name)).filter(|typed| typed != before);
-    let url = |name, before| text(name, before).filter(|_| !server.is_behind_gateway());
+    let url = |name, before| text(name, before).filter(|_| has_url);
     let ticked = form.all("registration_modes");
     if ticked.is_empty() {
         let error = "Tick at least one kind of client.";

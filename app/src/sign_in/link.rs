@@ -104,7 +104,7 @@ fn with_password(
             let code = form.optional("totp");
             let viewer =
                 api::redeem_link(token.get_value(), email, password, code, form_key).await?;
-            leave_for(if viewer.admin { "/" } else { "/account" }).await;
+            leave_for(if viewer.is_staff() { "/" } else { "/account" }).await;
             Ok(())
         });
     });

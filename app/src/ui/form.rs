@@ -134,3 +134,18 @@ pub fn Field(
         </div>
     }
 }
+
+/// The input for a file to import. `changed` runs when one is chosen, and when the choice is dropped.
+pub fn file_field(task: Task, input: NodeRef<html::Input>, changed: Callback<()>) -> AnyView {
+    // Emptied first, so that a corrected file of the same name counts as a change.
+    let empty = move |_| {
+        _ = input.get_untracked().map(|input| input.set_value(""));
+        changed.run(());
+    };
+    view! {
+        <div class="field">
+            <input node_ref=input type="file" aria-label="File" accept=".csv,.tsv,.txt,.xlsx" disabled=move || task.is_pending() on:click=empty on:change=move |_| changed.run(()) />
+        </div>
+    }
+    .into_any()
+}

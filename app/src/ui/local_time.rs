@@ -24,12 +24,37 @@ pub fn local_text(time: Time) -> String {
 
 /// An input for a date and a time, which names the zone. Read it with [`read_time`].
 pub fn time_field(task: Task, name: &'static str, label: &'static str, optional: bool) -> AnyView {
+    filled_time_field(
+        task,
+        name,
+        label,
+        if optional { " Empty means now." } else { "" },
+        String::new(),
+    )
+}
+
+/// A time as a [`time_field`] holds it. It works only in the browser.
+pub fn as_typed(time: Time) -> String {
+    let date = Date::new(&(time.timestamp_millis() as f64).into());
+    let day =
+        format!("{:04}-{:02}-{:02}", date.get_full_year(), date.get_month() + 1, date.get_date());
+    format!("{day}T{:02}:{:02}", date.get_hours(), date.get_minutes())
+}
+
+/// Like [`time_field`], with a value to start from. It may be left empty if `empty` says what that means.
+pub fn filled_time_field(
+    task: Task,
+    name: &'static str,
+    label: &'static str,
+    empty: &'static str,
+    value: String,
+) -> AnyView {
     let hint = RwSignal::new(String::new());
-    let empty = if optional { " Empty means now." } else { "" };
+    let optional = !empty.is_empty();
     Effect::new(move || hint.set(format!("In your time zone, {}.{empty}", zone())));
     view! {
         <div class="field">
-            <Field task name label kind="datetime-local" optional />
+            <Field task name label kind="datetime-local" optional value />
             <p class="hint">{move || hint.get()}</p>
         </div>
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use leptos::prelude::*;
 use leptos_router::{
     NavigateOptions,
-    hooks::{use_location, use_navigate},
+    hooks::{use_location, use_navigate, use_params_map},
     location::{Location, Url},
 };
 use toolgate_types::Paging;
@@ -73,6 +73,20 @@ impl Param {
             navigate(&untrack(|| self.href(&value)), options);
         })
     }
+}
+
+/// Draws a view for a parameter of the URL's path, and draws it anew when that changes.
+pub fn with_parameter(
+    name: &'static str,
+    draw: impl Fn(String) -> AnyView + Send + 'static,
+) -> AnyView {
+    let params = use_params_map();
+    let value = Memo::new(move |_| params.read().get(name).unwrap_or_default());
+    let view = move || {
+        let value = value.get();
+        untrack(|| draw(value))
+    };
+    view.into_any()
 }
 
 pub fn search_box(param: Param, label: &'static str) -> AnyView {

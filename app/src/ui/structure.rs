@@ -26,6 +26,42 @@ pub fn PageHeader(
     }
 }
 
+/// The heading of a page about one thing, below the link back to its list.
+pub fn subject_header(
+    back: (&'static str, &'static str),
+    name: String,
+    marks: Vec<AnyView>,
+    text: AnyView,
+    actions: AnyView,
+) -> AnyView {
+    let (list, href) = back;
+    set_title(name.clone().into());
+    view! {
+        <a class="back-link" href=href>{list}</a>
+        <div class="page-header subject">
+            <div><div class="title-row"><h1>{name}</h1><span class="badges">{marks}</span></div><p class="muted">{text}</p></div>
+            {actions}
+        </div>
+    }
+    .into_any()
+}
+
+/// A [`Card`] whose text does not change.
+pub fn card(
+    id: &'static str,
+    title: &'static str,
+    text: &'static str,
+    body: Vec<AnyView>,
+) -> AnyView {
+    view! { <Card id title text>{body}</Card> }.into_any()
+}
+
+/// Draws sentences as a list.
+pub fn lines(lines: Vec<String>) -> AnyView {
+    let items = lines.into_iter().map(|line| view! { <li>{line}</li> });
+    view! { <ul class="lines">{items.collect_view()}</ul> }.into_any()
+}
+
 /// A titled section. A link reaches it by `#id`.
 #[component]
 pub fn Card(

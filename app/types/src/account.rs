@@ -1,13 +1,15 @@
 //! What a person sees and changes of their own account.
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{LinkedIdentity, OwnConnection, OwnPortal, ServerId, Time};
+use crate::{LinkedIdentity, OwnConnection, OwnPortal, ServerId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Account {
     pub email: String,
-
+    /// When the account ends, if it does.
+    pub expires_at: Option<DateTime<Utc>>,
     /// Whether the person has a password, and the tenant allows signing in with one.
     pub uses_password: bool,
     pub totp_enabled: bool,
@@ -47,6 +49,7 @@ pub struct ClosedServer {
 
 /// All of a person's live grants to one client on one server.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct ConnectedClient {
     pub server_id: ServerId,
     pub server_name: String,
@@ -59,10 +62,10 @@ pub struct ConnectedClient {
     /// A sentence that says why the client can call nothing now, if that is so.
     pub obstacle: Option<String>,
     /// When it will need a new sign-in, if its grants have a maximum age.
-    pub ends_at: Option<Time>,
-    pub connected_at: Time,
+    pub ends_at: Option<DateTime<Utc>>,
+    pub connected_at: DateTime<Utc>,
     /// When it last got a token, or called a tool through the gateway.
-    pub last_used_at: Option<Time>,
+    pub last_used_at: Option<DateTime<Utc>>,
 }
 
 /// What an authenticator app needs.

@@ -70,6 +70,7 @@ pub struct CallFilter {
 
 /// The calls of one hour.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct CallCount {
     pub hour: DateTime<Utc>,
     pub allowed: i64,

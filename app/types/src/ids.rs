@@ -38,5 +38,7 @@ ids!(
     GrantId,
     EventId,
     GroupRuleId,
-    ApiKeyId
+    ApiKeyId,
+    GroupId,
+    OwnerId
 );

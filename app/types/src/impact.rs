@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{GroupRuleId, MappingDelta, PublicSwitch, RoleId, RoleUpdate, ScopeId, ToolId, UserId};
+use crate::{
+    GroupRuleId, MappingDelta, NewGroupRule, PublicSwitch, RoleId, RoleUpdate, ScopeId, ToolId,
+    UserId,
+};
 
 /// A change that can be previewed before it is made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +29,7 @@ pub enum AccessEdit {
     /// Blocks whoever has this address. If nobody has, it makes an account with no password.
     BlockAddress(String),
     Unblock(UserId),
+    AddGroupRule(NewGroupRule),
     DeleteGroupRule(GroupRuleId),
 }
 

@@ -12,16 +12,21 @@ mod clients;
 #[cfg(feature = "server")]
 mod database_error;
 mod flow;
+mod groups;
 mod ids;
 mod impact;
 mod import;
 mod monitor;
+mod overview;
+mod owners;
 mod page;
+mod people_import;
 mod pins;
 mod policy_file;
 mod portals;
 mod problem;
 mod questions;
+mod reach;
 mod scopes;
 mod servers;
 mod setup;
@@ -34,10 +39,10 @@ mod upstreams;
 mod users;
 
 pub use self::{
-    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, ids::*,
-    impact::*, import::*, monitor::*, page::*, pins::*, policy_file::*, portals::*, problem::*,
-    questions::*, scopes::*, servers::*, setup::*, sso::*, state::*, suggestion::*, text::*,
-    tools::*, upstreams::*, users::*,
+    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, groups::*,
+    ids::*, impact::*, import::*, monitor::*, overview::*, owners::*, page::*, people_import::*,
+    pins::*, policy_file::*, portals::*, problem::*, questions::*, reach::*, scopes::*, servers::*,
+    setup::*, sso::*, state::*, suggestion::*, text::*, tools::*, upstreams::*, users::*,
 };
 
 /// A moment in UTC. Types in the REST API write `DateTime<Utc>` instead, since the OpenAPI derive

@@ -85,6 +85,10 @@ impl Problem {
         Self::new(ProblemKind::NotFound, format!("No such {what}. Check the id."))
     }
 
+    pub fn forbidden(error: impl Into<String>) -> Self {
+        Self::new(ProblemKind::Forbidden, error)
+    }
+
     pub fn conflict(error: impl Into<String>) -> Self {
         Self::new(ProblemKind::Conflict, error)
     }

@@ -239,6 +239,46 @@ pub struct ServerUpdate {
     pub client_features: Option<Vec<ClientFeature>>,
 }
 
+impl ServerUpdate {
+    /// The first field that is set and is for admins alone, since it says where the application's
+    /// traffic or credentials go.
+    pub fn field_for_admins(&self) -> Option<&'static str> {
+        // Every field is named, so that a new one does not compile until it is on one side.
+        let Self {
+            public_base_url,
+            protected_base_path,
+            upstream_url,
+            upstream_command,
+            upstream_sharing,
+            upstream_auth,
+            upstream_headers,
+            upstream_timeout_seconds,
+            name: _,
+            scopes_supported: _,
+            registration_modes: _,
+            paused: _,
+            access_token_seconds: _,
+            on_tool_change: _,
+            allowed_origins: _,
+            resources_scope_id: _,
+            prompts_scope_id: _,
+            denials: _,
+            client_features: _,
+        } = self;
+        let fields = [
+            ("public_base_url", public_base_url.is_some()),
+            ("protected_base_path", protected_base_path.is_some()),
+            ("upstream_url", upstream_url.is_some()),
+            ("upstream_command", upstream_command.is_some()),
+            ("upstream_sharing", upstream_sharing.is_some()),
+            ("upstream_auth", upstream_auth.is_some()),
+            ("upstream_headers", upstream_headers.is_some()),
+            ("upstream_timeout_seconds", upstream_timeout_seconds.is_some()),
+        ];
+        fields.into_iter().find_map(|(name, is_set)| is_set.then_some(name))
+    }
+}
+
 /// The addresses that an SDK needs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]

@@ -193,7 +193,9 @@ pub struct GroupRule {
     pub group: String,
     pub role_id: RoleId,
     pub role_name: String,
-    /// How many people were in the group at their last sign-in.
+    /// Null while no group has that name.
+    pub group_id: Option<crate::GroupId>,
+    /// How many people are in the group.
     pub members: i64,
 }
 
@@ -207,7 +209,7 @@ pub struct GroupRuleList {
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct NewGroupRule {
-    /// As the provider spells it: a name, a Keycloak path or an Entra object id.
+    /// A group's name. For the provider's groups, that may be a Keycloak path or an Entra object id.
     pub group: String,
     pub role_id: RoleId,
 }

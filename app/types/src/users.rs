@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::UserId;
+use crate::{ServerId, UserId, servers::given};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
@@ -12,7 +12,14 @@ pub struct User {
     pub email: String,
     pub name: String,
     pub admin: bool,
+    /// May read everything but secrets.
+    pub auditor: bool,
+    /// Also true from `expires_at` on.
     pub disabled: bool,
+    /// When the account is disabled by itself.
+    pub expires_at: Option<DateTime<Utc>>,
+    /// SCIM has made the account, or has changed it.
+    pub provisioned: bool,
     pub last_login_at: Option<DateTime<Utc>>,
     pub totp_enabled: bool,
     /// Linked to an identity at a single sign-on provider.
@@ -55,6 +62,21 @@ pub struct UserList {
     pub users: Vec<User>,
 }
 
+/// All that an owner sees of a person.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct UserName {
+    pub id: UserId,
+    pub email: String,
+    pub name: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct UserNameList {
+    pub users: Vec<UserName>,
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct NewUser {
@@ -62,6 +84,9 @@ pub struct NewUser {
     pub name: Option<String>,
     pub password: Option<String>,
     pub admin: Option<bool>,
+    pub auditor: Option<bool>,
+    /// When the account is disabled by itself.
+    pub expires_at: Option<DateTime<Utc>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +108,10 @@ pub struct UserUpdate {
     pub name: Option<String>,
     pub disabled: Option<bool>,
     pub admin: Option<bool>,
+    pub auditor: Option<bool>,
+    /// A new end, or null for none. Either enables an account that only its end had disabled.
+    #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Option<DateTime<Utc>>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,4 +145,22 @@ pub struct Viewer {
     pub user_id: UserId,
     pub email: String,
     pub admin: bool,
+    pub auditor: bool,
+    /// The applications that they own.
+    pub owns: Vec<ServerId>,
+}
+
+impl Viewer {
+    /// Whether the console has more for them than their own account.
+    pub fn is_staff(&self) -> bool {
+        self.reads_all() || !self.owns.is_empty()
+    }
+
+    pub fn reads_all(&self) -> bool {
+        self.admin || self.auditor
+    }
+
+    pub fn manages(&self, server: ServerId) -> bool {
+        self.admin || self.owns.contains(&server)
+    }
 }

@@ -3,8 +3,8 @@
 //! The modules are wings. Each uses only those before it in this order: `platform`, `mcp`,
 //! `history`, `identity`, `catalog`, `access`, `oauth`, `enforcement`, `workflows`.
 //!
-//! REST handlers and server functions are thin doors to the functions here. Each admin function
-//! takes an [`Admin`], which only authentication can construct.
+//! REST handlers and server functions are thin doors to the functions here. Each takes the proof
+//! of the right that it needs, such as an [`Admin`], which only authentication can construct.
 
 pub mod access;
 pub mod catalog;
@@ -16,7 +16,7 @@ pub mod oauth;
 pub mod platform;
 pub mod workflows;
 
-pub use identity::authentication::{Admin, Member};
+pub use identity::authentication::{Admin, Auditor, Manager, Member, Provisioner, Staff};
 pub use platform::{
     clock::Clock,
     crypto::{Secret, SecretKey},

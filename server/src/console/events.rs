@@ -19,7 +19,7 @@ use axum::{
 use futures::{StreamExt, stream};
 use serde_json::json;
 use toolgate_app::session;
-use toolgate_service::{Admin, Service, workflows::monitor::drift};
+use toolgate_service::{Service, Staff, workflows::monitor::drift};
 use toolgate_types::{Problem, ServerId};
 
 use super::refuse;
@@ -39,11 +39,11 @@ struct Watch {
 
 impl Watch {
     /// Reads the current marker. It authenticates each time, so that the stream ends when the login
-    /// or the admin's rights do.
+    /// or the reader's rights do.
     async fn marker(&self) -> Result<String, Problem> {
-        let admin = Admin::from_cookie(&self.service, self.cookie.as_deref()).await?;
+        let staff = Staff::from_cookie(&self.service, self.cookie.as_deref()).await?;
         let id: ServerId = self.id.parse().map_err(|_| Problem::not_found("resource server"))?;
-        drift::marker(&admin, id).await
+        drift::marker(&staff, id).await
     }
 
     async fn next_after(&self, last: &str) -> Option<String> {

@@ -10,13 +10,13 @@ use axum::{
 use toolgate_app::session;
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply, read_body};
 use toolgate_service::{
-    Admin, Service,
+    Service, Staff,
     access::{import, review},
     catalog::servers,
 };
 use toolgate_types::{
     DATE_ORDER_FIELD, ImportOptions, ImportOutcome, ImportResult, ImportReview, MAX_IMPORT_BYTES,
-    Problem, ServerId, SkipReason,
+    PeopleImport, PeopleImportOptions, Problem, ServerId, SkipReason,
 };
 
 use crate::rest;
@@ -28,6 +28,7 @@ pub(super) fn routes() -> Router<Service> {
     Router::new()
         .route("/applications/{id}/access-review.csv", get(access_review))
         .route("/applications/{id}/import", post(upload))
+        .route("/import/people", post(upload_people))
 }
 
 async fn access_review(
@@ -36,8 +37,8 @@ async fn access_review(
     request: Request,
 ) -> Outcome<Response> {
     let cookie = session::read(&service, request.headers());
-    let admin = Admin::from_cookie(&service, cookie.as_deref()).await?;
-    Ok(rest::csv_file(review::whole(&admin, id).await?))
+    let staff = Staff::from_cookie(&service, cookie.as_deref()).await?;
+    Ok(rest::csv_file(review::whole(&staff, id).await?))
 }
 
 async fn upload(
@@ -47,15 +48,26 @@ async fn upload(
     request: Request,
 ) -> Reply<ImportReview> {
     let cookie = session::read(&service, request.headers());
-    let admin = Admin::from_cookie(&service, cookie.as_deref()).await?;
-    servers::get(&admin, id).await?;
+    let manager = Staff::from_cookie(&service, cookie.as_deref()).await?.manager(id)?;
+    servers::get(&manager, id).await?;
     let file = read_body(request.into_body(), MAX_IMPORT_BYTES).await?;
-    let mut review = import::review(&admin, id, file, &options).await?;
+    let mut review = import::review(&manager, id, file, &options).await?;
     match &mut review.outcome {
         ImportOutcome::Accepted(result) => abridge(result),
         ImportOutcome::Refused(problem) => ask_for_date_order(problem),
     }
     Ok(Json(review))
+}
+
+async fn upload_people(
+    State(service): State<Service>,
+    Query(options): Query<PeopleImportOptions>,
+    request: Request,
+) -> Reply<PeopleImport> {
+    let cookie = session::read(&service, request.headers());
+    let admin = Staff::from_cookie(&service, cookie.as_deref()).await?.admin()?;
+    let file = read_body(request.into_body(), MAX_IMPORT_BYTES).await?;
+    Ok(Json(import::people::import(&admin, file, &options).await?))
 }
 
 /// Keeps the start of each list, with what the admin must not miss at the front.

@@ -12,7 +12,7 @@ use axum::{
 use leptos::prelude::provide_context;
 use toolgate_app::{MEMBER_FUNCTIONS, PUBLIC_FUNCTIONS};
 use toolgate_http::web::{LARGE_BODY, SMALL_BODY, read_body, unreadable};
-use toolgate_service::{Admin, Service, catalog::servers, mcp::json};
+use toolgate_service::{Service, Staff, catalog::servers, mcp::json};
 use toolgate_types::{Problem, ProblemKind, ServerId};
 
 use super::{Audience, refuse};
@@ -38,14 +38,14 @@ async fn handle(State(service): State<Service>, request: Request) -> Response {
 }
 
 /// By convention, an argument named `id` is a server's id or a portal's. This answers 404 if it is
-/// another tenant's, whatever else is sent.
-async fn refuse_foreign_server(admin: &Admin, body: &[u8]) -> Result<(), Problem> {
+/// another tenant's or another owner's, whatever else is sent.
+async fn refuse_foreign_server(staff: &Staff, body: &[u8]) -> Result<(), Problem> {
     #[derive(serde::Deserialize)]
     struct Arguments {
         id: ServerId,
     }
     match serde_json::from_slice(body) {
-        Ok(Arguments { id }) => servers::require_door(admin, id).await,
+        Ok(Arguments { id }) => servers::require_door(staff, id).await,
         Err(_) => Ok(()),
     }
 }
@@ -53,12 +53,12 @@ async fn refuse_foreign_server(admin: &Admin, body: &[u8]) -> Result<(), Problem
 async fn call(service: Service, mut request: Request) -> Result<Response, Problem> {
     let audience = Audience::of(request.uri().path(), PUBLIC_FUNCTIONS, MEMBER_FUNCTIONS);
     audience.admit(&service, &mut request).await?;
-    let limit = if audience == Audience::Admins { LARGE_BODY } else { SMALL_BODY };
+    let limit = if audience == Audience::Staff { LARGE_BODY } else { SMALL_BODY };
     let (mut parts, body) = request.into_parts();
     let body = read_body(body, limit).await?;
     json::weigh(&body).map_err(unreadable)?;
-    if let Some(admin) = parts.extensions.get::<Admin>() {
-        refuse_foreign_server(admin, &body).await?;
+    if let Some(staff) = parts.extensions.get::<Staff>() {
+        refuse_foreign_server(staff, &body).await?;
     }
     // Leptos would answer a caller that accepts HTML with a redirect to its `Referer`.
     parts.headers.remove(header::ACCEPT);

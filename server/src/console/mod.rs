@@ -14,7 +14,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use toolgate_app::session;
-use toolgate_service::{Admin, Member, Service};
+use toolgate_service::{Member, Service, Staff};
 use toolgate_types::Problem;
 
 pub use self::{assets::stylesheet_url, functions::server_fn_paths};
@@ -33,20 +33,21 @@ pub fn routes(service: Service) -> Router {
 enum Audience {
     Anyone,
     Members,
-    Admins,
+    /// Admins, auditors and owners. Each function then asks for the proof that it needs.
+    Staff,
 }
 
 impl Audience {
-    /// Looks a path up in the two lists. A path that is in neither is for admins only.
+    /// Looks a path up in the two lists. A path that is in neither is for staff only.
     fn of(path: &str, public: &[&str], for_members: &[&str]) -> Self {
         match (public.contains(&path), for_members.contains(&path)) {
             (true, _) => Self::Anyone,
             (_, true) => Self::Members,
-            _ => Self::Admins,
+            _ => Self::Staff,
         }
     }
 
-    /// Refuses a caller who is not in this audience. It stores the signed-in admin or member in the
+    /// Refuses a caller who is not in this audience. It stores the signed-in person in the
     /// request, where server functions look for one.
     async fn admit(self, service: &Service, request: &mut Request) -> Result<(), Problem> {
         let cookie = session::read(service, request.headers());
@@ -55,7 +56,7 @@ impl Audience {
         match self {
             Self::Anyone => {}
             Self::Members => _ = extensions.insert(Member::from_cookie(service, cookie).await?),
-            Self::Admins => _ = extensions.insert(Admin::from_cookie(service, cookie).await?),
+            Self::Staff => _ = extensions.insert(Staff::from_cookie(service, cookie).await?),
         }
         Ok(())
     }

@@ -6,14 +6,14 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
-use toolgate_service::oauth::clients;
+use toolgate_service::{Manager, Staff, oauth::clients};
 use toolgate_types::{
     Client, ClientEdit, ClientUpdate, ConnectionLog, CreatedClient, Impact, NewClient, OrImpact,
     Paging, RedirectApproval, Search, ServerId,
 };
 use utoipa_axum::routes;
 
-use super::{Api, Auth, dry_run::LenientDryRun, paged::Pager};
+use super::{Api, As, dry_run::LenientDryRun, paged::Pager};
 
 pub fn api() -> Api {
     Api::new()
@@ -27,37 +27,37 @@ pub fn api() -> Api {
 /// List the clients
 #[utoipa::path(get, path = "/clients", params(Search, Paging), responses((status = OK, body = Vec<Client>)))]
 async fn list_clients(
-    admin: Auth,
+    staff: As<Staff>,
     Path(id): Path<ServerId>,
     Query(search): Query<Search>,
     pager: Pager,
 ) -> Outcome<Response> {
-    pager.reply(clients::list(&admin, id, &search, &pager.paging).await?, |clients| clients)
+    pager.reply(clients::list(&staff, id, &search, &pager.paging).await?, |clients| clients)
 }
 
 /// Pre-register a client
 #[utoipa::path(post, path = "/clients", responses((status = CREATED, body = CreatedClient)))]
 async fn create_client(
-    admin: Auth,
+    manager: As<Manager>,
     Path(id): Path<ServerId>,
     Json(new): Json<NewClient>,
 ) -> Outcome<(StatusCode, Json<CreatedClient>)> {
-    Ok((StatusCode::CREATED, Json(clients::create(&admin, id, new).await?)))
+    Ok((StatusCode::CREATED, Json(clients::create(&manager, id, new).await?)))
 }
 
 /// Block a client, or change its redirects or an agent's role
 #[utoipa::path(put, path = "/clients/{client_id}", params(LenientDryRun),
     responses((status = OK, body = OrImpact<Client>)))]
 async fn update_client(
-    admin: Auth,
+    manager: As<Manager>,
     Path((id, client)): Path<(ServerId, String)>,
     Query(run): Query<LenientDryRun>,
     Json(update): Json<ClientUpdate>,
 ) -> Reply<OrImpact<Client>> {
     Ok(Json(if run.dry_run {
-        OrImpact::DryRun(clients::preview(&admin, id, &client, ClientEdit::Update(update)).await?)
+        OrImpact::DryRun(clients::preview(&manager, id, &client, ClientEdit::Update(update)).await?)
     } else {
-        OrImpact::Done(clients::update(&admin, id, &client, update).await?)
+        OrImpact::Done(clients::update(&manager, id, &client, update).await?)
     }))
 }
 
@@ -65,15 +65,15 @@ async fn update_client(
 #[utoipa::path(delete, path = "/clients/{client_id}", params(LenientDryRun),
     responses((status = NO_CONTENT), (status = OK, body = Impact)))]
 async fn delete_client(
-    admin: Auth,
+    manager: As<Manager>,
     Path((id, client)): Path<(ServerId, String)>,
     Query(run): Query<LenientDryRun>,
 ) -> Outcome<Response> {
     if run.dry_run {
-        let impact = clients::preview(&admin, id, &client, ClientEdit::Delete).await?;
+        let impact = clients::preview(&manager, id, &client, ClientEdit::Delete).await?;
         return Ok(Json(impact).into_response());
     }
-    clients::delete(&admin, id, &client).await?;
+    clients::delete(&manager, id, &client).await?;
     Ok(StatusCode::NO_CONTENT.into_response())
 }
 
@@ -81,27 +81,31 @@ async fn delete_client(
 #[utoipa::path(post, path = "/clients/{client_id}/rotate-secret",
     responses((status = OK, body = CreatedClient)))]
 async fn rotate_client_secret(
-    admin: Auth,
+    manager: As<Manager>,
     Path((id, client)): Path<(ServerId, String)>,
 ) -> Reply<CreatedClient> {
-    Ok(Json(clients::rotate_secret(&admin, id, &client).await?))
+    Ok(Json(clients::rotate_secret(&manager, id, &client).await?))
 }
 
 /// Trust the redirects that a client's document has added
 #[utoipa::path(put, path = "/clients/{client_id}/approve-redirects", request_body = Option<RedirectApproval>,
     responses((status = OK, body = Client)))]
 async fn approve_redirects(
-    admin: Auth,
+    manager: As<Manager>,
     Path((id, client)): Path<(ServerId, String)>,
     body: Body,
 ) -> Reply<Client> {
-    Ok(Json(clients::approve_redirects(&admin, id, &client, Json::optional(body).await?).await?))
+    Ok(Json(clients::approve_redirects(&manager, id, &client, Json::optional(body).await?).await?))
 }
 
 /// Why clients failed to connect, newest first
 #[utoipa::path(get, path = "/connection-log", params(Paging), responses((status = OK, body = ConnectionLog)))]
-async fn connection_log(admin: Auth, Path(id): Path<ServerId>, pager: Pager) -> Outcome<Response> {
-    pager.reply(clients::connection_log::list(&admin, id, &pager.paging).await?, |entries| {
+async fn connection_log(
+    staff: As<Staff>,
+    Path(id): Path<ServerId>,
+    pager: Pager,
+) -> Outcome<Response> {
+    pager.reply(clients::connection_log::list(&staff, id, &pager.paging).await?, |entries| {
         ConnectionLog { entries }
     })
 }

@@ -78,7 +78,7 @@ fn describe_failures(operation: &mut Operation, path: &str, writes: bool, securi
         let (applies, description) = match kind {
             ProblemKind::Malformed => (has_body, "The body cannot be read"),
             ProblemKind::Unauthenticated => (true, "The credentials are missing or wrong"),
-            ProblemKind::Forbidden => (is_admin, "The account is not an admin's"),
+            ProblemKind::Forbidden => (is_admin, "The account or the key may not do this"),
             ProblemKind::NotFound => (path.contains('{'), "Something named does not exist"),
             ProblemKind::Conflict => (writes, "The present state does not allow it"),
             ProblemKind::TooLarge => (has_body, "The body is past the limit"),

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use serde_json::json;
 use toolgate_http::web::{Json, Outcome};
 use toolgate_service::{
-    Admin,
+    Manager,
     access::{edit, impact},
 };
 use toolgate_types::{AccessEdit, Problem, ServerId};
@@ -40,15 +40,15 @@ impl DryRun {
     /// Answers with the edit's impact, or makes it and answers `done`.
     pub async fn edit(
         &self,
-        admin: &Admin,
+        manager: &Manager,
         id: ServerId,
         edit: AccessEdit,
         done: impl IntoResponse,
     ) -> Outcome<Response> {
         if self.dry_run {
-            return Ok(Json(impact::preview(admin, id, edit).await?).into_response());
+            return Ok(Json(impact::preview(manager, id, edit).await?).into_response());
         }
-        edit::apply(admin, id, edit).await?;
+        edit::apply(manager, id, edit).await?;
         Ok(done.into_response())
     }
 }

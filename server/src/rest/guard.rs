@@ -8,33 +8,36 @@ use axum::{
 };
 use toolgate_http::web::{self, ApiError, Outcome};
 use toolgate_service::{
-    Admin, Service,
+    Service, Staff,
     catalog::{portals, servers},
 };
 use toolgate_types::{Problem, ProblemKind};
 
-pub async fn admin(
+use super::proofs::Authenticated;
+
+pub async fn staff(
     State(service): State<Service>,
     path: Result<RawPathParams, RawPathParamsRejection>,
     mut request: Request,
     next: Next,
 ) -> Outcome<Response> {
-    let admin = match Admin::from_bearer(&service, web::bearer(request.headers())).await {
-        Ok(admin) => admin,
+    let staff = match Staff::from_bearer(&service, web::bearer(request.headers())).await {
+        Ok(staff) => staff,
         Err(problem) => return Ok(challenge(problem, "Bearer")),
     };
     // Another tenant's server is a 404, even where the body would be a 422.
     let is_portal = request.uri().path().starts_with(super::portals::PORTALS);
     let unknown = || Problem::not_found(if is_portal { "portal" } else { "resource server" });
-    if let Some((_, id)) = path.map_err(|_| unknown())?.iter().find(|(name, _)| *name == "id") {
-        let id = id.parse().map_err(|_| unknown())?;
-        match is_portal {
-            true => portals::get(&admin, id).await.map(drop)?,
-            false => servers::get(&admin, id).await.map(drop)?,
-        }
+    let path = path.map_err(|_| unknown())?;
+    let door = path.iter().find(|(name, _)| *name == "id").map(|(_, id)| id.parse());
+    let door = door.transpose().map_err(|_| unknown())?;
+    match door {
+        Some(id) if is_portal => portals::get(&staff.auditor()?, id).await.map(drop)?,
+        Some(id) => servers::get(&staff, id).await.map(drop)?,
+        None => {}
     }
     super::dry_run::refuse_where_not_offered(&request)?;
-    request.extensions_mut().insert(admin);
+    request.extensions_mut().insert(Authenticated { staff, door });
     Ok(next.run(request).await)
 }
 

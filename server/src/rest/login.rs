@@ -12,7 +12,7 @@ pub fn api() -> Api {
     Api::new().routes(routes!(login))
 }
 
-/// Exchange an admin's password for a token
+/// Exchange the password of an admin, an auditor or an owner for a token
 #[utoipa::path(post, path = "/authsec/uflow/auth/admin/login", request_body = Credentials,
     responses((status = OK, body = AdminToken)))]
 async fn login(State(service): State<Service>, body: Body) -> Reply<AdminToken> {

@@ -5,12 +5,16 @@ mod clients;
 mod document;
 mod dry_run;
 mod group_rules;
+mod groups;
 mod guard;
 mod login;
 mod monitor;
+mod owners;
 mod paged;
+mod people;
 mod policy_file;
 mod portals;
+mod proofs;
 mod questions;
 mod scopes;
 mod sdk;
@@ -21,17 +25,14 @@ mod tools;
 mod upstreams;
 mod users;
 
-use axum::{Extension, Router, middleware::from_fn_with_state};
+use axum::{Router, middleware::from_fn_with_state};
 pub use document::openapi;
+use proofs::As;
 pub use questions::csv_file;
-use toolgate_service::{Admin, Service};
+use toolgate_service::Service;
 use utoipa_axum::router::OpenApiRouter;
 
 type Api = OpenApiRouter<Service>;
-
-/// Extracts the admin whom `guard::admin` authenticated. That middleware runs before every admin
-/// route.
-type Auth = Extension<Admin>;
 
 /// The query of a route that takes no parameters, and refuses any that it is given. `dry_run=true`
 /// has been refused by then, and `dry_run=false` asks for nothing.
@@ -50,7 +51,7 @@ pub fn routes(service: Service) -> Router<Service> {
     let own_site =
         from_fn_with_state(service.clone(), toolgate_http::web::refuse_cross_site_writes);
     let login = Router::from(login::api()).route_layer(own_site);
-    let admin = Router::from(admin_api()).route_layer(from_fn_with_state(service, guard::admin));
+    let admin = Router::from(admin_api()).route_layer(from_fn_with_state(service, guard::staff));
     admin.merge(sdk::api()).merge(login)
 }
 
@@ -61,6 +62,7 @@ fn admin_api() -> Api {
         .merge(scopes::api())
         .merge(access::api())
         .merge(group_rules::api())
+        .merge(owners::api())
         .merge(policy_file::api())
         .merge(questions::api())
         .merge(monitor::server_api())
@@ -68,6 +70,8 @@ fn admin_api() -> Api {
         .merge(portals::server_api())
         .merge(clients::api());
     users::api()
+        .merge(people::api())
+        .merge(groups::api())
         .merge(sign_in::api())
         .merge(upstreams::commands_api())
         .merge(portals::api())

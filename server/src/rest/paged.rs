@@ -5,11 +5,28 @@ use axum::{
     http::{HeaderValue, Uri, header::LINK, request::Parts},
     response::{IntoResponse, Response},
 };
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use toolgate_http::web::{ApiError, Json, Outcome, Query};
 use toolgate_service::Service;
-use toolgate_types::{Page, Paging};
+use toolgate_types::{Page, Paging, Search};
 use url::form_urlencoded;
+
+/// The query of a list that refuses any parameter but its search and its paging.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StrictSearch {
+    q: Option<String>,
+    #[serde(rename = "limit")]
+    _limit: Option<String>,
+    #[serde(rename = "cursor")]
+    _cursor: Option<String>,
+}
+
+impl From<StrictSearch> for Search {
+    fn from(search: StrictSearch) -> Self {
+        Self { q: search.q }
+    }
+}
 
 pub struct Pager {
     pub paging: Paging,

@@ -1,11 +1,11 @@
 //! The routes that export and replace a server's whole policy at once.
 
 use toolgate_http::web::{Json, Path, Query, Reply};
-use toolgate_service::access::policy::file;
+use toolgate_service::{Manager, Staff, access::policy::file};
 use toolgate_types::{AppliedPolicy, PolicyFile, ServerId};
 use utoipa_axum::routes;
 
-use super::{Api, Auth, dry_run::DryRun};
+use super::{Api, As, dry_run::DryRun};
 
 pub fn api() -> Api {
     Api::new().routes(routes!(export_policy, apply_policy))
@@ -13,18 +13,18 @@ pub fn api() -> Api {
 
 /// Export the scopes, mappings, roles, default role and group rules
 #[utoipa::path(get, path = "/policy", responses((status = OK, body = PolicyFile)))]
-async fn export_policy(admin: Auth, Path(id): Path<ServerId>) -> Reply<PolicyFile> {
-    Ok(Json(file::export(&admin, id).await?))
+async fn export_policy(staff: As<Staff>, Path(id): Path<ServerId>) -> Reply<PolicyFile> {
+    Ok(Json(file::export(&staff, id).await?))
 }
 
 /// Replace them, all or nothing
 #[utoipa::path(put, path = "/policy", params(DryRun),
     responses((status = OK, body = AppliedPolicy)))]
 async fn apply_policy(
-    admin: Auth,
+    manager: As<Manager>,
     Path(id): Path<ServerId>,
     Query(run): Query<DryRun>,
     Json(policy): Json<PolicyFile>,
 ) -> Reply<AppliedPolicy> {
-    Ok(Json(file::apply(&admin, id, policy, run.dry_run).await?))
+    Ok(Json(file::apply(&manager, id, policy, run.dry_run).await?))
 }

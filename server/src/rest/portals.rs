@@ -2,14 +2,17 @@
 
 use axum::{body::Body, http::StatusCode, response::Response};
 use toolgate_http::web::{Json, LARGE_BODY, Outcome, Path, Query, Reply, read_body};
-use toolgate_service::catalog::portals::{self, names};
+use toolgate_service::{
+    Admin, Auditor,
+    catalog::portals::{self, names},
+};
 use toolgate_types::{
     AliasUpdate, NewPortal, Paging, Portal, PortalList, PortalTool, PortalToolList, PortalUpdate,
     Search, ServerId, ToolId,
 };
 use utoipa_axum::routes;
 
-use super::{Api, Auth, NoParameters, clients, paged::Pager};
+use super::{Api, As, NoParameters, clients, paged::Pager};
 
 pub const PORTALS: &str = "/authsec/portals";
 
@@ -29,14 +32,14 @@ pub fn server_api() -> Api {
 
 /// List the portals
 #[utoipa::path(get, path = "/", responses((status = OK, body = PortalList)))]
-async fn list_portals(admin: Auth, _: Query<NoParameters>) -> Reply<PortalList> {
-    Ok(Json(PortalList { portals: portals::list(&admin).await? }))
+async fn list_portals(auditor: As<Auditor>, _: Query<NoParameters>) -> Reply<PortalList> {
+    Ok(Json(PortalList { portals: portals::list(&auditor).await? }))
 }
 
 /// Create a portal, which is one URL for many applications
 #[utoipa::path(post, path = "/", responses((status = CREATED, body = Portal)))]
 async fn create_portal(
-    admin: Auth,
+    admin: As<Admin>,
     _: Query<NoParameters>,
     Json(new): Json<NewPortal>,
 ) -> Outcome<(StatusCode, Json<Portal>)> {
@@ -46,31 +49,32 @@ async fn create_portal(
 /// Read a portal
 #[utoipa::path(get, path = "/", responses((status = OK, body = Portal)))]
 async fn get_portal(
-    admin: Auth,
+    auditor: As<Auditor>,
     Path(id): Path<ServerId>,
     _: Query<NoParameters>,
 ) -> Reply<Portal> {
-    Ok(Json(portals::get(&admin, id).await?))
+    Ok(Json(portals::get(&auditor, id).await?))
 }
 
 /// Change a portal
 #[utoipa::path(put, path = "/", request_body = PortalUpdate, responses((status = OK, body = Portal)))]
 async fn update_portal(
-    admin: Auth,
+    admin: As<Admin>,
     Path(id): Path<ServerId>,
     _: Query<NoParameters>,
     body: Body,
 ) -> Reply<Portal> {
     let body = read_body(body, LARGE_BODY).await?;
     // A program may send back what it read, with applications that have changed since.
-    let update = Json::parse_edit(&body, &portals::get(&admin, id).await?, &["applications"])?;
+    let update =
+        Json::parse_edit(&body, &portals::get(&admin.auditor()?, id).await?, &["applications"])?;
     Ok(Json(portals::update(&admin, id, update).await?))
 }
 
 /// Delete a portal, and end its tokens
 #[utoipa::path(delete, path = "/", responses((status = NO_CONTENT)))]
 async fn delete_portal(
-    admin: Auth,
+    admin: As<Admin>,
     Path(id): Path<ServerId>,
     _: Query<NoParameters>,
 ) -> Outcome<StatusCode> {
@@ -81,12 +85,12 @@ async fn delete_portal(
 /// List a portal's tools, with the names that it gives them
 #[utoipa::path(get, path = "/tools", params(Search, Paging), responses((status = OK, body = PortalToolList)))]
 async fn list_portal_tools(
-    admin: Auth,
+    auditor: As<Auditor>,
     Path(id): Path<ServerId>,
     Query(search): Query<Search>,
     pager: Pager,
 ) -> Outcome<Response> {
-    pager.reply(names::list(&admin, id, &search, &pager.paging).await?, |tools| PortalToolList {
+    pager.reply(names::list(&auditor, id, &search, &pager.paging).await?, |tools| PortalToolList {
         tools,
     })
 }
@@ -94,7 +98,7 @@ async fn list_portal_tools(
 /// Choose the name under which portals list a tool
 #[utoipa::path(put, path = "/tools/{tool_id}/alias", responses((status = OK, body = PortalTool)))]
 async fn set_alias(
-    admin: Auth,
+    admin: As<Admin>,
     Path((id, tool)): Path<(ServerId, ToolId)>,
     _: Query<NoParameters>,
     Json(update): Json<AliasUpdate>,

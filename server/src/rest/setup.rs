@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use axum::body::Body;
 use serde::Deserialize;
 use toolgate_http::web::{Json, Path, Query, Reply};
-use toolgate_service::workflows::setup;
+use toolgate_service::{Manager, Staff, workflows::setup};
 use toolgate_types::{
     ActivationPreview, Checklist, ServerId, Status, SuggestedPolicy, SuggestionOptions, TestLogin,
     Tier, Validation,
@@ -13,7 +13,7 @@ use toolgate_types::{
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::{Api, Auth};
+use super::{Api, As};
 
 pub fn api() -> Api {
     Api::new()
@@ -27,8 +27,8 @@ pub fn api() -> Api {
 
 /// The six steps to a launch
 #[utoipa::path(get, path = "/setup", responses((status = OK, body = Checklist)))]
-async fn checklist(admin: Auth, Path(id): Path<ServerId>) -> Reply<Checklist> {
-    Ok(Json(setup::checklist(&admin, id).await?))
+async fn checklist(staff: As<Staff>, Path(id): Path<ServerId>) -> Reply<Checklist> {
+    Ok(Json(setup::checklist(&staff, id).await?))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -50,50 +50,53 @@ struct Moves {
 #[utoipa::path(get, path = "/suggested-policy", params(Guess),
     responses((status = OK, body = SuggestedPolicy)))]
 async fn suggest_policy(
-    admin: Auth,
+    staff: As<Staff>,
     Path(id): Path<ServerId>,
     Query(Guess { guess }): Query<Guess>,
 ) -> Reply<SuggestedPolicy> {
     let options = SuggestionOptions { guess, ..SuggestionOptions::default() };
-    Ok(Json(setup::suggest(&admin, id, &options).await?))
+    Ok(Json(setup::suggest(&staff, id, &options).await?))
 }
 
 /// Apply the suggested policy
 #[utoipa::path(post, path = "/suggested-policy", params(Guess), request_body = Option<Moves>,
     responses((status = OK, body = SuggestedPolicy)))]
 async fn apply_suggested_policy(
-    admin: Auth,
+    manager: As<Manager>,
     Path(id): Path<ServerId>,
     Query(Guess { guess }): Query<Guess>,
     body: Body,
 ) -> Reply<SuggestedPolicy> {
     let Moves { moves } = Json::optional(body).await?;
     let options = SuggestionOptions { guess, moves };
-    Ok(Json(setup::apply_suggestion(&admin, id, &options, None, None).await?))
+    Ok(Json(setup::apply_suggestion(&manager, id, &options, None, None).await?))
 }
 
 /// What a launch would put in force
 #[utoipa::path(get, path = "/activation-preview",
     responses((status = OK, body = ActivationPreview)))]
-async fn activation_preview(admin: Auth, Path(id): Path<ServerId>) -> Reply<ActivationPreview> {
-    Ok(Json(setup::preview(&admin, id).await?))
+async fn activation_preview(
+    staff: As<Staff>,
+    Path(id): Path<ServerId>,
+) -> Reply<ActivationPreview> {
+    Ok(Json(setup::preview(&staff, id).await?))
 }
 
 /// Launch
 #[utoipa::path(post, path = "/activate", responses((status = OK, body = Status)))]
-async fn activate(admin: Auth, Path(id): Path<ServerId>) -> Reply<Status> {
-    setup::activate(&admin, id).await?;
+async fn activate(manager: As<Manager>, Path(id): Path<ServerId>) -> Reply<Status> {
+    setup::activate(&manager, id).await?;
     Ok(Json(Status::new("ready")))
 }
 
 /// Check the stored setup and the live server
 #[utoipa::path(post, path = "/validate", responses((status = OK, body = Validation)))]
-async fn validate(admin: Auth, Path(id): Path<ServerId>) -> Reply<Validation> {
-    Ok(Json(setup::validate(&admin, id).await?))
+async fn validate(manager: As<Manager>, Path(id): Path<ServerId>) -> Reply<Validation> {
+    Ok(Json(setup::validate(&manager, id).await?))
 }
 
 /// What a sign-in and an SDK would meet now
 #[utoipa::path(post, path = "/test-login", responses((status = OK, body = TestLogin)))]
-async fn test_login(admin: Auth, Path(id): Path<ServerId>) -> Reply<TestLogin> {
-    Ok(Json(setup::test_login(&admin, id).await?))
+async fn test_login(staff: As<Staff>, Path(id): Path<ServerId>) -> Reply<TestLogin> {
+    Ok(Json(setup::test_login(&staff, id).await?))
 }

@@ -7,7 +7,7 @@ use axum::{
 use serde::Serialize;
 use toolgate_http::web::{Json, Outcome, Path, Query, Reply};
 use toolgate_service::{
-    Admin,
+    Admin, Auditor,
     identity::{api_keys, sso},
 };
 use toolgate_types::{
@@ -17,7 +17,7 @@ use toolgate_types::{
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Api, Auth, dry_run::LenientDryRun};
+use super::{Api, As, dry_run::LenientDryRun};
 
 pub fn api() -> Api {
     Api::new()
@@ -30,15 +30,15 @@ pub fn api() -> Api {
 
 /// Show how the tenant's people sign in
 #[utoipa::path(get, path = "/authsec/sign-in", responses((status = OK, body = SignInSettings)))]
-async fn get_sign_in(admin: Auth) -> Reply<SignInSettings> {
-    Ok(Json(sso::settings::get(&admin).await?))
+async fn get_sign_in(auditor: As<Auditor>) -> Reply<SignInSettings> {
+    Ok(Json(sso::settings::get(&auditor).await?))
 }
 
 /// Switch passwords, or set the maximum age of grants
 #[utoipa::path(patch, path = "/authsec/sign-in", params(LenientDryRun),
     responses((status = OK, body = SettingsOrImpact)))]
 async fn update_sign_in(
-    admin: Auth,
+    admin: As<Admin>,
     Query(run): Query<LenientDryRun>,
     Json(update): Json<SignInUpdate>,
 ) -> Reply<SettingsOrImpact> {
@@ -49,7 +49,7 @@ async fn update_sign_in(
 #[utoipa::path(put, path = "/authsec/sign-in/provider", params(LenientDryRun),
     responses((status = OK, body = SettingsOrImpact)))]
 async fn set_provider(
-    admin: Auth,
+    admin: As<Admin>,
     Query(run): Query<LenientDryRun>,
     Json(new): Json<NewProvider>,
 ) -> Reply<SettingsOrImpact> {
@@ -59,7 +59,7 @@ async fn set_provider(
 /// Remove the identity provider
 #[utoipa::path(delete, path = "/authsec/sign-in/provider", params(LenientDryRun),
     responses((status = NO_CONTENT), (status = OK, body = SignInImpact)))]
-async fn remove_provider(admin: Auth, Query(run): Query<LenientDryRun>) -> Outcome<Response> {
+async fn remove_provider(admin: As<Admin>, Query(run): Query<LenientDryRun>) -> Outcome<Response> {
     Ok(match change(&admin, &run, SignInChange::RemoveProvider).await? {
         SettingsOrImpact::Settings(_) => StatusCode::NO_CONTENT.into_response(),
         impact => Json(impact).into_response(),
@@ -88,21 +88,21 @@ async fn change(
 /// Check the provider's metadata, its keys and the client's credentials
 #[utoipa::path(post, path = "/authsec/sign-in/provider/test",
     responses((status = OK, body = ProviderTest)))]
-async fn test_provider(admin: Auth) -> Reply<ProviderTest> {
+async fn test_provider(admin: As<Admin>) -> Reply<ProviderTest> {
     Ok(Json(sso::check_provider(&admin).await?))
 }
 
 /// List API keys
 #[utoipa::path(get, path = "/authsec/api-keys", responses((status = OK, body = ApiKeyList)))]
-async fn list_api_keys(admin: Auth) -> Reply<ApiKeyList> {
-    Ok(Json(ApiKeyList { keys: api_keys::list(&admin).await? }))
+async fn list_api_keys(auditor: As<Auditor>) -> Reply<ApiKeyList> {
+    Ok(Json(ApiKeyList { keys: api_keys::list(&auditor).await? }))
 }
 
 /// Make an API key
 #[utoipa::path(post, path = "/authsec/api-keys",
     responses((status = CREATED, body = CreatedApiKey)))]
 async fn create_api_key(
-    admin: Auth,
+    admin: As<Admin>,
     Json(new): Json<NewApiKey>,
 ) -> Outcome<(StatusCode, Json<CreatedApiKey>)> {
     Ok((StatusCode::CREATED, Json(api_keys::create(&admin, new).await?)))
@@ -110,7 +110,7 @@ async fn create_api_key(
 
 /// Revoke an API key
 #[utoipa::path(delete, path = "/authsec/api-keys/{key_id}", responses((status = NO_CONTENT)))]
-async fn revoke_api_key(admin: Auth, Path(key_id): Path<ApiKeyId>) -> Outcome<StatusCode> {
+async fn revoke_api_key(admin: As<Admin>, Path(key_id): Path<ApiKeyId>) -> Outcome<StatusCode> {
     api_keys::revoke(&admin, key_id).await?;
     Ok(StatusCode::NO_CONTENT)
 }

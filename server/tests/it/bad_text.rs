@@ -94,6 +94,12 @@ async fn real_values(app: &App, operation: &str) -> (Server, Value) {
         "public_base_url": server.mcp.base_url, "protected_base_path": format!("/{operation}"),
         "date-time": app.now() + TimeDelta::days(1),
     });
+    values["group_id"] = json!(app.admin.add_group(operation).await.id);
+    values["emails"] = json!(email);
+    if operation.contains("group") {
+        values["name"] = json!(format!("New {operation}"));
+    }
+    values["group"] = json!(operation);
     if is_of_portals {
         let portal = Portal::create(app, json!({"name": format!("Of {operation}")})).await;
         let client = json!({"client_name": "Editor", "redirect_uris": [REDIRECT_URI]});
@@ -143,6 +149,11 @@ async fn try_operation(
             "roles/x/groups/0",
         ];
         fields.extend(within.map(|pointer| format!("/{pointer}")));
+    }
+    // An owner is named in one way at a time. The others are found as bindings find people.
+    if id == "add_owner" {
+        body = json!({"group": body["group"]});
+        fields = vec!["/group".to_owned()];
     }
     let file = format!("email,role\n{},viewer\n", samples.values["email"].text());
     // These exclude the fields of a server with an SDK, and have a walk of their own below.

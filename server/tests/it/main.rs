@@ -6,6 +6,7 @@
 mod access;
 mod bad_text;
 mod clients;
+mod company;
 mod concurrency;
 mod errors;
 mod gateway;
@@ -18,6 +19,7 @@ mod openapi;
 mod operations;
 mod portals;
 mod schema;
+mod scim;
 mod sdk;
 mod sso;
 mod support;

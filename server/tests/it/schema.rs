@@ -16,6 +16,7 @@ async fn no_row_can_point_into_another_tenant_or_server() {
     wiki.disable_default_role().await;
     wiki.bind(&alice, EDITOR).await;
     wiki.add_group_rule("editors", EDITOR).await;
+    wiki.post("/owners", json!({"user_id": alice.id})).await.created();
 
     // Rows of a neighbouring server in the same tenant, and of another tenant.
     let (scope, role) = (notes.add_scope("export").await, notes.role_id("notes:viewer").await);
@@ -31,6 +32,8 @@ async fn no_row_can_point_into_another_tenant_or_server() {
         ("role_bindings", "role_id", &role),
         ("role_bindings", "user_id", user),
         ("group_rules", "role_id", &role),
+        ("owners", "user_id", user),
+        ("owners", "rs_id", server),
         ("binding_removals", "user_id", user),
         ("grants", "user_id", user),
         ("grants", "client_id", &client),

@@ -7,7 +7,7 @@ use toolgate_types::{AfterExpiry, Binding, BindingPreview, NewBinding, RoleId, S
 use {
     crate::{
         access::{api::settings, outlook},
-        data::request::admin,
+        data::request::{manager, staff},
     },
     toolgate_service::access::bindings,
     toolgate_types::{Problem, ProblemKind},
@@ -61,7 +61,7 @@ pub fn usual_after_expiry(held: &[Binding], role: Option<RoleId>) -> AfterExpiry
 /// Lists a person's bindings. An address that is only half typed has none.
 #[server(endpoint = "roles_of_address", input = Json)]
 pub async fn roles_of_address(id: ServerId, email: String) -> Result<Vec<Binding>, Failure> {
-    match bindings::of_address(&admin()?, id, &email).await {
+    match bindings::of_address(&staff()?, id, &email).await {
         Err(problem) if problem.kind == ProblemKind::Invalid => Ok(Vec::new()),
         found => Ok(found?),
     }
@@ -69,8 +69,8 @@ pub async fn roles_of_address(id: ServerId, email: String) -> Result<Vec<Binding
 
 #[server(endpoint = "plan_role", input = Json)]
 pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> {
-    let admin = admin()?;
-    let held = bindings::of_address(&admin, id, &request.email).await?;
+    let manager = manager(id)?;
+    let held = bindings::of_address(&manager, id, &request.email).await?;
     let old = held.iter().find(|it| it.role_id == request.role_id);
     let expires_at = match request.end {
         End::Unchanged if old.is_some_and(|old| old.ended) => {
@@ -84,7 +84,9 @@ pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> 
         }
         End::Unchanged => old.and_then(|old| old.expires_at),
         End::Never => None,
-        End::InHours(hours) => Some(admin.service().now() + chrono::TimeDelta::hours(hours.into())),
+        End::InHours(hours) => {
+            Some(manager.service().now() + chrono::TimeDelta::hours(hours.into()))
+        }
         End::At(time) => Some(time),
     };
     let after_expiry = match expires_at {
@@ -100,8 +102,8 @@ pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> 
         after_expiry: Some(after_expiry),
         lift_block: Some(true),
     };
-    let preview = bindings::preview(&admin, id, new.clone()).await?;
-    let access = settings(&admin, id).await?;
+    let preview = bindings::preview(&manager, id, new.clone()).await?;
+    let access = settings(&manager, id).await?;
     let given = preview.after.iter().find(|it| it.role_id == new.role_id);
     let end = given.and_then(|it| it.expires_at);
     let follows = end.map(|end| outlook::describe(&access, &preview.after, Some(end)));
@@ -112,5 +114,5 @@ pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> 
 #[server(endpoint = "give_role", input = Json)]
 pub async fn give_role(id: ServerId, plan: Plan, lift_block: bool) -> Result<(), Failure> {
     let new = NewBinding { lift_block: Some(lift_block), ..plan.new };
-    Ok(bindings::create_as_shown(&admin()?, id, new, &plan.preview).await?)
+    Ok(bindings::create_as_shown(&manager(id)?, id, new, &plan.preview).await?)
 }

@@ -6,15 +6,13 @@ mod report;
 
 use gloo_net::http::Request;
 use leptos::{html, prelude::*, task::spawn_local};
-use toolgate_types::{
-    ImportOutcome, ImportReview, MAX_IMPORT_BYTES, Problem, ProblemKind, ServerId,
-};
+use toolgate_types::{ImportOutcome, ImportReview, Problem, ServerId};
 use web_sys::File;
 
 use self::choices::Choices;
 use crate::{
-    data::{Failure, Task},
-    ui::{Dialog, TaskButton, TaskError, button},
+    data::{self, Failure, Task},
+    ui::{Dialog, TaskButton, TaskError, button, file_field},
 };
 
 pub fn open(id: ServerId, dialog: Dialog) {
@@ -89,18 +87,10 @@ fn form(id: ServerId, dialog: Dialog) -> AnyView {
     };
     view! {
         <p class="muted wide">"A CSV, TSV or xlsx file with a column of email addresses. It may also have roles, end dates and notes. Nothing changes until you confirm."</p>
-        <div class="field">
-            <input node_ref=input type="file" aria-label="File" accept=".csv,.tsv,.txt,.xlsx" disabled=move || task.is_pending()
-                // Emptied first, so that a corrected file of the same name counts as a change.
-                on:click=move |_| {
-                    _ = input.get_untracked().map(|input| input.set_value(""));
-                    start_over();
-                }
-                on:change=move |_| {
-                    start_over();
-                    check();
-                } />
-        </div>
+        {file_field(task, input, Callback::new(move |()| {
+            start_over();
+            check();
+        }))}
         {details}
         <p class="muted" role="status">{move || is_checking.get().then_some("Checking the file…")}</p>
         <TaskError task />
@@ -112,28 +102,7 @@ fn form(id: ServerId, dialog: Dialog) -> AnyView {
     .into_any()
 }
 
-/// Posts the file to the import route. That is not a server function, so that the file can travel
-/// as it is, without being encoded.
 async fn upload(id: ServerId, query: Choices, file: File) -> Result<ImportReview, Problem> {
-    if file.size() > MAX_IMPORT_BYTES as f64 {
-        return Err(Problem::new(
-            ProblemKind::TooLarge,
-            "The file is larger than the limit of 16 MiB. Split it.",
-        ));
-    }
-    let answer = async {
-        let request = Request::post(&format!("/applications/{id}/import")).query(query.pairs());
-        let response = request.body(file).ok()?.send().await.ok()?;
-        let body = response.text().await.ok()?;
-        match response.ok() {
-            true => serde_json::from_str(&body).ok().map(Ok),
-            false => serde_json::from_str(&body).ok().map(Err),
-        }
-    };
-    answer.await.unwrap_or_else(|| {
-        Err(Problem::new(
-            ProblemKind::Unavailable,
-            "The file could not be sent. Choose it again, and check your connection.",
-        ))
-    })
+    data::upload(Request::post(&format!("/applications/{id}/import")).query(query.pairs()), file)
+        .await
 }

@@ -4,7 +4,8 @@ use leptos::{prelude::*, server_fn::codec::Json};
 use toolgate_types::{ServerId, SuggestedPolicy, Tier};
 #[cfg(feature = "ssr")]
 use {
-    crate::data::request::admin, toolgate_service::workflows::setup,
+    crate::data::request::{manager, staff},
+    toolgate_service::workflows::setup,
     toolgate_types::SuggestionOptions,
 };
 
@@ -21,7 +22,7 @@ pub fn options(moves: Moves) -> SuggestionOptions {
 
 #[server(endpoint = "get_suggestion", input = Json)]
 pub async fn get_suggestion(id: ServerId, moves: Moves) -> Result<SuggestedPolicy, Failure> {
-    Ok(setup::suggest(&admin()?, id, &options(moves)).await?)
+    Ok(setup::suggest(&staff()?, id, &options(moves)).await?)
 }
 
 #[server(endpoint = "change_scopes_as_suggested", input = Json)]
@@ -31,7 +32,7 @@ pub async fn apply_suggestion(
     shown: SuggestedPolicy,
     scan_generation: i32,
 ) -> Result<(), Failure> {
-    setup::apply_suggestion(&admin()?, id, &options(moves), Some(shown), Some(scan_generation))
+    setup::apply_suggestion(&manager(id)?, id, &options(moves), Some(shown), Some(scan_generation))
         .await?;
     Ok(())
 }

@@ -13,6 +13,7 @@ use self::draft::Draft;
 use super::Tab;
 use crate::{
     data::Task,
+    rights::Restricted,
     ui::{Dialog, TaskButton, TaskError, action, button, text},
 };
 
@@ -34,6 +35,7 @@ pub(super) fn review(tab: Tab) -> AnyView {
             Ok(())
         })
     })
+    .for_managers()
 }
 
 fn ask(id: ServerId, dialog: Dialog, suggestion: Suggestion) {

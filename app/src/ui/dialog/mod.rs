@@ -97,7 +97,7 @@ impl Dialog {
     }
 
     /// Opens the dialog with a Done button, for content that is only read. If that content has a
-    /// copy button, it counts as a secret that is shown once, and nothing but Done closes it.
+    /// copy button or `data-secret`, it counts as a secret that is shown once, and nothing but Done closes it.
     pub fn show(
         self,
         title: impl Into<String>,
@@ -110,7 +110,8 @@ impl Dialog {
         let id = use_context::<Place>().unwrap_or_default().id;
         let body = NodeRef::<html::Div>::new();
         Effect::new(move || {
-            if body.get().is_some_and(|body| element::find(&body, ".copy").is_some()) {
+            if body.get().is_some_and(|body| element::find(&body, ".copy, [data-secret]").is_some())
+            {
                 self.change(&|layers| {
                     layers.iter_mut().for_each(|layer| layer.is_secret |= layer.place.id == id);
                 });

@@ -19,7 +19,7 @@ use crate::{
 
 /// Replaces the person's bindings with a block.
 pub(super) async fn block(tx: &mut ServerTransaction, user: UserId) -> Result<()> {
-    let email = users::find(&mut tx.db, tx.tenant, Some(user), None).await?.email;
+    let email = users::find(&mut tx.db, tx.tenant, Some(user), None, tx.now).await?.email;
     let name = role_name(&tx.server);
     let known = roles::all(&mut tx.db, tx.server.id).await?;
     let role_id = match known.iter().find(|role| role.name.eq_ignore_ascii_case(&name)) {
@@ -66,7 +66,8 @@ pub(super) async fn block_address(tx: &mut ServerTransaction, email: &str) -> Re
     let email = Email::parse(email)?;
     let wanted = BTreeSet::from([email.as_str().to_owned()]);
     let created = users::insert_missing(&mut tx.db, tx.tenant, &wanted, tx.now).await?;
-    let user = users::find(&mut tx.db, tx.tenant, None, Some(email.as_str())).await?;
+    tx.require_may_add_people(&created)?;
+    let user = users::find(&mut tx.db, tx.tenant, None, Some(email.as_str()), tx.now).await?;
     if !created.is_empty() {
         let detail = json!({ "user_id": user.id, "email": user.email, "admin": false });
         tx.audit(AuditAction::UserCreated, detail).await?;
@@ -76,7 +77,7 @@ pub(super) async fn block_address(tx: &mut ServerTransaction, email: &str) -> Re
 
 /// Lifts a person's block, if they have one. The roles that the block replaced do not come back.
 pub(super) async fn unblock(tx: &mut ServerTransaction, user: UserId) -> Result<()> {
-    let email = users::find(&mut tx.db, tx.tenant, Some(user), None).await?.email;
+    let email = users::find(&mut tx.db, tx.tenant, Some(user), None, tx.now).await?.email;
     bindings::lock_users(&mut tx.db, &[user.0]).await?;
     // A row that an earlier version left beside another role is no block, and goes as well.
     let lifted = sqlx::query!(

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::{portal::Consent, roles};
 use crate::{
-    Admin, Result,
+    Manager, Result, Staff,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::audit::{self, Entry},
     identity::authentication::Login,
@@ -50,13 +50,17 @@ pub(crate) async fn create(tx: &mut ServerTransaction) -> Result<()> {
     Ok(())
 }
 
-pub async fn get(admin: &Admin, id: ServerId) -> Result<AccessPolicy> {
-    load(&mut Snapshot::take(admin, id).await?.db, id).await
+pub async fn get(staff: &Staff, id: ServerId) -> Result<AccessPolicy> {
+    load(&mut Snapshot::take(staff, id).await?.db, id).await
 }
 
 /// Chooses the default role, and turns it on or off. Existing bindings stay as they are.
-pub async fn set(admin: &Admin, id: ServerId, update: AccessPolicyUpdate) -> Result<AccessPolicy> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn set(
+    manager: &Manager,
+    id: ServerId,
+    update: AccessPolicyUpdate,
+) -> Result<AccessPolicy> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let policy = write(&mut tx, update).await?;
     tx.commit().await?;
     Ok(policy)
@@ -127,11 +131,12 @@ pub(crate) async fn welcome(
 ) -> Result<()> {
     let new = sqlx::query!(
         r#"SELECT u.tenant_id, rs_id AS "id!: Uuid" FROM portal_applications, users u
-           WHERE portal_id = $1 AND u.id = $2 AND NOT u.disabled
+           WHERE portal_id = $1 AND u.id = $2 AND is_enabled(u, $4)
              AND ($3::uuid[] IS NULL OR rs_id = ANY($3)) AND welcome_role($2, rs_id) IS NOT NULL"#,
         portal.0,
         user.0,
-        consent.applications.as_deref()
+        consent.applications.as_deref(),
+        now
     );
     let new = new.fetch_all(&mut *db).await?;
     let Some(tenant) = new.first().map(|row| row.tenant_id) else { return Ok(()) };

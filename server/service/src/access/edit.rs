@@ -6,12 +6,12 @@ use toolgate_types::{AccessEdit, Impact, Problem, PublicSwitch, ServerId, ToolIm
 
 use super::{bindings, block, group_rules, impact, roles};
 use crate::{
-    Admin, Result,
+    Manager, Result,
     catalog::{scopes, servers, tools, transaction::ServerTransaction},
 };
 
-pub async fn apply(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn apply(manager: &Manager, id: ServerId, edit: AccessEdit) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     make(&mut tx, edit).await?;
     tx.commit().await
 }
@@ -19,12 +19,12 @@ pub async fn apply(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<()> 
 /// Like [`apply`]. It fails if the edit now gives or takes a tool that its preview did not name.
 /// The numbers may differ, since people sign in all the time.
 pub async fn apply_as_shown(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     edit: AccessEdit,
     shown: &Impact,
 ) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     if let AccessEdit::RemoveBindings(user, role) = edit {
         block::refuse_removal(&mut tx, user, role).await?;
     }
@@ -66,6 +66,7 @@ pub(super) async fn make(tx: &mut ServerTransaction, edit: AccessEdit) -> Result
             servers::open_families(tx, resources, prompts).await
         }
         AccessEdit::RemoveBindings(user, role) => bindings::remove(tx, user, role).await,
+        AccessEdit::AddGroupRule(new) => group_rules::insert(tx, new).await.map(drop),
         AccessEdit::DeleteGroupRule(rule) => group_rules::delete(tx, rule).await,
         AccessEdit::Block(user) => block::block(tx, user).await,
         AccessEdit::BlockAddress(email) => block::block_address(tx, &email).await,

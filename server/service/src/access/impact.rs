@@ -3,8 +3,9 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use sqlx::PgConnection;
 use toolgate_types::{
-    AccessEdit, Impact, OnToolChange, RoleId, Server, ServerId, ToolImpact, UserId,
+    AccessEdit, Impact, OnToolChange, RoleId, Server, ServerId, Time, ToolImpact, UserId,
 };
 
 use super::{
@@ -13,12 +14,12 @@ use super::{
     policy::{Policy, Rule},
     roles,
 };
-use crate::{Admin, Result, catalog::transaction::ServerTransaction};
+use crate::{Manager, Result, catalog::transaction::ServerTransaction};
 
 /// Says what an edit would do, without keeping it. The answer assumes that the server is launched
 /// and not paused.
-pub async fn preview(admin: &Admin, id: ServerId, edit: AccessEdit) -> Result<Impact> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn preview(manager: &Manager, id: ServerId, edit: AccessEdit) -> Result<Impact> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let impact = of(&mut tx, edit).await?;
     tx.db.rollback().await?;
     Ok(impact)
@@ -53,6 +54,10 @@ pub(crate) struct AccessState {
 impl AccessState {
     pub async fn load(tx: &mut ServerTransaction) -> Result<Self> {
         let server = tx.reload().await?;
+        Self::read(&mut tx.db, server, tx.now).await
+    }
+
+    pub async fn read(db: &mut PgConnection, server: Server, now: Time) -> Result<Self> {
         let people = sqlx::query!(
             r#"SELECT u.id, bool_or(blocks) AS "blocked!",
                       array_remove(array_agg(DISTINCT role_id ORDER BY role_id), NULL) AS "roles!: Vec<RoleId>"
@@ -61,22 +66,22 @@ impl AccessState {
                      UNION ALL
                      SELECT user_id, CASE WHEN rs_id <> $1 THEN welcome_role(user_id, $1) END, false FROM grants g
                      WHERE rs_id IN (SELECT doors($1)) AND grant_covers(g, $1) AND grant_is_live(g, $2)) known
-               JOIN users u ON u.id = user_id WHERE NOT u.disabled GROUP BY u.id"#,
+               JOIN users u ON u.id = user_id WHERE is_enabled(u, $2) GROUP BY u.id"#,
             server.id.0,
-            tx.now
+            now
         );
-        let people = people.fetch_all(&mut *tx.db).await?.into_iter();
+        let people = people.fetch_all(&mut *db).await?.into_iter();
         let people =
             people.map(|row| (Caller::Person(row.id), (!row.blocked).then_some(row.roles)));
-        let agents = agents::all(&mut tx.db, server.id).await?.into_iter().map(|agent| {
+        let agents = agents::all(db, server.id).await?.into_iter().map(|agent| {
             (Caller::Agent(agent.client_id), (!agent.blocked).then(|| Vec::from_iter(agent.role)))
         });
-        let roles = roles::all(&mut tx.db, server.id).await?;
-        let policy = Policy::load_with_families(&mut tx.db, &server).await?;
+        let roles = roles::all(db, server.id).await?;
+        let policy = Policy::load_with_families(db, &server).await?;
         let approved = match policy.tools.values().any(|rule| *rule == Rule::Held) {
             true => {
                 let unheld = Server { on_tool_change: OnToolChange::Notify, ..server };
-                Some(Policy::load(&mut tx.db, &unheld).await?)
+                Some(Policy::load(db, &unheld).await?)
             }
             false => None,
         };

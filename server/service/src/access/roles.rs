@@ -11,9 +11,10 @@ use uuid::Uuid;
 
 use super::{bindings, block, default_role};
 use crate::{
-    Admin, Result,
+    Manager, Result, Staff,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::audit,
+    identity::groups,
     platform::input,
 };
 
@@ -38,12 +39,12 @@ pub(crate) async fn find(tx: &mut ServerTransaction, id: RoleId) -> Result<Role>
     roles.into_iter().find(|role| role.id == id).ok_or_else(|| Problem::not_found("role"))
 }
 
-pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<Role>> {
-    all(&mut Snapshot::take(admin, id).await?.db, id).await
+pub async fn list(staff: &Staff, id: ServerId) -> Result<Vec<Role>> {
+    all(&mut Snapshot::take(staff, id).await?.db, id).await
 }
 
-pub async fn create(admin: &Admin, id: ServerId, new: NewRole) -> Result<Role> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn create(manager: &Manager, id: ServerId, new: NewRole) -> Result<Role> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let role = add(&mut tx, &new.name, &new.scope_ids).await?;
     tx.commit().await?;
     Ok(role)
@@ -62,8 +63,13 @@ pub(crate) async fn add(
     Ok(role)
 }
 
-pub async fn update(admin: &Admin, id: ServerId, role: RoleId, update: RoleUpdate) -> Result<Role> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn update(
+    manager: &Manager,
+    id: ServerId,
+    role: RoleId,
+    update: RoleUpdate,
+) -> Result<Role> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let role = edit(&mut tx, role, update).await?;
     tx.commit().await?;
     Ok(role)
@@ -110,6 +116,8 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<(
     let id = tx.server.id;
     let found = find(tx, role).await?;
     block::protect(tx, &found).await?;
+    // Its group rules go with it.
+    groups::lock(&mut tx.db, tx.tenant).await?;
     let name = found.name;
     if default_role::load(&mut tx.db, id).await?.default_role_id == Some(role) {
         return Err(Problem::conflict("This is the default role. Choose another default first."));

@@ -18,8 +18,10 @@ pub(crate) struct Standing {
     pub access_token_seconds: i32,
     /// All the scopes of the person's unexpired bindings, or of the agent's role.
     pub role_scopes: BTreeSet<String>,
-    /// When the first of those bindings expires, if any of them does.
+    /// When the first of those bindings expires, or the account does.
     pub until: Option<Time>,
+    /// When the person's account ends, if it does.
+    pub account_ends: Option<Time>,
     /// Whether the server has a public tool, or is a portal.
     needs_no_scope: bool,
     /// Whether the server's `registration_modes` leave the client out.
@@ -72,7 +74,8 @@ impl Standing {
         at: Time,
     ) -> Result<Vec<(ServerId, Self)>> {
         let rows = sqlx::query!(
-            r#"SELECT s.id, u.email AS "email?", coalesce(u.disabled, $2::uuid IS NOT NULL) AS "disabled!",
+            r#"SELECT s.id, u.email AS "email?", u.expires_at AS "account_ends?",
+                      coalesce(NOT is_enabled(u, $4), $2::uuid IS NOT NULL) AS "disabled!",
                       s.resource_url, s.access_token_seconds, s.state, s.paused, s.deleted_at,
                       s.is_portal OR EXISTS (SELECT FROM tools WHERE rs_id = s.id AND is_public)
                           AS "public!",
@@ -81,8 +84,9 @@ impl Standing {
                       EXISTS (SELECT FROM clients WHERE client_id = $3
                               AND registration_type <> ALL(s.registration_modes)) AS "unwanted!",
                       is_blocked($2, s.id, $4) AS "person_blocked!",
-                      (SELECT min(expires_at) FROM role_bindings b
-                       WHERE user_id = $2 AND rs_id = s.id AND binding_is_live(b, $4)) AS until,
+                      least((SELECT min(expires_at) FROM role_bindings b
+                             WHERE user_id = $2 AND rs_id = s.id AND binding_is_live(b, $4)),
+                            CASE WHEN u.expires_at > $4 THEN u.expires_at END) AS until,
                       ARRAY(SELECT scope_string FROM role_scopes m
                             JOIN scopes ON scopes.id = m.scope_id
                             WHERE m.role_id IN (
@@ -113,6 +117,7 @@ impl Standing {
                 access_token_seconds: row.access_token_seconds,
                 role_scopes: row.scopes.into_iter().collect(),
                 until: row.until,
+                account_ends: row.account_ends,
                 needs_no_scope: row.public,
                 is_unwanted_kind: row.unwanted,
                 obstacle: obstacles.into_iter().find_map(|(applies, why)| applies.then_some(why)),

@@ -7,7 +7,7 @@ use toolgate_types::{CommandList, CommandOutput, Problem, ProblemKind, ServerId,
 
 use super::servers;
 use crate::{
-    Admin, Result, Service, Settings,
+    Result, Service, Settings, Staff,
     mcp::commands::{Commands, Tenant},
     platform::{node_state::NodeState, outbound::OutboundError},
 };
@@ -29,16 +29,24 @@ pub(crate) fn of(service: &Service) -> Commands {
     service.state::<Chosen>().0.get().cloned().unwrap_or_default()
 }
 
-pub async fn list(admin: &Admin) -> Result<CommandList> {
-    let tenant = tenant(&mut *admin.pool().acquire().await?, admin.tenant()).await?;
-    of(admin.service()).list(&tenant).await.map_err(unavailable)
+/// Lists the tenant's commands. An owner sees only those that their applications run.
+pub async fn list(staff: &Staff) -> Result<CommandList> {
+    let tenant = tenant(&mut *staff.pool().acquire().await?, staff.tenant()).await?;
+    let mut offered = of(staff.service()).list(&tenant).await.map_err(unavailable)?;
+    if !staff.rights().reads_all() {
+        let owned = servers::list(staff).await?;
+        let used = Vec::from_iter(owned.into_iter().filter_map(|server| server.upstream_command));
+        offered.commands.retain(|command| used.contains(&command.name));
+        offered.warnings.clear();
+    }
+    Ok(offered)
 }
 
-pub async fn output(admin: &Admin, id: ServerId) -> Result<CommandOutput> {
-    if servers::get(admin, id).await?.upstream_command.is_none() {
+pub async fn output(staff: &Staff, id: ServerId) -> Result<CommandOutput> {
+    if servers::get(staff, id).await?.upstream_command.is_none() {
         return Ok(CommandOutput::default());
     }
-    of(admin.service()).output(id).await.map_err(unavailable)
+    of(staff.service()).output(id).await.map_err(unavailable)
 }
 
 /// Fails unless the tenant may choose this command. The error is the same for one that is another

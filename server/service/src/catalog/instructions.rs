@@ -11,7 +11,7 @@ use super::{
     snapshot::Snapshot,
     transaction::ServerTransaction,
 };
-use crate::{Admin, Result, platform::crypto::sha256};
+use crate::{Manager, Result, Staff, platform::crypto::sha256};
 
 impl Pinnable for String {
     fn hash(&self) -> String {
@@ -50,14 +50,14 @@ pub(crate) async fn notice(tx: &mut ServerTransaction, seen: Seen<String>) -> Re
     store(tx, &pin, change).await
 }
 
-pub async fn get(admin: &Admin, id: ServerId) -> Result<Instructions> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+pub async fn get(staff: &Staff, id: ServerId) -> Result<Instructions> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     Ok(describe(&server, load(&mut db, id).await?))
 }
 
 /// Approves the variant that the admin has `seen`.
-pub async fn approve(admin: &Admin, id: ServerId, seen: Approval) -> Result<Instructions> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn approve(manager: &Manager, id: ServerId, seen: Approval) -> Result<Instructions> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let mut pin = load(&mut tx.db, id).await?.unwrap_or_default();
     if pin.approve(&seen.definition_hash)? {
         store(&mut tx, &pin, None).await?;
@@ -69,8 +69,8 @@ pub async fn approve(admin: &Admin, id: ServerId, seen: Approval) -> Result<Inst
 }
 
 /// Drops a variant that scans do not show, whether it is approved or not.
-pub async fn forget(admin: &Admin, id: ServerId, hash: &str) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn forget(manager: &Manager, id: ServerId, hash: &str) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let mut pin = load(&mut tx.db, id).await?.ok_or_else(|| Problem::not_found("variant"))?;
     pin.forget(hash)?;
     store(&mut tx, &pin, None).await?;

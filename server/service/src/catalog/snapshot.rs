@@ -3,7 +3,7 @@
 use sqlx::{Postgres, Transaction};
 use toolgate_types::{Server, ServerId, TenantId};
 
-use crate::{Admin, Result, Service, catalog::servers};
+use crate::{Result, Service, Staff, catalog::servers};
 
 /// A read-only transaction on one server, in which all queries see the database at the same moment.
 pub(crate) struct Snapshot {
@@ -17,15 +17,17 @@ impl Snapshot {
         Ok(service.pool().begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
     }
 
-    /// Takes a snapshot of a server of the admin's tenant. Any other server is not found.
-    pub async fn take(admin: &Admin, id: ServerId) -> Result<Self> {
-        Self::without_actor(admin.service(), admin.tenant(), id).await
+    /// Takes a snapshot of a server that they may read. Any other server is not found.
+    pub async fn take(staff: &Staff, id: ServerId) -> Result<Self> {
+        staff.require_sees(id)?;
+        Self::without_actor(staff.service(), staff.tenant(), id).await
     }
 
     /// Like [`Self::take`], for what a portal has too, such as clients.
-    pub async fn at_door(admin: &Admin, id: ServerId) -> Result<Self> {
-        let mut db = Self::begin(admin.service()).await?;
-        let server = servers::load_door(&mut db, admin.tenant(), id).await?;
+    pub async fn at_door(staff: &Staff, id: ServerId) -> Result<Self> {
+        staff.require_sees(id)?;
+        let mut db = Self::begin(staff.service()).await?;
+        let server = servers::load_door(&mut db, staff.tenant(), id).await?;
         Ok(Self { db, server })
     }
 

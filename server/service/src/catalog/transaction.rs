@@ -1,11 +1,13 @@
 //! Every edit of a server's data runs in a [`ServerTransaction`].
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
-use sqlx::{Postgres, Transaction};
+use sqlx::{PgConnection, Postgres, Transaction};
 use toolgate_types::{AuditAction, Drift, Problem, Server, ServerId, TenantId, Time, UserId};
 
 use crate::{
-    Admin, Result, Service,
+    Manager, Result, Service,
     catalog::servers,
     history::{
         audit::{self, Entry},
@@ -21,53 +23,101 @@ pub(crate) struct ServerTransaction {
     /// The server as it was when the transaction began. [`Self::reload`] gives its current state.
     pub server: Server,
     pub tenant: TenantId,
-    /// The admin who makes the change. It is `None` when the MCP server or a job is the cause.
+    /// Whoever makes the change. It is `None` when the MCP server or a job is the cause.
     pub actor: Option<UserId>,
     /// The API key that the admin used, if any, for the audit entries.
     api_key: Option<String>,
+    /// Whether the actor is an owner, and no admin.
+    is_by_owner: bool,
     pub now: Time,
 }
 
 impl ServerTransaction {
-    /// Locks a server of the admin's tenant, and records the admin as the actor.
-    pub async fn begin(admin: &Admin, id: ServerId) -> Result<Self> {
-        Ok(Self::without_actor(admin.service(), admin.tenant(), id).await?.by(admin))
+    /// Locks a server that the manager may change, and records them as the actor.
+    pub async fn begin(manager: &Manager, id: ServerId) -> Result<Self> {
+        manager.require_sees(id)?;
+        Ok(Self::without_actor(manager.service(), manager.tenant(), id).await?.by(manager))
     }
 
-    /// Attributes the audit entries and drift events that follow to this admin.
-    pub fn by(self, admin: &Admin) -> Self {
-        Self { actor: Some(admin.id()), api_key: admin.api_key().map(str::to_owned), ..self }
+    /// Attributes the audit entries and drift events that follow to this admin or owner.
+    pub fn by(self, manager: &Manager) -> Self {
+        Self {
+            actor: Some(manager.id()),
+            api_key: manager.api_key().map(str::to_owned),
+            is_by_owner: !manager.rights().admin,
+            ..self
+        }
     }
 
     /// Wraps the transaction that has just inserted `server`. No other transaction can see the new
     /// row yet, so it needs no lock.
     pub fn of_new(
-        admin: &Admin,
+        manager: &Manager,
         db: Transaction<'static, Postgres>,
         server: Server,
         now: Time,
     ) -> Self {
-        Self { db, server, tenant: admin.tenant(), actor: None, api_key: None, now }.by(admin)
+        Self {
+            db,
+            server,
+            tenant: manager.tenant(),
+            actor: None,
+            api_key: None,
+            is_by_owner: false,
+            now,
+        }
+        .by(manager)
     }
 
     /// Locks a server with no actor, for a change that the MCP server or a job causes.
     pub async fn without_actor(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
         let mut db = lock(service, tenant, id).await?;
         let server = servers::load(&mut db, tenant, id).await?;
-        Ok(Self { db, server, tenant, actor: None, api_key: None, now: service.now() })
+        Ok(Self {
+            db,
+            server,
+            tenant,
+            actor: None,
+            api_key: None,
+            is_by_owner: false,
+            now: service.now(),
+        })
     }
 
     /// Like [`Self::begin`], for what a portal has too, such as clients.
-    pub async fn at_door(admin: &Admin, id: ServerId) -> Result<Self> {
-        let mut db = lock(admin.service(), admin.tenant(), id).await?;
-        let door = servers::load_door(&mut db, admin.tenant(), id).await?;
-        Ok(Self::of_new(admin, db, door, admin.service().now()))
+    pub async fn at_door(manager: &Manager, id: ServerId) -> Result<Self> {
+        manager.require_sees(id)?;
+        let mut db = lock(manager.service(), manager.tenant(), id).await?;
+        let door = servers::load_door(&mut db, manager.tenant(), id).await?;
+        Ok(Self::of_new(manager, db, door, manager.service().now()))
     }
 
     pub async fn audit(&mut self, action: AuditAction, detail: Value) -> Result<()> {
-        let entry =
-            Entry::new(self.tenant, self.now, action, detail).by(self.actor).on(self.server.id);
-        audit::record(&mut self.db, entry.with_key(self.api_key.as_deref())).await
+        let (db, entry) = self.with_entries();
+        audit::record(db, entry(action, detail)).await
+    }
+
+    /// Gives the connection, and a function that makes this transaction's audit entries.
+    pub fn with_entries<'a>(
+        &'a mut self,
+    ) -> (&'a mut PgConnection, impl Fn(AuditAction, Value) -> Entry<'a>) {
+        let Self { tenant, now, actor, .. } = *self;
+        let server = self.server.id;
+        let api_key = self.api_key.as_deref();
+        let entry = move |action, detail| {
+            Entry::new(tenant, now, action, detail).by(actor).on(server).with_key(api_key)
+        };
+        (&mut self.db, entry)
+    }
+
+    /// Accounts belong to the tenant, so an owner makes none. `emails` are those that have none yet.
+    pub fn require_may_add_people(&self, emails: &BTreeSet<String>) -> Result<()> {
+        let Some(first) = emails.first().filter(|_| self.is_by_owner) else { return Ok(()) };
+        let who = match emails.len() - 1 {
+            0 => format!("{first} has"),
+            more => format!("{first} and {more} more have"),
+        };
+        Err(Problem::forbidden(format!("{who} no account. Ask an admin to add them first.")))
     }
 
     /// Records drift events, which tell admins what changed after launch. Before launch it records

@@ -9,6 +9,9 @@ use toolgate_types::{AuditAction, ServerId, TenantId, Time, UserId};
 use super::column;
 use crate::Result;
 
+/// How many people or rows one entry lists. A larger change gets several entries.
+pub(crate) const ROWS_PER_ENTRY: usize = 1_000;
+
 /// One row of the audit log, before it is stored.
 pub(crate) struct Entry<'a> {
     tenant: TenantId,

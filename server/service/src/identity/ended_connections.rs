@@ -6,8 +6,9 @@ use sqlx::PgConnection;
 use tokio::sync::Notify;
 use toolgate_types::{AuditAction, ServerId, TenantId, Time, UserId};
 
+use super::authentication::Actor;
 use crate::{
-    Admin, Result, Service, Settings,
+    Result, Service, Settings,
     history::audit::{self, Entry},
     platform::node_state::NodeState,
 };
@@ -23,15 +24,8 @@ pub(crate) struct Ending<'a> {
 }
 
 impl<'a> Ending<'a> {
-    pub fn by(admin: &'a Admin, reason: &'a str) -> Self {
-        let at = admin.service().now();
-        Self {
-            tenant: admin.tenant(),
-            at,
-            actor: Some(admin.id()),
-            api_key: admin.api_key(),
-            reason,
-        }
+    pub fn by(Actor { service, tenant, user, api_key }: Actor<'a>, reason: &'a str) -> Self {
+        Self { tenant, at: service.now(), actor: user, api_key, reason }
     }
 
     /// Ends the connections to `server`, of `user`, or both. Returns whether there were any.

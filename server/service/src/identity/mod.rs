@@ -6,7 +6,7 @@ pub(crate) mod assertion;
 pub mod authentication;
 pub(crate) mod ended_connections;
 mod grant_age;
-pub(crate) mod groups;
+pub mod groups;
 pub mod signing_keys;
 pub mod sso;
 pub mod tenants;

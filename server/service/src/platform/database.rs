@@ -95,6 +95,12 @@ async fn ping(db: &mut PgConnection) -> sqlx::Result<bool> {
     pinged.unwrap_or(Err(sqlx::Error::PoolTimedOut)).map(|()| true)
 }
 
+/// Drops a connection's cached query plans. Call it before writing many rows, since a foreign key
+/// check that was planned while a table was small would read the whole table for each.
+pub(crate) async fn plan_anew(db: &mut PgConnection) -> sqlx::Result<()> {
+    db.execute("DISCARD PLANS").await.map(drop)
+}
+
 /// The last migration that the database has been through.
 pub(crate) async fn last_migration(db: impl PgExecutor<'_>) -> sqlx::Result<i64> {
     sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(db).await

@@ -8,7 +8,7 @@ use url::{Host, Url};
 
 use crate::Result;
 
-const MAX_NAME: usize = 200;
+pub const MAX_NAME: usize = 200;
 const MAX_PROSE: usize = 2_000;
 const MAX_EMAIL: usize = 254;
 

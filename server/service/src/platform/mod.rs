@@ -13,3 +13,4 @@ pub mod outbound;
 pub(crate) mod paging;
 pub(crate) mod service;
 pub(crate) mod settings;
+pub(crate) mod spreadsheet;

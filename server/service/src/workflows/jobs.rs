@@ -8,7 +8,7 @@ use crate::{
     catalog::{connections, discovery, faults},
     enforcement::gateway,
     history::calls,
-    identity::{authentication, ended_connections, signing_keys, sso},
+    identity::{authentication, ended_connections, signing_keys, sso, users},
     oauth,
     platform::{limits, live},
 };
@@ -70,10 +70,11 @@ async fn write_calls(service: &Service) {
     }
 }
 
-/// Runs one round of housekeeping: it refreshes the signing keys, fails abandoned scans, and
-/// deletes what is no longer needed.
+/// Runs one round of housekeeping: it refreshes the signing keys, disables accounts that have ended,
+/// fails abandoned scans, and deletes what is no longer needed.
 pub async fn tidy(service: &Service) -> Result<()> {
     signing_keys::refresh(service).await?;
+    users::end_those_due(service).await?;
     limits::prune(service).await?;
     discovery::fail_abandoned_scans(service).await?;
     authentication::prune(service).await?;

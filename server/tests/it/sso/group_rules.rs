@@ -110,7 +110,7 @@ async fn the_checklist_the_simulator_and_the_review_know_the_group() {
     server.activate().await.fails(409);
     server.add_group_rule("night-shift", EDITOR).await;
     server.activate().await.ok();
-    assert_eq!(server.roles_of(&alice).await, NOTHING);
+    assert_eq!(server.roles_of(&alice).await, [EDITOR]);
 
     // Before her next sign-in, and after it.
     for _ in 0..2 {
@@ -137,6 +137,7 @@ async fn the_simulator_says_when_the_next_sign_in_would_change_its_answer() {
     let alice = arrives(&company, "alice", &["editors"]).await;
     server.bind_with(&alice, "wiki:viewer", json!({})).await;
     server.add_group_rule("editors", EDITOR).await;
+    server.unbind(&alice, EDITOR).await;
 
     let question = json!({"user_id": alice.id, "tool": "edit_page"});
     let answer = server.post("/simulate", question).await.ok();

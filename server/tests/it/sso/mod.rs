@@ -13,6 +13,7 @@ mod linking;
 mod outages;
 mod passwords_off;
 mod provider;
+mod provisioned;
 mod settings;
 mod switching;
 mod unlinking;

@@ -79,7 +79,8 @@ async fn a_trial_shows_what_arrives_and_changes_nothing() {
     let company = Company::start().await;
     let browser = company.console_of(ADMIN_EMAIL).await;
     let cookie = company.cookie_of(&browser);
-    let admin = toolgate_service::Admin::from_cookie(&company.service, cookie.as_deref()).await;
+    let admin = toolgate_service::Staff::from_cookie(&company.service, cookie.as_deref()).await;
+    let admin = admin.and_then(|staff| staff.admin());
     let claims = person_with("alice", json!({"groups": ["night-shift", "<marquee>"]}));
     let url = company.way_back(&browser, Start::Trial(&admin.unwrap()), claims).await;
 

@@ -13,8 +13,10 @@ mod json;
 mod jwt;
 mod mcp;
 mod node;
+mod people;
 mod person;
 mod reply;
+mod scim;
 mod server;
 mod shared_key;
 mod wait;
@@ -26,7 +28,7 @@ pub use sqlx::PgPool;
 
 pub use self::{
     account::*, admin::*, api::*, app::*, browser::*, client::*, database::*, document::*, form::*,
-    json::*, jwt::*, mcp::*, node::*, person::*, reply::*, server::*, wait::*,
+    json::*, jwt::*, mcp::*, node::*, people::*, person::*, reply::*, server::*, wait::*,
 };
 
 /// Everybody's password.

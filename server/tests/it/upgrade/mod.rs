@@ -105,6 +105,16 @@ async fn the_provider_signs_in_the_same_person_with_the_role_of_their_group() {
 }
 
 #[tokio::test]
+async fn an_old_claim_is_a_group_that_its_rule_names() {
+    let Restored { app, wiki } = Restored::start().await;
+    let editors = app.admin.group("editors").await;
+    assert_eq!(editors.emails().await, ["dave@example.com"]);
+    wiki.get("/group-rules").await.ok()["rules"][0]
+        .has(json!({"group_id": editors.id, "members": 1}));
+    app.admin.get(API_KEYS).await.ok()["keys"][0].has(json!({"access": "full"}));
+}
+
+#[tokio::test]
 async fn an_api_key_makes_a_change_that_follows_the_old_ones_in_the_audit_log() {
     let app = Restored::start().await.app;
     let pipeline = app.anonymous.bearer(&known("/api_key").text());

@@ -11,7 +11,8 @@ async fn users_are_created_searched_and_paged() {
         json!({
             "id": alice["id"], "email": "alice@example.com", "name": "100% Alice",
             "admin": false, "disabled": false, "last_login_at": null,
-            "totp_enabled": false, "linked": false,
+            "totp_enabled": false, "linked": false, "auditor": false, "expires_at": null,
+            "provisioned": false,
         })
     );
     app.admin.post(USERS, json!({"email": "ALICE@example.com"})).await.fails(409);

@@ -7,7 +7,7 @@ use toolgate_types::{
 
 use super::{Manual, lock_users, read::of_user, write_manual};
 use crate::{
-    Admin, Result,
+    Manager, Result,
     access::{
         block,
         impact::{self, AccessState},
@@ -20,8 +20,8 @@ use crate::{
 
 /// Gives a person a role. If they have a binding to it already, that binding becomes manual and
 /// takes the new expiry and note.
-pub async fn create(admin: &Admin, id: ServerId, new: NewBinding) -> Result<Binding> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn create(manager: &Manager, id: ServerId, new: NewBinding) -> Result<Binding> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let role = new.role_id;
     let after = give(&mut tx, new).await?.after;
     let binding = after.into_iter().find(|binding| binding.role_id == role);
@@ -33,12 +33,12 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewBinding) -> Result<Bind
 /// Like [`create`]. It fails unless the person's bindings, and what the role gives, are still as
 /// they were `shown`.
 pub async fn create_as_shown(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     new: NewBinding,
     shown: &BindingPreview,
 ) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let done = give_and_compare(&mut tx, new).await?;
     if done.impact != shown.impact {
         return Err(Problem::changed_since_shown("What this role gives"));
@@ -50,8 +50,8 @@ pub async fn create_as_shown(
 }
 
 /// Says what [`create`] would do, by doing it and rolling it back.
-pub async fn preview(admin: &Admin, id: ServerId, new: NewBinding) -> Result<BindingPreview> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn preview(manager: &Manager, id: ServerId, new: NewBinding) -> Result<BindingPreview> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let preview = give_and_compare(&mut tx, new).await?;
     tx.db.rollback().await?;
     Ok(preview)
@@ -74,7 +74,8 @@ async fn give(tx: &mut ServerTransaction, new: NewBinding) -> Result<Given> {
     let note = Some(input::prose("note", &new.note.unwrap_or_default())?).filter(|n| !n.is_empty());
     let expires_at = new.expires_at.map(|at| expiry(at, tx.now)).transpose()?;
     let role = roles::find(tx, new.role_id).await?;
-    let user = users::find(&mut tx.db, tx.tenant, new.user_id, new.email.as_deref()).await?;
+    let user =
+        users::find(&mut tx.db, tx.tenant, new.user_id, new.email.as_deref(), tx.now).await?;
     lock_users(&mut tx.db, &[user.id.0]).await?;
     let before = of_user(tx, user.id).await?;
     let stays_blocked = block::is_blocked_role(&tx.server, &role) && expires_at.is_none();

@@ -6,13 +6,13 @@ mod read;
 
 pub use give::{create, create_as_shown, preview};
 pub(super) use no_access::keep_no_access;
-pub(super) use read::{Filter, of_user, select};
+pub(crate) use read::{Filter, of_user, select};
 pub use read::{list, of_address, of_people};
 
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
-    AfterExpiry, AssignmentMetadata, AuditAction, Binding, Problem, RoleId, Time, UserId,
+    AfterExpiry, AssignmentMetadata, AuditAction, Binding, Problem, RoleId, ServerId, Time, UserId,
 };
 use uuid::Uuid;
 
@@ -73,7 +73,7 @@ pub(super) async fn remove(
     user: UserId,
     role: Option<RoleId>,
 ) -> Result<()> {
-    let email = users::find(&mut tx.db, tx.tenant, Some(user), None).await?.email;
+    let email = users::find(&mut tx.db, tx.tenant, Some(user), None, tx.now).await?.email;
     if let Some(role) = role {
         roles::find(tx, role).await?;
     }
@@ -130,13 +130,19 @@ pub(crate) async fn take_away(
     Ok(())
 }
 
-/// Takes every role from a person who is being deleted, and returns the roles' names. The caller
-/// must have locked the user's row.
-pub(crate) async fn remove_everywhere(db: &mut PgConnection, user: UserId) -> Result<Vec<String>> {
+/// Takes every role from a person, and returns the roles' names. With `keeps_blocks`, they stay
+/// blocked wherever they are. The caller must have locked the user's row.
+pub(crate) async fn remove_everywhere(
+    db: &mut PgConnection,
+    user: UserId,
+    keeps_blocks: bool,
+) -> Result<Vec<String>> {
     let roles = sqlx::query_scalar!(
-        "WITH removed AS (DELETE FROM role_bindings WHERE user_id = $1 RETURNING role_id)
+        "WITH removed AS (
+             DELETE FROM role_bindings WHERE user_id = $1 AND NOT (is_block AND $2) RETURNING role_id)
          SELECT name FROM removed JOIN roles ON id = role_id ORDER BY name",
-        user.0
+        user.0,
+        keeps_blocks
     );
     Ok(roles.fetch_all(db).await?)
 }
@@ -145,14 +151,23 @@ pub(crate) async fn remove_everywhere(db: &mut PgConnection, user: UserId) -> Re
 /// default role back. A later sign-in can.
 pub(crate) async fn note_removal(tx: &mut ServerTransaction, users: &[Uuid]) -> Result<()> {
     lock_users(&mut tx.db, users).await?;
+    note_removal_on(&mut tx.db, tx.server.id, users).await
+}
+
+/// Like [`note_removal`], for a caller who has locked the users' rows.
+pub(super) async fn note_removal_on(
+    db: &mut PgConnection,
+    server: ServerId,
+    users: &[Uuid],
+) -> Result<()> {
     sqlx::query!(
         "INSERT INTO binding_removals (tenant_id, rs_id, user_id, sign_in_count)
          SELECT tenant_id, $1, id, sign_in_count FROM users WHERE id = ANY($2)
          ON CONFLICT (user_id, rs_id) DO UPDATE SET sign_in_count = excluded.sign_in_count",
-        tx.server.id.0,
+        server.0,
         users
     )
-    .execute(&mut *tx.db)
+    .execute(db)
     .await?;
     Ok(())
 }

@@ -5,7 +5,7 @@ use toolgate_types::{Binding, Page, Paging, Search, ServerId, TenantId, Time, Us
 use uuid::Uuid;
 
 use crate::{
-    Admin, Result,
+    Result, Staff,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     identity::users,
     platform::paging::Window,
@@ -13,38 +13,39 @@ use crate::{
 
 /// Lists a server's bindings in the order of their email addresses, expired ones included.
 pub async fn list(
-    admin: &Admin,
+    staff: &Staff,
     id: ServerId,
     search: &Search,
     paging: &Paging,
 ) -> Result<Page<Binding>> {
     let window = Window::<(String, Uuid)>::new(paging)?;
 
-    let mut snapshot = Snapshot::take(admin, id).await?;
+    let mut snapshot = Snapshot::take(staff, id).await?;
     let filter = Filter {
         users: None,
         search: &search.text().to_lowercase(),
         after: window.after.clone().unwrap_or_default(),
         rows: Some(window.rows()),
     };
-    let found = select(&mut snapshot.db, admin.tenant(), id, admin.service().now(), filter).await?;
+    let found = select(&mut snapshot.db, staff.tenant(), id, staff.service().now(), filter).await?;
     Ok(window.page(found.into_iter().map(|it| ((it.email.clone(), it.role_id.0), it))))
 }
 
 /// Lists all the bindings of the person with this address, who need not have an account.
-pub async fn of_address(admin: &Admin, id: ServerId, email: &str) -> Result<Vec<Binding>> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
-    let user = users::find_if_any(&mut snapshot.db, admin.tenant(), email).await?;
+pub async fn of_address(staff: &Staff, id: ServerId, email: &str) -> Result<Vec<Binding>> {
+    let mut snapshot = Snapshot::take(staff, id).await?;
+    let user =
+        users::find_if_any(&mut snapshot.db, staff.tenant(), email, staff.service().now()).await?;
     let Some(user) = user else { return Ok(Vec::new()) };
-    select(&mut snapshot.db, admin.tenant(), id, admin.service().now(), Filter::of(user.id)).await
+    select(&mut snapshot.db, staff.tenant(), id, staff.service().now(), Filter::of(user.id)).await
 }
 
 /// Lists all the bindings of these people.
-pub async fn of_people(admin: &Admin, id: ServerId, people: &[UserId]) -> Result<Vec<Binding>> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
+pub async fn of_people(staff: &Staff, id: ServerId, people: &[UserId]) -> Result<Vec<Binding>> {
+    let mut snapshot = Snapshot::take(staff, id).await?;
     let users = Some(people.iter().map(|user| user.0).collect());
     let filter = Filter { users, ..Filter::default() };
-    select(&mut snapshot.db, admin.tenant(), id, admin.service().now(), filter).await
+    select(&mut snapshot.db, staff.tenant(), id, staff.service().now(), filter).await
 }
 
 pub(crate) async fn of_user(tx: &mut ServerTransaction, user: UserId) -> Result<Vec<Binding>> {

@@ -21,10 +21,11 @@ pub(super) async fn find(
     let found = sqlx::query!(
         r#"SELECT wanted AS "email!", u.id AS "id!: UserId", u.disabled AS "disabled!"
            FROM unnest($2::text[]) AS wanted,
-                LATERAL (SELECT id, disabled FROM users
+                LATERAL (SELECT id, NOT is_enabled(users, $3) AS disabled FROM users
                          WHERE tenant_id = $1 AND email = wanted AND deleted_at IS NULL LIMIT 1) u"#,
         tx.tenant.0,
-        &emails
+        &emails,
+        tx.now
     );
     let found = found.fetch_all(&mut *tx.db).await?.into_iter();
     Ok(found.map(|user| (user.email, Account { id: user.id, disabled: user.disabled })).collect())

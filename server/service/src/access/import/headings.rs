@@ -51,6 +51,14 @@ pub(super) const NOTE: &[&[&str]] = &[
     &["remark", "remarks"],
 ];
 
+pub(super) const NAME: &[&[&str]] = &[&["name", "fullname", "displayname", "employeename"]];
+pub(super) const FIRST_NAME: &[&[&str]] = &[&["firstname", "givenname", "forename", "vorname"]];
+pub(super) const LAST_NAME: &[&[&str]] = &[&["lastname", "familyname", "surname", "nachname"]];
+pub(super) const GROUPS: &[&[&str]] = &[
+    &["group", "groups", "groupname", "groupnames", "memberof", "gruppe", "gruppen"],
+    &["team", "teams"],
+];
+
 pub(super) const FALLBACK: &[&[&str]] = &[&["userprincipalname", "upn"]];
 pub(super) const APPLICATION: &[&[&str]] = &[&[
     "server",

@@ -12,6 +12,7 @@ mod encoding;
 mod header;
 mod headings;
 mod names;
+pub mod people;
 mod plan;
 mod records;
 mod rows;
@@ -36,7 +37,7 @@ use self::{
     table::Table,
 };
 use crate::{
-    Admin, Result,
+    Manager, Result,
     access::{
         block,
         impact::{self, AccessState},
@@ -61,12 +62,12 @@ struct Context {
 }
 
 pub async fn import(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     file: impl AsRef<[u8]> + Send + 'static,
     options: &ImportOptions,
 ) -> Result<ImportResult> {
-    match review(admin, id, file, options).await?.outcome {
+    match review(manager, id, file, options).await?.outcome {
         ImportOutcome::Accepted(result) => Ok(*result),
         ImportOutcome::Refused(problem) => Err(problem),
     }
@@ -74,14 +75,14 @@ pub async fn import(
 
 /// Like [`import`]. If the file can be read but not imported, it still describes its columns.
 pub async fn review(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     file: impl AsRef<[u8]> + Send + 'static,
     options: &ImportOptions,
 ) -> Result<ImportReview> {
     let table = Arc::new(off_thread(move || read(file.as_ref())).await??);
-    let applications = Applications::new(id, &servers::list(admin).await?);
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let applications = Applications::new(id, &servers::list(manager).await?);
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let roles = roles::all(&mut tx.db, id).await?;
     let offered = roles.iter().filter(|role| !block::is_blocked_role(&tx.server, role));
     let offered = offered.map(|role| role.name.clone()).collect();
@@ -131,6 +132,7 @@ async fn run(
     mut answer: ImportResult,
     options: &ImportOptions,
 ) -> Result<ImportResult> {
+    tx.require_may_add_people(&plan.unknown)?;
     let is_small = answer.created + answer.updated + answer.removed <= MAX_CHANGES_FOR_IMPACT;
     if is_small {
         let before = AccessState::load(&mut tx).await?;
@@ -177,6 +179,18 @@ fn unreadable(row: usize, message: impl Into<String>) -> Problem {
         errors: vec![RowError::new(row, message.clone())],
         ..Problem::new(ProblemKind::Invalid, message)
     }
+}
+
+/// Makes the error for rows that are wrong, if any is.
+fn refusal(errors: &[RowError]) -> Option<Problem> {
+    let first = errors.first()?;
+    let others = match errors.len() - 1 {
+        0 => String::new(),
+        1 => " One more row is wrong.".to_owned(),
+        more => format!(" {more} more rows are wrong."),
+    };
+    let error = format!("Nothing was imported. Row {}: {}{others}", first.row, first.message);
+    Some(Problem { errors: errors.to_vec(), ..Problem::new(ProblemKind::Invalid, error) })
 }
 
 /// Puts a cell's text in quotes for an error message, and shortens it if it is long.

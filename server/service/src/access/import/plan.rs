@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use toolgate_types::{
     AfterExpiry, AssignmentSource, BindingTerms, ImportChange, ImportField, ImportOptions,
-    ImportResult, ImportTotals, ImportedRow, Problem, ProblemKind, RoleId, RowError, SkipReason,
-    SkippedRow, Time, UserId,
+    ImportResult, ImportTotals, ImportedRow, Problem, RoleId, RowError, SkipReason, SkippedRow,
+    Time, UserId,
 };
 
 use super::{
@@ -127,14 +127,7 @@ impl Plan {
 
     /// The error that names every wrong row, if there is one.
     pub fn refusal(&self) -> Option<Problem> {
-        let first = self.errors.first()?;
-        let others = match self.errors.len() - 1 {
-            0 => String::new(),
-            1 => " One more row is wrong.".to_owned(),
-            more => format!(" {more} more rows are wrong."),
-        };
-        let error = format!("Nothing was imported. Row {}: {}{others}", first.row, first.message);
-        Some(Problem { errors: self.errors.clone(), ..Problem::new(ProblemKind::Invalid, error) })
+        super::refusal(&self.errors)
     }
 
     /// The part of the answer that the plan knows.

@@ -13,16 +13,14 @@ use crate::{
     Result,
     access::bindings::{self, Manual},
     catalog::transaction::ServerTransaction,
+    history::audit::ROWS_PER_ENTRY,
     identity::users,
+    platform::database,
 };
-
-const ROWS_PER_AUDIT_ENTRY: usize = 1_000;
 
 pub(super) async fn write(tx: &mut ServerTransaction, plan: &Plan) -> Result<()> {
     let created = users::insert_missing(&mut tx.db, tx.tenant, &plan.unknown, tx.now).await?;
-    // Drops cached query plans. A foreign key check that was planned while `users` was small
-    // would read the whole table for each row.
-    sqlx::raw_sql("DISCARD PLANS").execute(&mut *tx.db).await?;
+    database::plan_anew(&mut tx.db).await?;
 
     let changed = Vec::from_iter(plan.rows.iter().filter(|row| row.is_change()));
     let emails = changed.iter().map(|row| row.email.clone()).collect();
@@ -49,7 +47,7 @@ pub(super) async fn write(tx: &mut ServerTransaction, plan: &Plan) -> Result<()>
     }
     bindings::write_manual(tx, &manual).await?;
 
-    for rows in changed.chunks(ROWS_PER_AUDIT_ENTRY) {
+    for rows in changed.chunks(ROWS_PER_ENTRY) {
         let users: BTreeSet<_> = rows.iter().filter_map(|row| created.get(&row.email)).collect();
         let values = Vec::from_iter(rows.iter().map(|row| row.values()));
         let mut detail = json!({ "rows": values, "users_created": users });
@@ -70,7 +68,7 @@ pub(super) async fn write(tx: &mut ServerTransaction, plan: &Plan) -> Result<()>
 async fn remove(tx: &mut ServerTransaction, replaced: &[OtherRole]) -> Result<()> {
     let taken = Vec::from_iter(replaced.iter().map(|other| (other.user_id, other.role_id)));
     bindings::take_away(tx, &taken).await?;
-    for chunk in replaced.chunks(ROWS_PER_AUDIT_ENTRY) {
+    for chunk in replaced.chunks(ROWS_PER_ENTRY) {
         let rows = Vec::from_iter(chunk.iter().map(|other| &other.values));
         tx.audit(AuditAction::BindingsReplaced, json!({ "rows": rows })).await?;
     }

@@ -37,6 +37,16 @@ impl Policy {
         open.map(|(name, _)| name.clone()).collect()
     }
 
+    /// Like [`Self::reached`], without the public tools, which need no scope.
+    pub fn opened_by(&self, held: &BTreeSet<String>) -> Vec<String> {
+        let is_opened = |rule: &Rule| rule.decide(held).is_ok_and(|how| how != Allowed::Public);
+        self.tools
+            .iter()
+            .filter(|(_, rule)| is_opened(rule))
+            .map(|(name, _)| name.clone())
+            .collect()
+    }
+
     /// Whether these scopes can call anything at all.
     pub fn opens_any(&self, held: &BTreeSet<String>) -> bool {
         self.tools.values().any(|rule| rule.decide(held).is_ok())

@@ -6,6 +6,7 @@ use chrono::SecondsFormat;
 use toolgate_types::{ReviewedAgent, ReviewedPerson};
 
 use super::Review;
+use crate::platform::spreadsheet::{escape_formula, mark, writer};
 
 const HEADER: &str = "email,role,tool,source,expires_at,disabled,groups\r\n";
 
@@ -21,18 +22,12 @@ impl Review {
             .chain(&self.public_tools)
             .chain(self.agents.iter().map(|agent| &agent.client_name))
             .chain(self.holders.iter().map(|holder| &holder.email));
-        // Without a byte order mark, Excel reads UTF-8 as the local code page. A file that is all
-        // ASCII needs none.
-        let mark = if texts.filter(|text| !text.is_ascii()).count() == 0 { "" } else { "\u{feff}" };
+        let mark = mark(texts.filter(|text| !text.is_ascii()).count() == 0);
         let public = self.public_tools.clone();
         let agents = std::mem::take(&mut self.agents).into_iter().map(|agent| agent_rows(&agent));
         let people = self.people().map(move |person| rows(&person, &public));
         iter::once(Ok(format!("{mark}{HEADER}").into_bytes())).chain(people).chain(agents)
     }
-}
-
-fn writer() -> csv::Writer<Vec<u8>> {
-    csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new())
 }
 
 /// An agent has no address, so its name and id stand there. `disabled` says whether it is blocked.
@@ -78,16 +73,4 @@ fn rows(person: &ReviewedPerson, public: &[String]) -> csv::Result<Vec<u8>> {
         write("", tool, "public", "", "")?;
     }
     file.into_inner().map_err(|error| error.into_error().into())
-}
-
-/// Puts an apostrophe before text that starts like a formula, which a spreadsheet would run. Where
-/// the list separator is a semicolon, what follows one starts a cell too, so each such part is
-/// escaped.
-fn escape_formula(text: &str) -> String {
-    let parts = text.split(';').map(|part| {
-        let first = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
-        let formula = first.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-        format!("{}{part}", if formula { "'" } else { "" })
-    });
-    Vec::from_iter(parts).join(";")
 }

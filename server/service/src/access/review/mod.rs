@@ -17,10 +17,7 @@ use super::{
     roles,
 };
 use crate::{
-    Admin, Result,
-    access::policy::{Allowed, Policy},
-    catalog::snapshot::Snapshot,
-    platform::paging::Window,
+    Result, Staff, access::policy::Policy, catalog::snapshot::Snapshot, platform::paging::Window,
 };
 
 /// The data of an access review. The number of people times the number of tools can be huge, so
@@ -48,20 +45,20 @@ struct Holder {
 struct Bound(RoleId, AssignmentSource, Option<Time>, Option<Vec<String>>);
 
 /// Loads the review of everyone, in the order of their email addresses.
-pub async fn whole(admin: &Admin, id: ServerId) -> Result<Review> {
-    load(admin, id, "", "", None).await
+pub async fn whole(staff: &Staff, id: ServerId) -> Result<Review> {
+    load(staff, id, "", "", None).await
 }
 
 /// Loads one page of people. The agents that fit the search come with the first page.
 pub async fn page(
-    admin: &Admin,
+    staff: &Staff,
     id: ServerId,
     search: &Search,
     paging: &Paging,
 ) -> Result<(Page<ReviewedPerson>, Vec<ReviewedAgent>)> {
     let window = Window::<String>::new(paging)?;
     let after = window.after.as_deref().unwrap_or_default();
-    let mut review = load(admin, id, search.text(), after, Some(window.rows())).await?;
+    let mut review = load(staff, id, search.text(), after, Some(window.rows())).await?;
     let mut agents = std::mem::take(&mut review.agents);
     let text = search.text().to_lowercase();
     agents.retain(|agent| after.is_empty() && agent.client_name.to_lowercase().contains(&text));
@@ -69,29 +66,24 @@ pub async fn page(
 }
 
 async fn load(
-    admin: &Admin,
+    staff: &Staff,
     id: ServerId,
     search: &str,
     after: &str,
     rows: Option<i64>,
 ) -> Result<Review> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     let policy = Policy::load_with_families(&mut db, &server).await?;
-    let opened = |scopes: BTreeSet<String>, public: bool| -> Vec<String> {
-        let open = policy.tools.iter().filter(|(_, rule)| {
-            rule.decide(&scopes).is_ok_and(|how| (how == Allowed::Public) == public)
-        });
-        open.map(|(name, _)| name.clone()).collect()
-    };
-    let public_tools = opened(BTreeSet::new(), true);
+    let public_tools = policy.reached(&BTreeSet::new());
     let roles = roles::all(&mut db, id).await?.into_iter();
-    let roles =
-        roles.map(|role| (role.id, (role.name, opened(role.scopes.into_iter().collect(), false))));
+    let roles = roles
+        .map(|role| (role.id, (role.name, policy.opened_by(&role.scopes.into_iter().collect()))));
 
     // A public tool needs no role. If the server has one, everyone with a live grant is listed too.
     let holders = sqlx::query_as!(
         Holder,
-        r#"SELECT u.id, u.email, u.disabled, held.blocked IS TRUE AS "blocked!",
+        r#"SELECT u.id, u.email, NOT is_enabled(u, $3) AS "disabled!",
+                  held.blocked IS TRUE AS "blocked!",
                   held.bindings AS "bindings: Json<Vec<Bound>>"
            FROM users u, LATERAL (
                SELECT json_agg(json_build_array(role_id, assignment_source, expires_at,
@@ -106,9 +98,9 @@ async fn load(
                  SELECT FROM grants g WHERE user_id = u.id AND rs_id = ANY(ARRAY(SELECT doors($2)))
                    AND grant_covers(g, $2) AND grant_is_live(g, $3)))
            ORDER BY u.email LIMIT $7"#,
-        admin.tenant().0,
+        staff.tenant().0,
         id.0,
-        admin.service().now(),
+        staff.service().now(),
         !public_tools.is_empty(),
         after,
         search.to_lowercase(),

@@ -1,6 +1,6 @@
 //! Puts each check on a person into words. A check that fails says what would make it pass.
 
-use toolgate_types::{Role, Simulation, Time};
+use toolgate_types::{Role, Simulation, Time, User};
 
 use super::{
     Finding, conclude,
@@ -51,6 +51,10 @@ impl Facts {
         let email = &self.email;
         match &self.user {
             None => Err(format!("{email} has no account. Add them.")),
+            Some(User { expires_at: Some(end), .. }) if *end <= self.call.at => Err(format!(
+                "The account of {email} ends at {}. Give it a later end, or none.",
+                format_time(*end)
+            )),
             Some(user) if user.disabled && self.blocked => Err(format!(
                 "{email} is disabled, and blocked here. Enable the account, and unblock them."
             )),
@@ -175,7 +179,7 @@ impl Facts {
                 format!("{email} would get {held} at their next sign-in, which gives {scope}.")
             }
             (false, false, _) => {
-                format!("{email} holds {held}, which gives {scope} until they sign in outside it.")
+                format!("{email} holds {held}, which gives {scope} until they leave the group.")
             }
             (false, true, Some(end)) => {
                 format!("{email} holds {held}, which gives {scope} until {}.", format_time(end))

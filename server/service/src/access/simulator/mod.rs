@@ -11,7 +11,7 @@ use toolgate_types::{
 
 use super::policy::{Policy, Rule};
 use crate::{
-    Admin, Result,
+    Result, Staff,
     catalog::{connections, snapshot::Snapshot},
     platform::input,
 };
@@ -30,11 +30,11 @@ struct Call {
     at: Time,
 }
 
-pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result<Simulation> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+pub async fn simulate(staff: &Staff, id: ServerId, question: Question) -> Result<Simulation> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     let call = Call {
         tool: input::name("tool", &question.tool)?,
-        at: moment(question.at, admin.service().now())?,
+        at: moment(question.at, staff.service().now())?,
         policy: Policy::load_with_families(&mut db, &server).await?,
         server,
     };
@@ -46,7 +46,7 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
             (agent::simulate(&mut db, &call, &client_id).await?, None)
         }
         _ => {
-            let facts = person::Facts::load(&mut db, admin, call, &question).await?;
+            let facts = person::Facts::load(&mut db, staff, call, &question).await?;
             (facts.explain(), facts.user.map(|user| user.id))
         }
     };
@@ -59,7 +59,7 @@ pub async fn simulate(admin: &Admin, id: ServerId, question: Question) -> Result
         }
         Some(_) => Err(format!(
             "They have yet to connect their own account there, at {}. Their first call brings the link.",
-            admin.service().public_url().join(&server.connect_path())
+            staff.service().public_url().join(&server.connect_path())
         )),
         None => Err(format!(
             "{} knows each person by their own account, and an agent has none.",

@@ -10,10 +10,11 @@ use uuid::Uuid;
 
 use super::Call;
 use crate::{
-    Admin, Result,
+    Result, Staff,
     access::{
+        at_sign_in::{self, Expected},
         bindings::{self, Filter},
-        default_role, group_rules,
+        group_rules, roles,
     },
     catalog::tools::traits,
     identity::users,
@@ -77,20 +78,20 @@ pub(super) struct ClientFacts {
 impl Facts {
     pub async fn load(
         db: &mut PgConnection,
-        admin: &Admin,
+        staff: &Staff,
         call: Call,
         question: &Question,
     ) -> Result<Self> {
         let server = call.server.id;
         let email = question.email.as_deref();
         let user = match (question.user_id, email) {
-            (None, Some(email)) => users::find_if_any(db, admin.tenant(), email).await?,
-            (id, _) => Some(users::find(db, admin.tenant(), id, email).await?),
+            (None, Some(email)) => users::find_if_any(db, staff.tenant(), email, call.at).await?,
+            (id, _) => Some(users::find(db, staff.tenant(), id, email, call.at).await?),
         };
         let user_id = user.as_ref().map(|user| user.id.0);
         let bindings = match &user {
             Some(user) => {
-                bindings::select(db, admin.tenant(), server, call.at, Filter::of(user.id)).await?
+                bindings::select(db, staff.tenant(), server, call.at, Filter::of(user.id)).await?
             }
             None => Vec::new(),
         };
@@ -114,36 +115,23 @@ impl Facts {
             server.0,
             call.at,
             question.client_id,
-            admin.service().now(),
+            staff.service().now(),
             only_reads,
             &call.server.scopes_supported
         );
         let row = row.fetch_one(&mut *db).await?;
-        let by_groups = sqlx::query_as!(
-            HeldRole,
-            r#"SELECT r.id, r.name, NULL::timestamptz AS expires_at,
-                      array_agg(m.group_name ORDER BY m.group_name) AS "groups!"
-               FROM group_matches m JOIN roles r ON r.id = m.role_id
-               WHERE m.user_id = $1 AND m.rs_id = $2 GROUP BY r.id ORDER BY r.name"#,
-            user_id,
-            server.0
-        );
-        let mut coming = by_groups.fetch_all(&mut *db).await?;
-
-        let access = default_role::load(db, server).await?;
-        let held = HeldRole::those(&bindings, |binding| !binding.ended);
-        if row.gets_nothing {
-            coming.clear();
-        } else if held.is_empty() && coming.is_empty() {
-            coming.extend(access.first_role().map(|role| HeldRole {
-                id: role.id,
-                name: role.name.clone(),
+        let coming =
+            at_sign_in::expected(db, server, user.as_ref().map(|it| it.id), call.at).await?;
+        let coming =
+            Vec::from_iter(coming.into_iter().map(|Expected { id, name, groups }| HeldRole {
+                id,
+                name,
                 expires_at: None,
-                groups: Vec::new(),
+                groups,
             }));
-        }
+        let held = HeldRole::those(&bindings, |binding| !binding.ended);
         let counted = if held.is_empty() { &coming } else { &held };
-        let roles = access.role_options;
+        let roles = roles::all(db, server).await?;
         let giving = roles.iter().filter(|role| counted.iter().any(|held| held.id == role.id));
         Ok(Self {
             email: user

@@ -259,7 +259,7 @@ impl Visit {
             "INSERT INTO connections
                  (rs_id, user_id, auth_epoch, version, sealed_credential, connected_at, expires_at)
              SELECT $1, $2, $3, $4, $5, $6, $7
-             FROM gateways, (SELECT FROM users WHERE id = $2 AND NOT disabled FOR SHARE) AS enabled
+             FROM gateways, (SELECT FROM users WHERE id = $2 AND is_enabled(users, $6) FOR SHARE) AS enabled
              WHERE rs_id = $1 AND auth_epoch = $3
              ON CONFLICT (rs_id, user_id) DO UPDATE
              SET auth_epoch = $3, version = $4, sealed_credential = $5, connected_at = $6,

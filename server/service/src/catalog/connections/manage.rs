@@ -6,7 +6,7 @@ use toolgate_types::{AuditAction, OwnConnection, Problem, ServerId, Time, UserId
 
 use super::stored::{Connection, Holder};
 use crate::{
-    Admin, Member, Result, Service,
+    Admin, Manager, Member, Result, Service, Staff,
     catalog::{
         discovery::rescan_soon, servers::Upstream, snapshot::Snapshot,
         transaction::ServerTransaction,
@@ -15,8 +15,8 @@ use crate::{
     mcp::scanner::LEND_A_CONNECTION,
 };
 
-pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<toolgate_types::Connection>> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
+pub async fn list(staff: &Staff, id: ServerId) -> Result<Vec<toolgate_types::Connection>> {
+    let mut snapshot = Snapshot::take(staff, id).await?;
     let connections = sqlx::query_as!(
         toolgate_types::Connection,
         r#"SELECT user_id, email, connected_at, NOT connection_is_live(c, $2) AS "expired!",
@@ -24,7 +24,7 @@ pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<toolgate_types::Con
            FROM connections c JOIN users u ON u.id = user_id JOIN gateways USING (rs_id)
            WHERE rs_id = $1 AND ended_at IS NULL ORDER BY email"#,
         id.0,
-        admin.service().now()
+        staff.service().now()
     );
     Ok(connections.fetch_all(&mut *snapshot.db).await?)
 }
@@ -68,12 +68,12 @@ pub(crate) async fn is_connected(
     Ok(row.fetch_optional(db).await?.is_some())
 }
 
-pub async fn end(admin: &Admin, id: ServerId, user: UserId) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn end(manager: &Manager, id: ServerId, user: UserId) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     if !tx.end_connections(Some(user), "an admin ended it").await? {
         return Err(Problem::not_found("connection"));
     }
-    tx.commit().await.inspect(|()| revoke_soon(admin.service()))
+    tx.commit().await.inspect(|()| revoke_soon(manager.service()))
 }
 
 pub async fn end_own(member: &Member, id: ServerId) -> Result<()> {
@@ -158,8 +158,8 @@ pub(super) async fn lender(
 }
 
 /// The address of the admin who has lent a connection that scans can no longer use.
-pub async fn failed_lender(admin: &Admin, id: ServerId) -> Result<Option<String>> {
-    let lender = lender(admin.service(), &mut Snapshot::take(admin, id).await?.db, id).await?;
+pub async fn failed_lender(staff: &Staff, id: ServerId) -> Result<Option<String>> {
+    let lender = lender(staff.service(), &mut Snapshot::take(staff, id).await?.db, id).await?;
     Ok(lender.filter(|lender| !lender.is_usable).map(|lender| lender.email))
 }
 

@@ -8,7 +8,7 @@ use toolgate_types::{
 
 use super::inventory::{self, DiscoveredTool, Discovery};
 use crate::{
-    Admin, Result, Service,
+    Result, Service, Staff,
     catalog::{
         pins::{Coverage, Seen},
         snapshot::Snapshot,
@@ -111,8 +111,8 @@ fn read(tool: ManifestTool) -> Result<DiscoveredTool> {
 }
 
 /// Gives the SDK's last attempt to publish a manifest, and its last successful one.
-pub async fn manifest_status(admin: &Admin, id: ServerId) -> Result<ManifestStatus> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
+pub async fn manifest_status(staff: &Staff, id: ServerId) -> Result<ManifestStatus> {
+    let mut snapshot = Snapshot::take(staff, id).await?;
     let row = sqlx::query!(
         "SELECT last_manifest_attempt, last_manifest_success FROM resource_servers WHERE id = $1",
         id.0

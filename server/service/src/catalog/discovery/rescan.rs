@@ -11,7 +11,7 @@ use toolgate_types::{
 
 use super::{inventory::Discovery, scan_lock::ScanLock, survey::Survey};
 use crate::{
-    Admin, Result, Service,
+    Manager, Result, Service,
     catalog::{servers, transaction::ServerTransaction},
     platform::input,
 };
@@ -28,13 +28,13 @@ struct Scan {
     tenant: TenantId,
     id: ServerId,
     /// The admin who asked for the scan. A scheduled scan has none, and so writes no audit entry.
-    asked_by: Option<Admin>,
+    asked_by: Option<Manager>,
     authorization: Option<HeaderValue>,
 }
 
 /// Scans a server now. A token in the request is sent with this scan only, and is not stored.
-pub async fn rescan(admin: &Admin, id: ServerId, request: Rescan) -> Result<ScanResult> {
-    servers::get(admin, id).await?;
+pub async fn rescan(manager: &Manager, id: ServerId, request: Rescan) -> Result<ScanResult> {
+    servers::get(manager, id).await?;
     let token = request.mcp_token.as_deref().map(str::trim).filter(|token| !token.is_empty());
     let authorization = token.map(|token| {
         let token =
@@ -43,10 +43,10 @@ pub async fn rescan(admin: &Admin, id: ServerId, request: Rescan) -> Result<Scan
             .map_err(|_| Problem::invalid("mcp_token", "must be one line of text."))
     });
     let scan = Scan {
-        service: admin.service().clone(),
-        tenant: admin.tenant(),
+        service: manager.service().clone(),
+        tenant: manager.tenant(),
         id,
-        asked_by: Some(admin.clone()),
+        asked_by: Some(manager.clone()),
         authorization: authorization.transpose()?,
     };
     // The scan runs in its own task, so that it ends properly even if the admin stops waiting.
@@ -109,7 +109,7 @@ impl Scan {
 
     async fn scan(&self) -> Result<ScanResult> {
         let authorization = self.authorization.clone();
-        let asker = self.asked_by.as_ref().map(Admin::id);
+        let asker = self.asked_by.as_ref().map(|manager| manager.id());
         let survey =
             Survey::take(&self.service, self.tenant, self.id, asker, authorization).await?;
         let stored = self.store(&survey).await;
@@ -164,8 +164,8 @@ impl Scan {
         action: AuditAction,
         detail: Value,
     ) -> Result<()> {
-        if let Some(admin) = &self.asked_by {
-            tx = tx.by(admin);
+        if let Some(manager) = &self.asked_by {
+            tx = tx.by(manager);
             tx.audit(action, detail).await?;
         }
         tx.commit().await

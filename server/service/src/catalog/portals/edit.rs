@@ -99,7 +99,7 @@ pub async fn delete(admin: &Admin, id: ServerId) -> Result<()> {
 }
 
 async fn lock(admin: &Admin, id: ServerId) -> Result<(ServerTransaction, Portal)> {
-    super::get(admin, id).await?;
+    super::get(&admin.auditor()?, id).await?;
     let mut tx = ServerTransaction::at_door(admin, id).await?;
     let portal = load(&mut tx.db, tx.tenant, id).await?;
     Ok((tx, portal))

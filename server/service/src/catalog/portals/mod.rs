@@ -7,14 +7,14 @@ pub use edit::{create, delete, update};
 use sqlx::{PgConnection, types::Json};
 use toolgate_types::{PORTAL_PREFIX, Portal, PortalApplication, Problem, ServerId, TenantId};
 
-use crate::{Admin, Result};
+use crate::{Auditor, Result};
 
-pub async fn list(admin: &Admin) -> Result<Vec<Portal>> {
-    select(&mut *admin.pool().acquire().await?, admin.tenant(), None).await
+pub async fn list(auditor: &Auditor) -> Result<Vec<Portal>> {
+    select(&mut *auditor.pool().acquire().await?, auditor.tenant(), None).await
 }
 
-pub async fn get(admin: &Admin, id: ServerId) -> Result<Portal> {
-    load(&mut *admin.pool().acquire().await?, admin.tenant(), id).await
+pub async fn get(auditor: &Auditor, id: ServerId) -> Result<Portal> {
+    load(&mut *auditor.pool().acquire().await?, auditor.tenant(), id).await
 }
 
 pub(crate) async fn load(db: &mut PgConnection, tenant: TenantId, id: ServerId) -> Result<Portal> {

@@ -10,7 +10,7 @@ use toolgate_types::{
 };
 
 use crate::{
-    Admin, Result, Service,
+    Admin, Auditor, Result, Service,
     catalog::transaction::ServerTransaction,
     platform::{crypto::sha256, input, paging::Window},
 };
@@ -93,14 +93,14 @@ pub(crate) async fn fill_in(service: &Service) -> Result<()> {
 
 /// The tools of a portal's applications, in the order of their names.
 pub async fn list(
-    admin: &Admin,
+    auditor: &Auditor,
     portal: ServerId,
     search: &Search,
     paging: &Paging,
 ) -> Result<Page<PortalTool>> {
     let window = Window::<String>::new(paging)?;
-    let mut db = admin.pool().acquire().await?;
-    let servers = super::load(&mut db, admin.tenant(), portal).await?.applications;
+    let mut db = auditor.pool().acquire().await?;
+    let servers = super::load(&mut db, auditor.tenant(), portal).await?.applications;
     let servers = Vec::from_iter(servers.iter().map(|server| server.id.0));
     let tools = sqlx::query_as!(
         PortalTool,

@@ -7,11 +7,11 @@ use toolgate_types::{
 use uuid::Uuid;
 
 use crate::{
-    Admin, Result, catalog::transaction::ServerTransaction, history::audit, platform::input,
+    Manager, Result, catalog::transaction::ServerTransaction, history::audit, platform::input,
 };
 
-pub async fn create(admin: &Admin, id: ServerId, new: NewScope) -> Result<Scope> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn create(manager: &Manager, id: ServerId, new: NewScope) -> Result<Scope> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let scope = add(&mut tx, new).await?;
     tx.commit().await?;
     Ok(scope)
@@ -67,12 +67,12 @@ fn edited(scope: Scope, update: ScopeUpdate) -> Result<Scope> {
 }
 
 pub async fn update(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     scope: ScopeId,
     update: ScopeUpdate,
 ) -> Result<Scope> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let before = find(&mut tx, scope).await?;
     let after = edit(&mut tx, before, update).await?;
     tx.commit().await?;

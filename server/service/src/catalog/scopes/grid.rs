@@ -4,7 +4,7 @@
 use toolgate_types::{Page, Paging, Problem, Scope, ScopeId, Server, ServerId, ToolId};
 
 use crate::{
-    Admin, Result,
+    Result, Staff,
     catalog::{pins::holds_changes, snapshot::Snapshot, tools},
     platform::paging::Window,
 };
@@ -41,8 +41,8 @@ impl GridRow {
     }
 }
 
-pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+pub async fn grid(staff: &Staff, id: ServerId) -> Result<Grid> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     let rows = sqlx::query!(
         r#"SELECT id, name, is_public, missing,
                   is_pinned AND change IS NOT NULL AS "changed!",
@@ -68,8 +68,8 @@ pub async fn grid(admin: &Admin, id: ServerId) -> Result<Grid> {
 }
 
 /// Loads the tool of one row, with its definition.
-pub async fn tool(admin: &Admin, id: ServerId, tool: ToolId) -> Result<toolgate_types::Tool> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+pub async fn tool(staff: &Staff, id: ServerId, tool: ToolId) -> Result<toolgate_types::Tool> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     let tool = tools::select(&mut db, &server, Some(tool)).await?.pop();
     tool.ok_or_else(|| Problem::not_found("tool"))
 }

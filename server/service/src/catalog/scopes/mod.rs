@@ -10,7 +10,7 @@ use sqlx::PgConnection;
 use toolgate_types::{Scope, ScopeId, ScopeMatrix, Server, ServerId};
 
 use crate::{
-    Admin, Result,
+    Result, Staff,
     catalog::{snapshot::Snapshot, tools},
 };
 
@@ -29,13 +29,13 @@ pub(crate) async fn all(db: &mut PgConnection, server: ServerId) -> Result<Vec<S
     Ok(scopes.fetch_all(db).await?)
 }
 
-pub async fn list(admin: &Admin, id: ServerId) -> Result<Vec<Scope>> {
-    all(&mut Snapshot::take(admin, id).await?.db, id).await
+pub async fn list(staff: &Staff, id: ServerId) -> Result<Vec<Scope>> {
+    all(&mut Snapshot::take(staff, id).await?.db, id).await
 }
 
 /// Gives all of a server's tools and scopes, with the mappings between them.
-pub async fn matrix(admin: &Admin, id: ServerId) -> Result<ScopeMatrix> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+pub async fn matrix(staff: &Staff, id: ServerId) -> Result<ScopeMatrix> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     load_matrix(&mut db, server).await
 }
 

@@ -6,7 +6,7 @@ use toolgate_types::{
     UpstreamAuth, UpstreamTransport,
 };
 
-use crate::{Admin, Result};
+use crate::{Result, Staff};
 
 pub(crate) async fn load(db: &mut PgConnection, tenant: TenantId, id: ServerId) -> Result<Server> {
     Some(load_door(db, tenant, id).await?).filter(|door| !door.is_portal()).ok_or_else(unknown)
@@ -60,29 +60,34 @@ async fn select(
     Ok(servers.fetch_all(db).await?)
 }
 
-pub async fn get(admin: &Admin, id: ServerId) -> Result<Server> {
-    load(&mut *admin.pool().acquire().await?, admin.tenant(), id).await
+pub async fn get(staff: &Staff, id: ServerId) -> Result<Server> {
+    staff.require_sees(id)?;
+    load(&mut *staff.pool().acquire().await?, staff.tenant(), id).await
 }
 
-/// Fails unless the id is that of an application or a portal of the admin's tenant.
-pub async fn require_door(admin: &Admin, id: ServerId) -> Result<()> {
-    load_door(&mut *admin.pool().acquire().await?, admin.tenant(), id).await.map(drop)
+/// Fails unless the id is that of an application or a portal that they may read.
+pub async fn require_door(staff: &Staff, id: ServerId) -> Result<()> {
+    staff.require_sees(id)?;
+    load_door(&mut *staff.pool().acquire().await?, staff.tenant(), id).await.map(drop)
 }
 
-pub async fn list(admin: &Admin) -> Result<Vec<Server>> {
-    let mut db = admin.pool().acquire().await?;
+pub async fn list(staff: &Staff) -> Result<Vec<Server>> {
+    let mut db = staff.pool().acquire().await?;
+    let only = staff.limited_to();
     let ids = sqlx::query_scalar!(
         r#"SELECT id AS "id: uuid::Uuid" FROM resource_servers
-           WHERE tenant_id = $1 AND deleted_at IS NULL AND NOT is_portal"#,
-        admin.tenant().0
+           WHERE tenant_id = $1 AND deleted_at IS NULL AND NOT is_portal
+             AND ($2::uuid[] IS NULL OR id = ANY($2))"#,
+        staff.tenant().0,
+        only.as_deref()
     );
     let ids = ids.fetch_all(&mut *db).await?;
-    select(&mut db, admin.tenant(), &ids).await
+    select(&mut db, staff.tenant(), &ids).await
 }
 
 /// Gives the URLs that this server's SDK must be configured with.
-pub fn sdk_endpoints(admin: &Admin, id: ServerId) -> SdkEndpoints {
-    let issuer = admin.service().public_url();
+pub fn sdk_endpoints(staff: &Staff, id: ServerId) -> SdkEndpoints {
+    let issuer = staff.service().public_url();
     SdkEndpoints {
         issuer_url: issuer.to_string(),
         jwks_uri: issuer.join("/oauth/jwks"),

@@ -7,7 +7,7 @@ use toolgate_types::{AuditAction, Drift, Problem, RotatedSecret, Server, ServerI
 
 use super::{ResourceUrl, gateway, register};
 use crate::{
-    Admin, Result, Secret,
+    Admin, Manager, Result, Secret,
     catalog::{
         faults::{self, Fault, FaultKind},
         transaction::ServerTransaction,
@@ -19,15 +19,22 @@ use crate::{
 
 const TOKEN_SECONDS: RangeInclusive<i32> = 60..=30 * 24 * 60 * 60;
 
-pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result<Server> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn update(manager: &Manager, id: ServerId, update: ServerUpdate) -> Result<Server> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
+    if let Some(field) = update.field_for_admins().filter(|_| !manager.rights().admin) {
+        let error = format!(
+            "Only an admin may change {field}, since it decides where the application's traffic \
+             and credentials go."
+        );
+        return Err(Problem::forbidden(error).at(field));
+    }
     let before = tx.server.clone();
     let resource = ResourceUrl::new(
         update.public_base_url.as_ref().unwrap_or(&before.public_base_url),
         update.protected_base_path.as_ref().unwrap_or(&before.protected_base_path),
     )?;
     let resource = match before.is_behind_gateway() {
-        false => resource.outside_the_gateway(admin.service().public_url())?,
+        false => resource.outside_the_gateway(manager.service().public_url())?,
         true if resource.url() == before.resource_url => resource,
         true => {
             return Err(Problem::invalid(
@@ -36,7 +43,7 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
             ));
         }
     };
-    let new_secrets = gateway::update(admin.service(), &mut tx, &update).await?;
+    let new_secrets = gateway::update(manager.service(), &mut tx, &update).await?;
     let Server { upstream_url, upstream_command, .. } = tx.reload().await?;
     let same_upstream = new_secrets.is_empty()
         && upstream_url == before.upstream_url
@@ -75,7 +82,7 @@ pub async fn update(admin: &Admin, id: ServerId, update: ServerUpdate) -> Result
     if let Some(changes) = changes {
         tx.audit(AuditAction::ServerUpdated, json!({ "changes": changes })).await?;
         tx.commit().await?;
-        ended_connections::revoke_soon(admin.service());
+        ended_connections::revoke_soon(manager.service());
     }
     Ok(after)
 }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::{MAX_TOOLS, PinColumns, definition, find, pin_unpinned, too_many};
 use crate::{
-    Admin, Result,
+    Manager, Result,
     catalog::{
         pins::{Coverage, Pin, Seen, Sighting},
         portals::names,
@@ -19,14 +19,14 @@ use crate::{
     platform::input,
 };
 
-pub async fn create(admin: &Admin, id: ServerId, new: NewTool) -> Result<CreatedTool> {
+pub async fn create(manager: &Manager, id: ServerId, new: NewTool) -> Result<CreatedTool> {
     let tool = definition::normalize(ToolDefinition {
         name: input::name("name", &new.name)?,
         description: new.description,
         input_schema: new.input_schema,
         ..ToolDefinition::default()
     })?;
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let count = sqlx::query_scalar!(r#"SELECT count(*) AS "n!" FROM tools WHERE rs_id = $1"#, id.0);
     if count.fetch_one(&mut *tx.db).await? >= MAX_TOOLS as i64 {
         return Err(too_many());
@@ -64,12 +64,12 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, tool: ToolId) -> Result<(
 }
 
 pub async fn set_public(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     tool: ToolId,
     switch: PublicSwitch,
 ) -> Result<Tool> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let tool = self::switch(&mut tx, tool, switch).await?;
     tx.commit().await?;
     Ok(tool)

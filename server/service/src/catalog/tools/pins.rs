@@ -11,7 +11,7 @@ use toolgate_types::{
 use uuid::Uuid;
 
 use crate::{
-    Admin, Result, Service,
+    Manager, Result, Service,
     catalog::{
         pins::{Change, Pin, Verdict},
         transaction::ServerTransaction,
@@ -82,8 +82,13 @@ pub(crate) async fn pin_unpinned(
 }
 
 /// Approves the variant that the admin has `seen`. It fails if the tool no longer has that one.
-pub async fn approve(admin: &Admin, id: ServerId, tool: ToolId, seen: Approval) -> Result<Tool> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn approve(
+    manager: &Manager,
+    id: ServerId,
+    tool: ToolId,
+    seen: Approval,
+) -> Result<Tool> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let (name, mut pin) = load(&mut tx, tool).await?;
     if pin.approve(&seen.definition_hash)? {
         store(&mut tx.db, tool, &pin).await?;
@@ -96,8 +101,13 @@ pub async fn approve(admin: &Admin, id: ServerId, tool: ToolId, seen: Approval) 
 }
 
 /// Drops a variant that scans do not show, whether it is approved or not.
-pub async fn forget_variant(admin: &Admin, id: ServerId, tool: ToolId, hash: &str) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn forget_variant(
+    manager: &Manager,
+    id: ServerId,
+    tool: ToolId,
+    hash: &str,
+) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let (name, mut pin) = load(&mut tx, tool).await?;
     pin.forget(hash)?;
     if !pin.states().any(|(state, _)| state.approved) {

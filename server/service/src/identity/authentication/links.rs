@@ -7,6 +7,7 @@ use sqlx::PgConnection;
 use toolgate_types::{
     AuditAction, LinkForm, LinkOffer, Problem, ProblemKind, TenantId, Time, UserId,
 };
+use uuid::Uuid;
 
 use super::{
     Method, PendingLogin, bootstrap, form_key, logins,
@@ -48,7 +49,31 @@ pub(crate) async fn issue_link(
     .execute(db)
     .await?;
     let page = if user.is_some() { "invite" } else { "setup" };
-    Ok(service.public_url().join(&format!("/{page}?token={}", token.expose())))
+    Ok(url(service, page, &token))
+}
+
+/// Like [`issue_link`], for many users. The URLs come in their order.
+pub(crate) async fn issue_links(
+    service: &Service,
+    db: &mut PgConnection,
+    users: &[Uuid],
+) -> Result<Vec<String>> {
+    let tokens = Vec::from_iter(users.iter().map(|_| Secret::generate()));
+    sqlx::query!(
+        "INSERT INTO one_time_links (hash, user_id, expires_at)
+         SELECT *, $3 FROM unnest($1::bytea[], $2::uuid[])
+         ON CONFLICT (user_id) DO UPDATE SET hash = excluded.hash, expires_at = $3, recovery = false",
+        &Vec::from_iter(tokens.iter().map(Secret::hash)),
+        users,
+        service.now() + LIFETIME
+    )
+    .execute(db)
+    .await?;
+    Ok(tokens.iter().map(|token| url(service, "invite", token)).collect())
+}
+
+fn url(service: &Service, page: &str, token: &Secret) -> String {
+    service.public_url().join(&format!("/{page}?token={}", token.expose()))
 }
 
 /// Revokes the user's link, if they have one.
@@ -64,7 +89,7 @@ async fn find(service: &Service, token: &str) -> Result<Link> {
                   u.totp_step IS NOT NULL AS "totp!"
            FROM one_time_links l LEFT JOIN users u ON u.id = l.user_id
            LEFT JOIN tenants t ON t.id = u.tenant_id LEFT JOIN providers p ON p.tenant_id = t.id
-           WHERE l.hash = $1 AND l.expires_at > $2 AND u.disabled IS NOT TRUE"#,
+           WHERE l.hash = $1 AND l.expires_at > $2 AND (u.id IS NULL OR is_enabled(u, $2))"#,
         sha256(token),
         service.now()
     );

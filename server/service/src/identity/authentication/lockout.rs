@@ -1,15 +1,17 @@
-//! Keeps a tenant from locking all its admins out.
+//! Keeps a tenant from locking all its admins out. An admin whose account will end does not count
+//! as a way in.
 
 use sqlx::{PgConnection, Postgres, Transaction};
 use toolgate_types::{Problem, TenantId};
 
-use crate::{Admin, Result};
+use super::Actor;
+use crate::Result;
 
 /// Begins a transaction that locks the tenant's row. Otherwise two changes could each remove one of
 /// the last two ways for an admin to sign in.
-pub(crate) async fn begin(admin: &Admin) -> Result<Transaction<'static, Postgres>> {
-    let mut db = admin.pool().begin().await?;
-    lock(&mut db, admin.tenant()).await?;
+pub(crate) async fn begin(actor: Actor<'_>) -> Result<Transaction<'static, Postgres>> {
+    let mut db = actor.service.pool().begin().await?;
+    lock(&mut db, actor.tenant).await?;
     Ok(db)
 }
 
@@ -26,7 +28,7 @@ pub(crate) async fn lock(db: &mut PgConnection, tenant: TenantId) -> Result<()> 
 pub(crate) async fn admin_can_sign_in(db: &mut PgConnection, tenant: TenantId) -> Result<bool> {
     let any = sqlx::query!(
         "SELECT u.id FROM users u JOIN sign_in_prospects p ON p.user_id = u.id
-         WHERE u.tenant_id = $1 AND u.admin AND p.prospect = 'sure' LIMIT 1",
+         WHERE u.tenant_id = $1 AND u.admin AND u.expires_at IS NULL AND p.prospect = 'sure' LIMIT 1",
         tenant.0
     );
     Ok(any.fetch_optional(db).await?.is_some())
@@ -37,7 +39,8 @@ pub(crate) async fn admin_has_password(db: &mut PgConnection, tenant: TenantId) 
     let any = sqlx::query!(
         "SELECT u.id FROM users u JOIN tenants t ON t.id = u.tenant_id
          WHERE t.id = $1 AND t.passwords_enabled
-           AND u.admin AND NOT u.disabled AND u.password_hash IS NOT NULL LIMIT 1",
+           AND u.admin AND NOT u.disabled AND u.expires_at IS NULL
+           AND u.password_hash IS NOT NULL LIMIT 1",
         tenant.0
     );
     Ok(any.fetch_optional(db).await?.is_some())

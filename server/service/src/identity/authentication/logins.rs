@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use serde_json::json;
 use sqlx::{PgConnection, Postgres, Transaction};
-use toolgate_types::{AuditAction, LoginId, Problem, TenantId, Time, UserId, Viewer};
+use toolgate_types::{AuditAction, LoginId, Problem, ServerId, TenantId, Time, UserId, Viewer};
 use uuid::Uuid;
 
 use super::throttle;
@@ -22,6 +22,8 @@ pub(crate) struct Login {
     pub user_id: UserId,
     pub email: String,
     pub admin: bool,
+    pub auditor: bool,
+    pub owns: Vec<ServerId>,
     pub tenant_id: TenantId,
     /// The place of this sign-in among all of the user's, counted from 1.
     pub sign_in_number: i64,
@@ -62,8 +64,8 @@ impl SignedIn {
 }
 
 impl From<Login> for Viewer {
-    fn from(Login { user_id, email, admin, .. }: Login) -> Self {
-        Self { user_id, email, admin }
+    fn from(Login { user_id, email, admin, auditor, owns, .. }: Login) -> Self {
+        Self { user_id, email, admin, auditor, owns }
     }
 }
 
@@ -87,10 +89,11 @@ async fn find(
 ) -> Result<Option<Login>> {
     let login = sqlx::query_as!(
         Login,
-        "SELECT l.id, l.user_id, u.email, u.admin, u.tenant_id, l.sign_in_number
+        r#"SELECT l.id, l.user_id, u.email, u.admin, u.auditor, u.tenant_id, l.sign_in_number,
+                owned_servers(u.id, $3) AS "owns!: Vec<ServerId>"
          FROM logins l JOIN users u ON u.id = l.user_id JOIN tenants t ON t.id = u.tenant_id
-         WHERE (l.id = $1 OR l.hash = $2) AND l.expires_at > $3 AND NOT u.disabled
-           AND (t.passwords_enabled OR l.through_sso OR l.recovery)",
+         WHERE (l.id = $1 OR l.hash = $2) AND l.expires_at > $3 AND is_enabled(u, $3)
+           AND (t.passwords_enabled OR l.through_sso OR l.recovery)"#,
         id.map(|id| id.0),
         hash,
         now

@@ -47,31 +47,33 @@ impl VerifiedPassword {
     pub async fn check(
         service: &Service,
         credentials: &Credentials,
-        admins_only: bool,
+        staff_only: bool,
     ) -> Result<Self> {
         let email = Email::parse(&credentials.email).map_err(|_| wrong_credentials())?;
         let attempt = Attempt::begin(service, email.as_str()).await?;
-        attempt.end(Self::compare(service, &email, credentials, admins_only).await).await
+        attempt.end(Self::compare(service, &email, credentials, staff_only).await).await
     }
 
     async fn compare(
         service: &Service,
         email: &Email,
         credentials: &Credentials,
-        admins_only: bool,
+        staff_only: bool,
     ) -> Result<Self, AttemptError> {
         let tenant = credentials.tenant.as_deref().map(str::trim).filter(|name| !name.is_empty());
         let candidates = sqlx::query!(
             r#"SELECT t.passwords_enabled, u.id AS "id?", u.password_hash
                FROM tenants t LEFT JOIN users u
                  ON u.tenant_id = t.id AND u.email = $1 AND u.password_hash IS NOT NULL
-                AND NOT u.disabled AND (u.admin OR NOT $2) AND t.passwords_enabled
+                AND is_enabled(u, $5) AND t.passwords_enabled
+                AND (NOT $2 OR u.admin OR u.auditor OR owned_servers(u.id, $5) <> '{}')
                WHERE $3::text IS NULL OR lower($3) IN (lower(t.name), t.id::text)
                ORDER BY u.created_at, t.passwords_enabled DESC LIMIT $4"#,
             email.as_str(),
-            admins_only,
+            staff_only,
             tenant,
-            MAX_ACCOUNTS
+            MAX_ACCOUNTS,
+            service.now()
         );
         let candidates = candidates.fetch_all(service.pool()).await?;
         let passwords = service.passwords();

@@ -3,10 +3,11 @@
 use serde_json::json;
 use toolgate_types::{AuditAction, Problem, ProblemKind};
 
-use super::issue_link;
+use super::{Actor, issue_link};
 use crate::{
     Result, Service,
     history::audit::{self, Entry},
+    identity::users,
     platform::input::{self, Email},
 };
 
@@ -50,9 +51,12 @@ pub async fn reset_admin(service: &Service, email: &str, tenant: Option<&str>) -
         }
     };
 
+    let operator = Actor { service, tenant: admin.tenant_id, user: None, api_key: None };
+    users::end_if_due(&mut db, operator, admin.id).await?;
     // A leaked password may be why the account was disabled, so it must not work again.
     sqlx::query!(
-        "UPDATE users SET disabled = false, password_hash = NULL WHERE id = $1 AND disabled",
+        "UPDATE users SET disabled = false, disabled_by = NULL, expires_at = NULL, password_hash = NULL
+         WHERE id = $1 AND disabled",
         admin.id.0
     )
     .execute(&mut *db)

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sqlx::{PgConnection, Postgres, Transaction};
-use toolgate_types::{AuditAction, Problem, Time, User, UserId};
+use toolgate_types::{Admission, AuditAction, Problem, Time, User, UserId};
 
 use super::{
     claims::Person,
@@ -82,7 +82,7 @@ pub(super) async fn enter(
     person: &Person,
     user: UserId,
 ) -> Result<PendingLogin> {
-    let account = users::lock(&mut db, stored.tenant, user).await?;
+    let account = users::lock(&mut db, stored.tenant, user, service.now()).await?;
     if account.identity.as_ref().is_none_or(|linked| linked.subject != person.subject) {
         return Err(changed_meanwhile());
     }
@@ -109,13 +109,17 @@ async fn by_address(
     let email = person.email.clone().ok_or_else(|| {
         refuse("The provider sent no e-mail address. An admin must have it send the email claim.")
     })?;
-    let (account, by) = match users::find_if_any(db, stored.tenant, email.as_str()).await? {
+    let found = match users::find_if_any(db, stored.tenant, email.as_str(), now).await? {
+        Some(found) => Some(found),
+        None => provisioned_as(db, stored, &email, now).await?,
+    };
+    let (account, by) = match found {
         Some(found) => {
-            let account = users::lock(db, stored.tenant, found.id).await?;
+            let account = users::lock(db, stored.tenant, found.id, now).await?;
             if account.email != found.email {
                 return Err(changed_meanwhile());
             }
-            require_open_to_address(db, &account, person).await?;
+            require_open_to_address(db, stored, &account, person).await?;
             (account, Some(LinkedBy::Email))
         }
         None => (create(db, stored, email, person, now).await?, None),
@@ -124,10 +128,50 @@ async fn by_address(
     Ok(account.id)
 }
 
+/// The account whose SCIM user name is this address. Entra ID provisions a person's mailbox, and may
+/// sign them in under their principal name.
+async fn provisioned_as(
+    db: &mut PgConnection,
+    stored: &Stored,
+    email: &Email,
+    now: Time,
+) -> Result<Option<User>> {
+    let id = sqlx::query_scalar!(
+        "SELECT id FROM users WHERE tenant_id = $1 AND scim_name = $2 AND deleted_at IS NULL",
+        stored.tenant.0,
+        email.as_str()
+    );
+    match id.fetch_optional(&mut *db).await? {
+        Some(id) => Ok(Some(users::find(db, stored.tenant, Some(id), None, now).await?)),
+        None => Ok(None),
+    }
+}
+
+/// Whether the provider stands behind the address. One that does not say so has still done it for an
+/// account that it provisioned, if only its own directory signs in or it gave this person's id then.
+async fn is_vouched_for(
+    db: &mut PgConnection,
+    stored: &Stored,
+    account: &User,
+    person: &Person,
+) -> Result<bool> {
+    if let Some(stated) = person.verified {
+        return Ok(stated);
+    }
+    let provisioned = sqlx::query!(
+        "SELECT id FROM users WHERE id = $1 AND scim IS NOT NULL AND ($2 OR scim ->> 'externalId' = $3)",
+        account.id.0,
+        stored.provider.admission == Admission::EntraTenant,
+        person.subject
+    );
+    Ok(provisioned.fetch_optional(db).await?.is_some())
+}
+
 /// Fails unless an address alone may lead into this account. An address can change hands, so the
 /// error never sends a newcomer for a link into an account that someone else is known to hold.
 async fn require_open_to_address(
     db: &mut PgConnection,
+    stored: &Stored,
     account: &User,
     person: &Person,
 ) -> Result<()> {
@@ -143,7 +187,8 @@ async fn require_open_to_address(
              If the account is your own, an admin can unlink it there."
         )));
     }
-    if person.verified == Some(true) && !account.admin && !account.totp_enabled && !account.linked {
+    let is_plain = !account.admin && !account.totp_enabled && !account.linked;
+    if is_plain && is_vouched_for(db, stored, account, person).await? {
         return Ok(());
     }
     let if_own = match authentication::uses_password(db, account.id).await? {

@@ -124,6 +124,7 @@ pub(super) async fn update(
         Groups::Faulty(fault) => ([].as_slice(), Some(*fault)),
         Groups::Unread(unread) => return do_without_groups(db, stored, account.id, unread).await,
     };
+    groups::note_claimed(db, stored.tenant, keys, now).await?;
     let before = sqlx::query_scalar!(
         "UPDATE identities i SET group_keys = $2, groups_fault = $3, seen_at = $4
          FROM identities old WHERE i.user_id = $1 AND old.user_id = $1 RETURNING old.groups_fault",

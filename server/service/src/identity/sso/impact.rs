@@ -35,7 +35,7 @@ impl Before {
                      FROM sign_in_prospects WHERE tenant_id = $1) people,
                     (SELECT array_agg(l.id) AS logins, array_agg(user_id) AS users
                      FROM logins l JOIN users u ON u.id = user_id
-                     WHERE tenant_id = $1 AND expires_at > $2) signed_in,
+                     WHERE tenant_id = $1 AND l.expires_at > $2) signed_in,
                     (SELECT array_agg(id) AS grants,
                             array_agg(id) FILTER (WHERE grant_end(g) IS NULL) AS unlimited
                      FROM grants g WHERE tenant_id = $1 AND grant_is_live(g, $2)

@@ -26,7 +26,8 @@ pub(super) async fn ask(visit: &Visit<'_>, person: &Person) -> Result<LinkPage> 
     let known = arrival::admit(&mut db, stored, person).await?;
     let account = account(visit, &mut db).await?;
     require_free(visit, &mut db, person, known, account).await?;
-    let account = users::find(&mut db, stored.tenant, Some(account), None).await?;
+    let account =
+        users::find(&mut db, stored.tenant, Some(account), None, visit.service.now()).await?;
     db.rollback().await?;
     let asked = Returned::Asked(person.clone());
     Ok(LinkPage {
@@ -52,7 +53,7 @@ pub(super) async fn link(
     let known = arrival::admit(&mut db, stored, person).await?;
     let id = account(visit, &mut db).await?;
     require_free(visit, &mut db, person, known, id).await?;
-    let account = users::lock(&mut db, stored.tenant, id).await?;
+    let account = users::lock(&mut db, stored.tenant, id, visit.service.now()).await?;
     let by = match intent {
         Intent::Invitation(hash) => {
             authentication::use_link(&mut db, hash, now).await?;
@@ -92,7 +93,8 @@ async fn require_free(
     account: UserId,
 ) -> Result<()> {
     let Some(other) = known.filter(|other| *other != account) else { return Ok(()) };
-    let other = users::find(db, visit.stored.tenant, Some(other), None).await?.email;
+    let other =
+        users::find(db, visit.stored.tenant, Some(other), None, visit.service.now()).await?.email;
     Err(refuse(format!(
         "{} at {} is linked to another account here, {other}. If that is not you, use another \
          account. If it is you, an admin can unlink or delete {other} under People. Then link again.",

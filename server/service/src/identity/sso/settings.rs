@@ -13,7 +13,7 @@ use super::{
     provider_check::objection_to_client,
 };
 use crate::{
-    Admin, Result,
+    Admin, Auditor, Result, Staff,
     history::audit,
     identity::{authentication::lockout, grant_age},
     platform::{crypto::Purpose, input},
@@ -21,12 +21,12 @@ use crate::{
 
 const MAX_GRANT_DAYS: i32 = 3_650;
 
-pub async fn get(admin: &Admin) -> Result<SignInSettings> {
-    load(admin, &mut *admin.pool().acquire().await?).await
+pub async fn get(auditor: &Auditor) -> Result<SignInSettings> {
+    load(auditor, &mut *auditor.pool().acquire().await?).await
 }
 
-async fn load(admin: &Admin, db: &mut PgConnection) -> Result<SignInSettings> {
-    let tenant = admin.tenant();
+async fn load(staff: &Staff, db: &mut PgConnection) -> Result<SignInSettings> {
+    let tenant = staff.tenant();
     let row = sqlx::query!(
         "SELECT passwords_enabled, max_grant_days, failure, failed_at
          FROM tenants LEFT JOIN providers ON tenant_id = id WHERE id = $1",
@@ -44,8 +44,8 @@ async fn load(admin: &Admin, db: &mut PgConnection) -> Result<SignInSettings> {
     );
     Ok(SignInSettings {
         group_problems: problems.fetch_all(&mut *db).await?,
-        provider: Stored::load(admin.service(), db, tenant).await?.map(|stored| stored.provider),
-        redirect_uri: provider::redirect_uri(admin.service(), tenant),
+        provider: Stored::load(staff.service(), db, tenant).await?.map(|stored| stored.provider),
+        redirect_uri: provider::redirect_uri(staff.service(), tenant),
         passwords_enabled: row.passwords_enabled,
         max_grant_days: row.max_grant_days,
         provider_failure: row
@@ -57,14 +57,14 @@ async fn load(admin: &Admin, db: &mut PgConnection) -> Result<SignInSettings> {
 
 /// Says whom a change would affect, by making it and rolling it back.
 pub async fn preview(admin: &Admin, change: SignInChange) -> Result<SignInImpact> {
-    let mut db = lockout::begin(admin).await?;
+    let mut db = lockout::begin(admin.actor()).await?;
     let impact = write_and_compare(admin, &mut db, change).await?;
     db.rollback().await?;
     Ok(impact)
 }
 
 pub async fn apply(admin: &Admin, change: SignInChange) -> Result<SignInSettings> {
-    let mut db = lockout::begin(admin).await?;
+    let mut db = lockout::begin(admin.actor()).await?;
     write(admin, &mut db, change).await?;
     let settings = load(admin, &mut db).await?;
     db.commit().await?;
@@ -79,7 +79,7 @@ pub async fn apply_as_shown(
     provider: Option<&Provider>,
     shown: &SignInImpact,
 ) -> Result<()> {
-    let mut db = lockout::begin(admin).await?;
+    let mut db = lockout::begin(admin.actor()).await?;
     let is_about_provider = !matches!(change, SignInChange::Update(_));
     if is_about_provider && load(admin, &mut db).await?.provider.as_ref() != provider {
         return Err(Problem::changed_since_shown("Single sign-on"));

@@ -1,14 +1,18 @@
 //! The people of a tenant, as an admin manages them.
 
 mod edit;
+mod ends;
+mod invitations;
 mod read;
 
 use std::collections::BTreeSet;
 
-pub(crate) use edit::erase;
 pub use edit::update;
-pub(crate) use read::{find, find_if_any, lock};
-pub use read::{list, shut_out};
+pub(crate) use edit::{DisabledBy, change, erase, retire};
+pub(crate) use ends::{end_if_due, end_those_due};
+pub use invitations::{invitations_csv, invite_all};
+pub(crate) use read::{find, find_if_any, lock, lock_all};
+pub use read::{get, list, names, shut_out};
 use serde_json::json;
 use sqlx::PgConnection;
 use toolgate_types::{
@@ -51,7 +55,7 @@ pub(crate) async fn insert(
     .execute(&mut *db)
     .await
     .map_err(address_taken(draft.email.as_str()))?;
-    find(db, tenant, Some(id), None).await
+    find(db, tenant, Some(id), None, now).await
 }
 
 /// Makes a function for `map_err`, for a statement that gives someone this address.
@@ -88,14 +92,29 @@ pub async fn create(admin: &Admin, new: NewUser) -> Result<CreatedUser> {
         None => None,
     };
     let draft = Draft { email, name, password_hash, admin: new.admin.unwrap_or(false) };
+    let auditor = new.auditor.unwrap_or(false);
+    let expires_at = new.expires_at.map(|end| edit::future_end(end, service.now())).transpose()?;
 
     let mut db = admin.pool().begin().await?;
     let user = insert(&mut db, admin.tenant(), draft, service.now()).await?;
+    let user = User { auditor, expires_at, ..user };
+    sqlx::query!(
+        "UPDATE users SET auditor = $2, expires_at = $3 WHERE id = $1",
+        user.id.0,
+        auditor,
+        expires_at
+    )
+    .execute(&mut *db)
+    .await?;
     let invite_url = match new.password {
         Some(_) => None,
         None => Some(authentication::issue_link(service, &mut db, Some(user.id)).await?),
     };
-    let detail = json!({ "user_id": user.id, "email": user.email, "admin": user.admin });
+    let mut detail = json!({ "user_id": user.id, "email": user.email, "admin": user.admin });
+    if auditor || expires_at.is_some() {
+        detail["auditor"] = json!(auditor);
+        detail["expires_at"] = json!(expires_at);
+    }
     admin.audit(&mut db, AuditAction::UserCreated, detail).await?;
     db.commit().await?;
     Ok(CreatedUser { user, invite_url })
@@ -104,7 +123,7 @@ pub async fn create(admin: &Admin, new: NewUser) -> Result<CreatedUser> {
 /// Makes a one-time link for the person, which replaces their last one.
 pub async fn invite(admin: &Admin, id: UserId) -> Result<Invitation> {
     let mut db = admin.pool().begin().await?;
-    let user = find(&mut db, admin.tenant(), Some(id), None).await?;
+    let user = find(&mut db, admin.tenant(), Some(id), None, admin.service().now()).await?;
     let invite_url = authentication::issue_link(admin.service(), &mut db, Some(id)).await?;
     admin
         .audit(&mut db, AuditAction::UserInvited, json!({ "user_id": id, "email": user.email }))
@@ -113,10 +132,11 @@ pub async fn invite(admin: &Admin, id: UserId) -> Result<Invitation> {
     Ok(Invitation { invite_url })
 }
 
-/// Whether the tenant has an admin who is not disabled.
+/// Whether the tenant has an admin who is not disabled, and whose account does not end.
 pub(crate) async fn has_admin(db: &mut PgConnection, tenant: TenantId) -> Result<bool> {
     let any = sqlx::query!(
-        "SELECT id FROM users WHERE tenant_id = $1 AND admin AND NOT disabled LIMIT 1",
+        "SELECT id FROM users WHERE tenant_id = $1 AND admin AND NOT disabled AND expires_at IS NULL
+         LIMIT 1",
         tenant.0
     );
     Ok(any.fetch_optional(db).await?.is_some())
@@ -125,7 +145,7 @@ pub(crate) async fn has_admin(db: &mut PgConnection, tenant: TenantId) -> Result
 /// Turns off the second factor of someone who has lost their authenticator and recovery codes.
 pub async fn reset_totp(admin: &Admin, id: UserId) -> Result<()> {
     let mut db = admin.pool().begin().await?;
-    let user = find(&mut db, admin.tenant(), Some(id), None).await?;
+    let user = find(&mut db, admin.tenant(), Some(id), None, admin.service().now()).await?;
     if user.totp_enabled {
         authentication::totp::clear(&mut db, id).await?;
         let detail = json!({ "user_id": id, "email": user.email });
@@ -137,7 +157,7 @@ pub async fn reset_totp(admin: &Admin, id: UserId) -> Result<()> {
 /// Ends the person's logins and grants. They may sign in again.
 pub async fn sign_out(admin: &Admin, id: UserId) -> Result<()> {
     let mut db = admin.pool().begin().await?;
-    let user = find(&mut db, admin.tenant(), Some(id), None).await?;
+    let user = find(&mut db, admin.tenant(), Some(id), None, admin.service().now()).await?;
     if authentication::end_logins_and_grants(&mut db, id, admin.service().now()).await? {
         let detail = json!({ "user_id": id, "email": user.email });
         admin.audit(&mut db, AuditAction::UserSignedOutEverywhere, detail).await?;

@@ -6,7 +6,7 @@ use toolgate_types::{AuditAction, Client, Page, Paging, Problem, RoleId, Search,
 
 use super::membership;
 use crate::{
-    Admin, Result,
+    Result, Staff,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::audit,
     platform::paging::Window,
@@ -14,19 +14,19 @@ use crate::{
 
 /// Lists a server's clients, with those that come through its portals, in the order of their names.
 pub async fn list(
-    admin: &Admin,
+    staff: &Staff,
     id: ServerId,
     search: &Search,
     paging: &Paging,
 ) -> Result<Page<Client>> {
     let window = Window::<(String, String)>::new(paging)?;
-    let mut snapshot = Snapshot::at_door(admin, id).await?;
+    let mut snapshot = Snapshot::at_door(staff, id).await?;
     let clients = select(&mut snapshot.db, id, None, search.text(), &window).await?;
     Ok(window.page(clients.into_iter().map(|c| ((c.client_name.clone(), c.client_id.clone()), c))))
 }
 
-pub async fn get(admin: &Admin, id: ServerId, client_id: &str) -> Result<Client> {
-    select_one(&mut Snapshot::at_door(admin, id).await?.db, id, client_id).await
+pub async fn get(staff: &Staff, id: ServerId, client_id: &str) -> Result<Client> {
+    select_one(&mut Snapshot::at_door(staff, id).await?.db, id, client_id).await
 }
 
 pub(super) async fn find(tx: &mut ServerTransaction, client_id: &str) -> Result<Client> {
@@ -99,15 +99,15 @@ async fn select(
 }
 
 /// Counts the enabled people who have connected this client to the server.
-pub async fn connected_people(admin: &Admin, id: ServerId, client_id: &str) -> Result<usize> {
-    let mut snapshot = Snapshot::at_door(admin, id).await?;
+pub async fn connected_people(staff: &Staff, id: ServerId, client_id: &str) -> Result<usize> {
+    let mut snapshot = Snapshot::at_door(staff, id).await?;
     let people = sqlx::query_scalar!(
         r#"SELECT count(DISTINCT user_id) AS "people!" FROM grants g JOIN users u ON u.id = user_id
            WHERE rs_id IN (SELECT doors($1)) AND (rs_id = $1 OR grant_covers(g, $1))
-             AND client_id = $2 AND grant_is_live(g, $3) AND NOT u.disabled"#,
+             AND client_id = $2 AND grant_is_live(g, $3) AND is_enabled(u, $3)"#,
         id.0,
         client_id,
-        admin.service().now()
+        staff.service().now()
     );
     Ok(usize::try_from(people.fetch_one(&mut *snapshot.db).await?).unwrap_or_default())
 }

@@ -8,7 +8,7 @@ use toolgate_types::{
 
 use super::{admin, membership, redirects};
 use crate::{
-    Admin, Result,
+    Manager, Result,
     access::{
         edit::check_as_shown,
         impact::{AccessState, compare},
@@ -20,12 +20,12 @@ use crate::{
 /// Blocks or unblocks a client, sets an agent's role, or replaces the redirects. A block holds for
 /// this server only. The client's grants survive it, and work again once it is lifted.
 pub async fn update(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     client_id: &str,
     update: ClientUpdate,
 ) -> Result<Client> {
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     let before = admin::find(&mut tx, client_id).await?;
     let after = write_update(&mut tx, before, update).await?;
     tx.commit().await?;
@@ -33,8 +33,8 @@ pub async fn update(
 }
 
 /// Deletes a pre-registered client, and with it its grants and tokens.
-pub async fn delete(admin: &Admin, id: ServerId, client_id: &str) -> Result<()> {
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+pub async fn delete(manager: &Manager, id: ServerId, client_id: &str) -> Result<()> {
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     let client = admin::find(&mut tx, client_id).await?;
     remove(&mut tx, client).await?;
     tx.commit().await
@@ -42,12 +42,12 @@ pub async fn delete(admin: &Admin, id: ServerId, client_id: &str) -> Result<()> 
 
 /// Says what an agent would gain and lose by an edit, which is made and then rolled back.
 pub async fn preview(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     client_id: &str,
     edit: ClientEdit,
 ) -> Result<Impact> {
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     let impact = impact_of(&mut tx, client_id, edit).await?;
     tx.db.rollback().await?;
     Ok(impact)
@@ -55,13 +55,13 @@ pub async fn preview(
 
 /// Makes an edit to an agent, unless it now gives or takes a tool that its preview did not name.
 pub async fn apply_as_shown(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     client_id: &str,
     edit: ClientEdit,
     shown: &Impact,
 ) -> Result<()> {
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     check_as_shown(&impact_of(&mut tx, client_id, edit).await?, shown)?;
     tx.commit().await
 }

@@ -9,9 +9,9 @@ use toolgate_types::{
 use uuid::Uuid;
 
 use super::{ClientJwks, Registered, admin, edit, metadata::GRANT_TYPES, redirects};
-use crate::{Admin, Result, Secret, catalog::transaction::ServerTransaction, platform::input};
+use crate::{Manager, Result, Secret, catalog::transaction::ServerTransaction, platform::input};
 
-pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<CreatedClient> {
+pub async fn create(manager: &Manager, id: ServerId, new: NewClient) -> Result<CreatedClient> {
     let grant_types = grant_types(&new)?;
     let auth_method = new.token_endpoint_auth_method.unwrap_or(AuthMethod::None);
     let is_agent = grant_types.contains(&GrantType::ClientCredentials);
@@ -20,7 +20,7 @@ pub async fn create(admin: &Admin, id: ServerId, new: NewClient) -> Result<Creat
     if !is_agent && new.role_id.is_some() {
         return Err(misplaced_role());
     }
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     if is_agent && new.role_id.is_none() && !tx.server.is_portal() {
         return Err(misplaced_role());
     }

@@ -5,7 +5,7 @@ use toolgate_types::{
 };
 
 use super::{admin, connection_log::without_secrets, membership, redirect_uri};
-use crate::{Admin, Result, catalog::transaction::ServerTransaction};
+use crate::{Manager, Result, catalog::transaction::ServerTransaction};
 
 const SEPARATORS: [char; 2] = [',', ';'];
 
@@ -99,12 +99,12 @@ pub(super) async fn replace(
 /// Approves the client's pending redirect URIs. If `seen` lists those that the admin was shown, it
 /// fails when they have changed since.
 pub async fn approve_redirects(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     client_id: &str,
     seen: RedirectApproval,
 ) -> Result<Client> {
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     let before = admin::find(&mut tx, client_id).await?;
     if seen.pending_redirect_uris.is_some_and(|seen| seen != before.pending_redirect_uris) {
         return Err(Problem::conflict(

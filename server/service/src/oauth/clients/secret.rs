@@ -4,12 +4,16 @@ use serde_json::json;
 use toolgate_types::{AuditAction, CreatedClient, Problem, RegistrationMode, ServerId};
 
 use super::admin;
-use crate::{Admin, Result, Secret, catalog::transaction::ServerTransaction};
+use crate::{Manager, Result, Secret, catalog::transaction::ServerTransaction};
 
 /// Gives the client a new secret. The old one stops at once on every node, since the change feed
 /// watches the clients. Its grants and access tokens go on.
-pub async fn rotate_secret(admin: &Admin, id: ServerId, client_id: &str) -> Result<CreatedClient> {
-    let mut tx = ServerTransaction::at_door(admin, id).await?;
+pub async fn rotate_secret(
+    manager: &Manager,
+    id: ServerId,
+    client_id: &str,
+) -> Result<CreatedClient> {
+    let mut tx = ServerTransaction::at_door(manager, id).await?;
     let client = admin::find(&mut tx, client_id).await?;
     if client.registration_type != RegistrationMode::Prereg {
         return Err(Problem::conflict(

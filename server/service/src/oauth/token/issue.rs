@@ -134,7 +134,7 @@ pub(super) async fn record_use(
     Ok(())
 }
 
-/// Signs an access token, which expires no later than its grant. An agent has no `grant`.
+/// Signs an access token, which expires no later than its grant or its account. An agent has no `grant`.
 pub(super) fn sign(
     service: &Service,
     standing: &Standing,
@@ -143,7 +143,8 @@ pub(super) fn sign(
     scopes: BTreeSet<String>,
 ) -> Result<Tokens, OauthError> {
     let now = service.now().timestamp();
-    let end = grant.and_then(|grant| grant.ends_at).map_or(i64::MAX, |end| end.timestamp());
+    let end = grant.and_then(|grant| grant.ends_at).into_iter().chain(standing.account_ends).min();
+    let end = end.map_or(i64::MAX, |end| end.timestamp());
     let exp = end.min(now + i64::from(standing.access_token_seconds));
     let key = service.state::<Keyring>().signer(service.now())?;
     let claims = Claims {

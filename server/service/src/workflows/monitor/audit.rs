@@ -2,25 +2,26 @@
 
 use toolgate_types::{AuditEvent, AuditFilter, Page, Paging};
 
-use crate::{Admin, Result, platform::paging::Window};
+use crate::{Result, Staff, platform::paging::Window};
 
-/// Lists the tenant's audit entries, newest first.
+/// Lists the tenant's audit entries, newest first. An owner gets those of their applications.
 pub async fn list(
-    admin: &Admin,
+    staff: &Staff,
     filter: &AuditFilter,
     paging: &Paging,
 ) -> Result<Page<AuditEvent>> {
-    search(admin, filter, "", paging).await
+    search(staff, filter, "", paging).await
 }
 
 /// Like [`list`], for the actors whose address contains `actor`.
 pub async fn search(
-    admin: &Admin,
+    staff: &Staff,
     filter: &AuditFilter,
     actor: &str,
     paging: &Paging,
 ) -> Result<Page<AuditEvent>> {
     let window = Window::<i64>::new(paging)?;
+    let only = staff.limited_to();
     let rows = sqlx::query!(
         r#"SELECT e.seq, e.id, e.occurred_at, e.actor_id, e.action, e.rs_id, e.detail, e.api_key,
                   (SELECT email FROM users WHERE id = e.actor_id) AS actor_email,
@@ -31,18 +32,20 @@ pub async fn search(
              AND ($3::uuid IS NULL OR e.rs_id = $3)
              AND ($4::uuid IS NULL OR e.actor_id = $4)
              AND ($5::text IS NULL OR e.action = $5)
-           AND ($7 = '' OR e.actor_id IN
+             AND ($8::uuid[] IS NULL OR e.rs_id = ANY($8))
+             AND ($7 = '' OR e.actor_id IN
                   (SELECT id FROM users WHERE tenant_id = $1 AND strpos(email, $7) > 0))
            ORDER BY e.seq DESC LIMIT $6"#,
-        admin.tenant().0,
+        staff.tenant().0,
         window.after.unwrap_or(i64::MAX),
         filter.resource_server_id.map(|id| id.0),
         filter.actor_id.map(|id| id.0),
         filter.action,
         window.rows(),
-        actor.trim().to_lowercase()
+        actor.trim().to_lowercase(),
+        only.as_deref()
     )
-    .fetch_all(admin.pool())
+    .fetch_all(staff.pool())
     .await?;
     Ok(window.page(rows.into_iter().map(|row| {
         let event = AuditEvent {

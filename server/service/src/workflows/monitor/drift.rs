@@ -7,22 +7,22 @@ use toolgate_types::{
 };
 
 use crate::{
-    Admin, Result,
+    Manager, Result, Staff,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
     history::drift,
 };
 
 pub async fn list(
-    admin: &Admin,
+    staff: &Staff,
     id: ServerId,
     filter: &DriftFilter,
     paging: &Paging,
 ) -> Result<Page<DriftEvent>> {
-    drift::page(&mut Snapshot::take(admin, id).await?.db, id, filter, paging).await
+    drift::page(&mut Snapshot::take(staff, id).await?.db, id, filter, paging).await
 }
 
-pub async fn count_open(admin: &Admin, id: ServerId) -> Result<OpenDrift> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
+pub async fn count_open(staff: &Staff, id: ServerId) -> Result<OpenDrift> {
+    let mut snapshot = Snapshot::take(staff, id).await?;
     let counts = sqlx::query_as!(
         OpenDrift,
         r#"SELECT count(*) FILTER (WHERE event_type <> ALL($2)) AS "by_admin!",
@@ -35,8 +35,8 @@ pub async fn count_open(admin: &Admin, id: ServerId) -> Result<OpenDrift> {
 }
 
 /// Marks a drift event as dismissed, and keeps its row. Dismissing it again changes nothing.
-pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn dismiss(manager: &Manager, id: ServerId, event: EventId) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let before = sqlx::query!(
         "WITH dismissed AS (
              UPDATE resource_server_drift_events SET dismissed_at = $3, dismissed_by = $4
@@ -47,7 +47,7 @@ pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> 
         id.0,
         event.0,
         tx.now,
-        admin.id().0
+        manager.id().0
     );
     let before = before.fetch_optional(&mut *tx.db).await?;
     let before = before.ok_or_else(|| Problem::not_found("drift event"))?;
@@ -60,7 +60,8 @@ pub async fn dismiss(admin: &Admin, id: ServerId, event: EventId) -> Result<()> 
 
 /// Gives a text that changes with each logged call, drift event and dismissal, and with what waits for
 /// approval. By it a page can tell when to reload. It is cheap enough to ask for every second.
-pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
+pub async fn marker(staff: &Staff, id: ServerId) -> Result<String> {
+    staff.require_sees(id)?;
     let marker = sqlx::query_scalar!(
         r#"SELECT concat_ws('.',
                    (SELECT max(seq) FROM calls WHERE rs_id = s.id),
@@ -72,7 +73,7 @@ pub async fn marker(admin: &Admin, id: ServerId) -> Result<String> {
                       (SELECT hashtext(instructions_pin::text) FROM gateways WHERE rs_id = s.id)) AS "marker!"
            FROM resource_servers s WHERE id = $1 AND tenant_id = $2 AND deleted_at IS NULL"#,
         id.0,
-        admin.tenant().0
+        staff.tenant().0
     );
-    marker.fetch_optional(admin.pool()).await?.ok_or_else(|| Problem::not_found("resource server"))
+    marker.fetch_optional(staff.pool()).await?.ok_or_else(|| Problem::not_found("resource server"))
 }

@@ -3,12 +3,12 @@
 use std::collections::{HashMap, hash_map::Entry};
 
 use sqlx::PgConnection;
-use toolgate_types::{ConnectedClient, Scope, ServerId, TenantId};
+use toolgate_types::{ConnectedClient, Scope, ServerId, TenantId, Time, UserId};
 use uuid::Uuid;
 
-use super::servers::explain;
+use super::Reader;
 use crate::{
-    Member, Result,
+    Result,
     access::{Standing, policy::Policy},
     catalog::{scopes, servers},
 };
@@ -32,11 +32,14 @@ impl Application {
         &self,
         standing: &Standing,
         approved: &[String],
+        reader: Reader,
     ) -> (Vec<String>, Option<&'static str>) {
         let obstacle = match standing.allowed_scopes(approved.iter().map(String::as_str)) {
-            Err(refusal) => Some(explain(refusal)),
-            Ok(held) => (!self.policy.opens_any(&held))
-                .then_some("What you approved for it opens no tool at present."),
+            Err(refusal) => Some(reader.explain(refusal)),
+            Ok(held) => (!self.policy.opens_any(&held)).then_some(reader.pick(
+                "What you approved for it opens no tool at present.",
+                "What they approved for it opens no tool at present.",
+            )),
         };
         let permissions = self.scopes.iter().filter(|Scope { scope_string, .. }| {
             approved.contains(scope_string) && standing.role_scopes.contains(scope_string)
@@ -46,7 +49,7 @@ impl Application {
 }
 
 /// What a client's grants at a portal cover, in words.
-async fn reach(db: &mut PgConnection, grants: &[Uuid]) -> Result<Vec<String>> {
+async fn reach(db: &mut PgConnection, grants: &[Uuid], reader: Reader) -> Result<Vec<String>> {
     let rows = sqlx::query!(
         r#"SELECT DISTINCT reads_only, CASE WHEN applications IS NOT NULL THEN coalesce((
                SELECT string_agg(name, ', ' ORDER BY lower(name))
@@ -60,7 +63,11 @@ async fn reach(db: &mut PgConnection, grants: &[Uuid]) -> Result<Vec<String>> {
         rows.retain(|row| !row.reads_only && row.names.is_none());
     }
     let words = rows.into_iter().map(|row| {
-        let verb = if row.reads_only { "Reading" } else { "What your roles allow" };
+        let verb = if row.reads_only {
+            "Reading"
+        } else {
+            reader.pick("What your roles allow", "What their roles allow")
+        };
         format!("{verb} in {}", row.names.as_deref().unwrap_or("every application"))
     });
     let blocked = sqlx::query_scalar!(
@@ -78,9 +85,13 @@ async fn reach(db: &mut PgConnection, grants: &[Uuid]) -> Result<Vec<String>> {
 }
 
 /// A grant counts only while its client holds a refresh token, or can still get one with its code.
-pub(super) async fn list(member: &Member, db: &mut PgConnection) -> Result<Vec<ConnectedClient>> {
-    let user = member.id();
-    let now = member.service.now();
+pub(in crate::workflows) async fn list(
+    db: &mut PgConnection,
+    tenant: TenantId,
+    user: UserId,
+    now: Time,
+    reader: Reader,
+) -> Result<Vec<ConnectedClient>> {
     let rows = sqlx::query!(
         r#"SELECT s.id AS server_id, s.name AS server_name, s.is_portal, c.client_id, c.client_name,
                   array_agg(DISTINCT g.id) AS "grants!: Vec<Uuid>",
@@ -105,12 +116,16 @@ pub(super) async fn list(member: &Member, db: &mut PgConnection) -> Result<Vec<C
     for row in rows.fetch_all(&mut *db).await? {
         let standing = Standing::load(db, row.server_id, Some(user), &row.client_id, now).await?;
         let (permissions, obstacle) = match applications.entry(row.server_id) {
-            _ if row.is_portal => (reach(db, &row.grants).await?, standing.obstacle.map(explain)),
-            Entry::Occupied(known) => Application::judge(known.get(), &standing, &row.scopes),
+            _ if row.is_portal => (
+                reach(db, &row.grants, reader).await?,
+                standing.obstacle.map(|why| reader.explain(why)),
+            ),
+            Entry::Occupied(known) => {
+                Application::judge(known.get(), &standing, &row.scopes, reader)
+            }
             Entry::Vacant(new) => {
-                let application =
-                    Application::load(db, member.login.tenant_id, row.server_id).await?;
-                new.insert(application).judge(&standing, &row.scopes)
+                let application = Application::load(db, tenant, row.server_id).await?;
+                new.insert(application).judge(&standing, &row.scopes, reader)
             }
         };
         connections.push(ConnectedClient {

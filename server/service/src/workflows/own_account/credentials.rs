@@ -127,7 +127,7 @@ pub async fn unlink(member: &Member, password: &str) -> Result<()> {
     reauthenticate(member, password).await?.rollback().await?;
     let mut db = member.service.pool().begin().await?;
     lockout::lock(&mut db, tenant).await?;
-    let user = users::lock(&mut db, tenant, member.id()).await?;
+    let user = users::lock(&mut db, tenant, member.id(), member.service.now()).await?;
     // An identity that is set free gets a new account, which nothing holds back.
     let is_held_back = sqlx::query_scalar!(
         r#"SELECT EXISTS (SELECT FROM resource_servers WHERE tenant_id = $1 AND deleted_at IS NULL

@@ -1,15 +1,17 @@
 //! What a person sees and changes of their own account.
 
-mod clients;
+pub(super) mod clients;
 mod credentials;
 mod overview;
 mod portals;
+mod reader;
 mod servers;
 
 pub use credentials::{
     begin_totp, change_password, confirm_totp, disable_totp, renew_recovery_codes, unlink,
 };
 pub use overview::overview;
+pub(super) use reader::Reader;
 use serde_json::json;
 use toolgate_types::{AuditAction, ServerId};
 

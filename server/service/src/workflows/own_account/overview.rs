@@ -2,7 +2,7 @@
 
 use toolgate_types::Account;
 
-use super::{clients, portals, servers};
+use super::{Reader, clients, portals, servers};
 use crate::{
     Member, Result,
     access::default_role,
@@ -13,7 +13,9 @@ use crate::{
 pub async fn overview(member: &Member) -> Result<Account> {
     let login = &member.login;
     let mut db = member.service.pool().begin().await?;
-    let user = users::find(&mut db, login.tenant_id, Some(login.user_id), None).await?;
+    let user =
+        users::find(&mut db, login.tenant_id, Some(login.user_id), None, member.service.now())
+            .await?;
     let row = sqlx::query!(
         r#"SELECT (SELECT label FROM providers WHERE tenant_id = $1) AS provider,
                   (SELECT count(*) FROM recovery_codes WHERE user_id = $2) AS "codes!""#,
@@ -24,7 +26,9 @@ pub async fn overview(member: &Member) -> Result<Account> {
     let uses_password = authentication::uses_password(&mut db, user.id).await?;
     let linked = user.identity.as_ref().is_some_and(|identity| identity.current);
     let groups_give_roles = linked && groups::give_roles(&mut db, login.tenant_id).await?;
-    let connections = clients::list(member, &mut db).await?;
+    let connections =
+        clients::list(&mut db, login.tenant_id, user.id, member.service.now(), Reader::Themselves)
+            .await?;
     // Connecting a client gives a default role that was switched on since the sign-in. To show what
     // that brings, the roles are given here, and rolled back.
     default_role::apply(&mut db, login, None, member.service.now()).await?;
@@ -34,6 +38,7 @@ pub async fn overview(member: &Member) -> Result<Account> {
     db.rollback().await?;
     Ok(Account {
         email: user.email,
+        expires_at: user.expires_at,
         uses_password,
         totp_enabled: user.totp_enabled,
         recovery_codes_left: row.codes,

@@ -3,6 +3,7 @@
 use sqlx::PgConnection;
 use toolgate_types::{ClosedServer, UsableServer};
 
+use super::Reader;
 use crate::{
     Member, Result,
     access::{Refusal, Standing, policy::Policy},
@@ -49,25 +50,13 @@ pub(super) async fn list(
                 });
                 continue;
             }
-            (Some(Refusal::Paused), None) => explain(Refusal::Paused),
+            (Some(Refusal::Paused), None) => Reader::Themselves.explain(Refusal::Paused),
             (_, None) => continue,
-            (Some(obstacle), Some(true)) => explain(obstacle),
+            (Some(obstacle), Some(true)) => Reader::Themselves.explain(obstacle),
             (_, Some(false)) => "Your role there has ended. Ask an admin if you still need it.",
             (None, Some(true)) => "Your role there opens no tool at present. Ask an admin.",
         };
         closed.push(ClosedServer { name: server.name, cause: cause.to_owned() });
     }
     Ok((usable, closed))
-}
-
-/// Says why a person or their client is refused, as a sentence to that person.
-pub(super) fn explain(refusal: Refusal) -> &'static str {
-    match refusal {
-        Refusal::NotLaunched => "An admin has yet to launch the application.",
-        Refusal::Paused => "An admin has paused the application.",
-        Refusal::PersonBlocked => "An admin has blocked you from the application.",
-        Refusal::ClientBlocked => "An admin has blocked this client.",
-        Refusal::NoScope => "Your roles no longer give anything that you approved for it.",
-        Refusal::Deleted | Refusal::Disabled | Refusal::Ended => "Your access has ended.",
-    }
 }

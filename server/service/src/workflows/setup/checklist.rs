@@ -7,14 +7,14 @@ use super::{
     facts::{Facts, count},
     problems,
 };
-use crate::{Admin, Result, catalog::snapshot::Snapshot};
+use crate::{Result, Staff, catalog::snapshot::Snapshot};
 
 const DEFAULT_ROLE: &str = "Default role";
 const ACTIVATE: &str = "Activate";
 
-pub async fn checklist(admin: &Admin, id: ServerId) -> Result<Checklist> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
-    load(&mut db, &server, admin.service().now()).await
+pub async fn checklist(staff: &Staff, id: ServerId) -> Result<Checklist> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
+    load(&mut db, &server, staff.service().now()).await
 }
 
 pub(super) async fn load(db: &mut PgConnection, server: &Server, now: Time) -> Result<Checklist> {

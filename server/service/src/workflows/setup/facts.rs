@@ -77,7 +77,7 @@ impl Facts {
                                         JOIN tools ON tools.id = tool_id
                                         WHERE role_id = roles.id AND NOT missing) AS opens_tool,
                                 EXISTS (SELECT FROM role_bindings b JOIN users u ON u.id = user_id
-                                        WHERE rs_id = s.id AND role_id = roles.id AND NOT u.disabled
+                                        WHERE rs_id = s.id AND role_id = roles.id AND is_enabled(u, $2)
                                           AND binding_is_live(b, $2) AND NOT is_blocked(user_id, rs_id, $2))
                                     AS has_people,
                                 EXISTS (SELECT FROM group_rules

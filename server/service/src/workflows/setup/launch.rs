@@ -11,21 +11,21 @@ use toolgate_types::{
 
 use super::{checklist, reach};
 use crate::{
-    Admin, Result,
+    Manager, Result, Staff,
     access::default_role,
     catalog::{scopes, servers, snapshot::Snapshot, transaction::ServerTransaction},
 };
 
 /// Launches a server whose checklist is complete. It does nothing to one that is launched already.
-pub async fn activate(admin: &Admin, id: ServerId) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn activate(manager: &Manager, id: ServerId) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
-    launch(admin, tx, &checklist).await
+    launch(manager, tx, &checklist).await
 }
 
 /// Like [`activate`]. It fails if the launch is no longer as the admin saw it.
-pub async fn activate_as_shown(admin: &Admin, id: ServerId, shown: &ShownLaunch) -> Result<()> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+pub async fn activate_as_shown(manager: &Manager, id: ServerId, shown: &ShownLaunch) -> Result<()> {
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let checklist = checklist::load(&mut tx.db, &tx.server, tx.now).await?;
     let present = ShownLaunch {
         preview: load_preview(&mut tx.db, tx.server.clone(), &checklist).await?,
@@ -35,10 +35,10 @@ pub async fn activate_as_shown(admin: &Admin, id: ServerId, shown: &ShownLaunch)
     if !tx.server.state.is_ready() && present != *shown {
         return Err(Problem::changed_since_shown("What this would launch"));
     }
-    launch(admin, tx, &present.checklist).await
+    launch(manager, tx, &present.checklist).await
 }
 
-async fn launch(admin: &Admin, mut tx: ServerTransaction, checklist: &Checklist) -> Result<()> {
+async fn launch(manager: &Manager, mut tx: ServerTransaction, checklist: &Checklist) -> Result<()> {
     let id = tx.server.id;
     if tx.server.state.is_ready() {
         return Ok(());
@@ -60,7 +60,7 @@ async fn launch(admin: &Admin, mut tx: ServerTransaction, checklist: &Checklist)
         "UPDATE resource_servers SET setup_completed_at = $2, setup_completed_by = $3 WHERE id = $1",
         id.0,
         tx.now,
-        admin.id().0
+        manager.id().0
     )
     .execute(&mut *tx.db)
     .await?;
@@ -69,9 +69,9 @@ async fn launch(admin: &Admin, mut tx: ServerTransaction, checklist: &Checklist)
 }
 
 /// Sums up the tools, scopes and default role that would go live at launch.
-pub async fn preview(admin: &Admin, id: ServerId) -> Result<ActivationPreview> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
-    let checklist = checklist::load(&mut db, &server, admin.service().now()).await?;
+pub async fn preview(staff: &Staff, id: ServerId) -> Result<ActivationPreview> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
+    let checklist = checklist::load(&mut db, &server, staff.service().now()).await?;
     load_preview(&mut db, server, &checklist).await
 }
 
@@ -109,8 +109,8 @@ async fn load_preview(
 }
 
 /// Says what a sign-in and an SDK would meet now, without signing anyone in.
-pub async fn test_login(admin: &Admin, id: ServerId) -> Result<TestLogin> {
-    let matrix = scopes::matrix(admin, id).await?;
+pub async fn test_login(staff: &Staff, id: ServerId) -> Result<TestLogin> {
+    let matrix = scopes::matrix(staff, id).await?;
     let server = matrix.resource_server;
     let tools = count(&matrix.tools);
     Ok(TestLogin {
@@ -120,7 +120,7 @@ pub async fn test_login(admin: &Admin, id: ServerId) -> Result<TestLogin> {
             tool_count: tools.total,
             unmapped_tools: tools.unmapped,
         },
-        resource_server: super::report(admin, id).await?,
+        resource_server: super::report(staff, id).await?,
     })
 }
 

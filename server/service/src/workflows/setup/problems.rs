@@ -10,7 +10,7 @@ use toolgate_types::{
 
 use super::facts::{Facts, count};
 use crate::{
-    Admin, Result,
+    Result, Staff,
     catalog::{
         faults::{self, FaultKind},
         pins::holds_changes,
@@ -20,20 +20,20 @@ use crate::{
     mcp::scanner::LEND_A_CONNECTION,
 };
 
-pub async fn report(admin: &Admin, id: ServerId) -> Result<ServerReport> {
-    faults::flush(admin.service()).await?;
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
-    let facts = Facts::of(&mut db, id, admin.service().now()).await?;
+pub async fn report(staff: &Staff, id: ServerId) -> Result<ServerReport> {
+    faults::flush(staff.service()).await?;
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
+    let facts = Facts::of(&mut db, id, staff.service().now()).await?;
     Ok(ServerReport { problems: problems(&server, &facts), server })
 }
 
 /// Lists the tenant's servers, each with its problems and its numbers of tools and open drift events.
-pub async fn overview(admin: &Admin) -> Result<Vec<ServerOverview>> {
-    faults::flush(admin.service()).await?;
-    let servers = servers::list(admin).await?;
+pub async fn overview(staff: &Staff) -> Result<Vec<ServerOverview>> {
+    faults::flush(staff.service()).await?;
+    let servers = servers::list(staff).await?;
     let ids = Vec::from_iter(servers.iter().map(|server| server.id.0));
     let facts =
-        Facts::of_each(&mut *admin.pool().acquire().await?, &ids, admin.service().now()).await?;
+        Facts::of_each(&mut *staff.pool().acquire().await?, &ids, staff.service().now()).await?;
     let facts: HashMap<_, _> = facts.into_iter().map(|facts| (facts.id, facts)).collect();
     let rows = servers.into_iter().filter_map(|server| {
         let facts = facts.get(&server.id)?;

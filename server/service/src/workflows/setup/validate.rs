@@ -9,7 +9,7 @@ use url::Url;
 
 use super::checklist;
 use crate::{
-    Admin, Result,
+    Manager, Result, Staff,
     catalog::{
         discovery::look::Look,
         faults::{self, Fault, FaultKind},
@@ -27,30 +27,32 @@ const MAX_METADATA: usize = 64 << 10;
 type Finding = Result<String, String>;
 
 /// Runs the checks and stores their result, unless the resource URL has changed meanwhile.
-pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
-    let server = servers::get(admin, id).await?;
+pub async fn validate(manager: &Manager, id: ServerId) -> Result<Validation> {
+    let server = servers::get(manager, id).await?;
     let unmet =
-        checklist::unmet(&checklist::checklist(admin, id).await?.steps, |step| !step.complete);
+        checklist::unmet(&checklist::checklist(manager, id).await?.steps, |step| !step.complete);
     let setup = match unmet.as_slice() {
         [] => Ok("Tools, scopes and roles are in place.".to_owned()),
         steps => Err(format!("Still to do: {}.", steps.join(", "))),
     };
     let (live, answers_without_token) = match server.is_behind_gateway() {
-        true => {
-            (vec![("reachable", "The upstream answers", lists_tools(admin, &server).await?)], None)
-        }
+        true => (
+            vec![("reachable", "The upstream answers", lists_tools(manager, &server).await?)],
+            None,
+        ),
         false => {
             let upstream =
-                Upstream::load(admin.service(), &mut *admin.pool().acquire().await?, id).await?;
+                Upstream::load(manager.service(), &mut *manager.pool().acquire().await?, id)
+                    .await?;
             let url = upstream.url().ok_or_else(|| Problem::internal("an SDK has no URL"))?;
-            sdk_checks(&server, &upstream.http, url, admin.service().public_url().as_str()).await
+            sdk_checks(&server, &upstream.http, url, manager.service().public_url().as_str()).await
         }
     };
     let checks = [vec![("setup", "Setup is complete", setup)], live].concat();
     let status = |passed| if passed { CheckStatus::Passed } else { CheckStatus::Failed };
     let validation = Validation {
         status: status(checks.iter().all(|(.., finding)| finding.is_ok())),
-        last_validated_at: admin.service().now(),
+        last_validated_at: manager.service().now(),
         checks: checks
             .into_iter()
             .map(|(key, label, finding)| ValidationCheck {
@@ -70,15 +72,15 @@ pub async fn validate(admin: &Admin, id: ServerId) -> Result<Validation> {
         answers_without_token,
         server.resource_url
     )
-    .execute(admin.pool())
+    .execute(manager.pool())
     .await?;
     Ok(validation)
 }
 
 /// Checks that the upstream lists its tools. That is the only live check behind the gateway, where
 /// Toolgate itself checks tokens and serves the metadata.
-async fn lists_tools(admin: &Admin, server: &Server) -> Result<Finding> {
-    let (service, tenant, asker) = (admin.service(), admin.tenant(), Some(admin.id()));
+async fn lists_tools(manager: &Manager, server: &Server) -> Result<Finding> {
+    let (service, tenant, asker) = (manager.service(), manager.tenant(), Some(manager.id()));
     let at = service.now();
     let look =
         Look { service, tenant, server, asker, authorization: None, clients: Clients::Newest };
@@ -189,8 +191,8 @@ async fn metadata(
     Ok("It names this issuer and this resource URL.".to_owned())
 }
 
-pub async fn last_validation(admin: &Admin, id: ServerId) -> Result<Option<Validation>> {
-    let mut snapshot = Snapshot::take(admin, id).await?;
+pub async fn last_validation(staff: &Staff, id: ServerId) -> Result<Option<Validation>> {
+    let mut snapshot = Snapshot::take(staff, id).await?;
     let last =
         sqlx::query_scalar!("SELECT last_validation FROM resource_servers WHERE id = $1", id.0);
     Ok(last.fetch_one(&mut *snapshot.db).await?.map(|last| last.0))

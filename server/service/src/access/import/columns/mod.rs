@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use toolgate_types::{
     ImportColumn,
     ImportField::{self, Application, Email, Expires, Fallback, Note, Role},
-    NO_COLUMN, Problem, ROLE_FIELD,
+    NO_COLUMN, PeopleImportOptions, Problem, ROLE_FIELD, Time,
 };
 
 use super::{
@@ -82,6 +82,28 @@ impl Layout {
         }
         if let Err(question) = role::check_source(layout.column(table, Role), context) {
             layout.ask(table, ROLE_FIELD, question);
+        }
+        layout
+    }
+
+    /// Like [`Self::choose`], for a file of people, which has only addresses and ends among these fields.
+    pub fn of_people(table: &Table, options: &PeopleImportOptions, now: Time) -> Self {
+        let mut layout = Self::default();
+        for (field, choice) in
+            [(Email, &options.email_column), (Fallback, &None), (Expires, &options.expires_column)]
+        {
+            let free = Vec::from_iter(layout.free(table));
+            let guess = match (field, choice) {
+                (_, Some(choice)) => layout.chosen(table, field, choice.trim()),
+                (Email, None) => person::email(&free),
+                (Fallback, None) => Ok(person::fallback(&free)),
+                (_, None) => expiry::guess(&free, now),
+            };
+            layout.settle(
+                table,
+                field,
+                guess.map_err(|ask| ask.replace("roles end", "accounts end")),
+            );
         }
         layout
     }

@@ -9,7 +9,7 @@ use toolgate_types::{
 
 use super::FamilyScope;
 use crate::{
-    Admin, Result,
+    Manager, Result,
     access::{
         block, default_role, group_rules,
         impact::{AccessState, compare},
@@ -23,16 +23,17 @@ use crate::{
 /// Applies the whole file in one transaction, or none of it. A dry run makes the same changes, and
 /// rolls them back.
 pub async fn apply(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     file: PolicyFile,
     dry_run: bool,
 ) -> Result<AppliedPolicy> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     if file.server != tx.server.slug {
         let rule = format!("must be {}, the slug of this server.", tx.server.slug);
         return Err(Problem::invalid("server", rule));
     }
+    groups::lock(&mut tx.db, tx.tenant).await?;
     let before = super::load(&mut tx.db, &tx.server).await?;
 
     let access_before = AccessState::load(&mut tx).await?;

@@ -9,13 +9,13 @@ use sqlx::PgConnection;
 use toolgate_types::{FileDefaultRole, FileRole, FileScope, PolicyFile, Server, ServerId};
 
 use crate::{
-    Admin, Result,
+    Result, Staff,
     access::{block, default_role, group_rules},
     catalog::{scopes, snapshot::Snapshot},
 };
 
-pub async fn export(admin: &Admin, id: ServerId) -> Result<PolicyFile> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+pub async fn export(staff: &Staff, id: ServerId) -> Result<PolicyFile> {
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     load(&mut db, &server).await
 }
 

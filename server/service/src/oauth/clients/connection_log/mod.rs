@@ -14,7 +14,7 @@ use redact::{printable, redact_client_id};
 use toolgate_types::{ConnectionEntry, Page, Paging, ServerId, TenantId};
 
 use crate::{
-    Admin, Result, Service,
+    Result, Service, Staff,
     catalog::snapshot::Snapshot,
     oauth::{ClientRequest, ErrorCode, OauthError, Params},
     platform::paging::Window,
@@ -115,9 +115,9 @@ async fn write(service: &Service, attempt: Attempt<'_>, error: &OauthError) -> R
 
 /// Lists a server's failed connections, newest first. Its tenant's unattributed ones are among them,
 /// from the time when the server was registered.
-pub async fn list(admin: &Admin, id: ServerId, paging: &Paging) -> Result<Page<ConnectionEntry>> {
+pub async fn list(staff: &Staff, id: ServerId, paging: &Paging) -> Result<Page<ConnectionEntry>> {
     let window = Window::<i64>::new(paging)?;
-    let mut snapshot = Snapshot::at_door(admin, id).await?;
+    let mut snapshot = Snapshot::at_door(staff, id).await?;
     let rows = sqlx::query!(
         r#"SELECT seq, at, client_id, client_name, error, cause, rs_id IS NULL AS "unattributed!"
            FROM connection_log
@@ -127,7 +127,8 @@ pub async fn list(admin: &Admin, id: ServerId, paging: &Paging) -> Result<Page<C
         id.0,
         window.after.unwrap_or(i64::MAX),
         window.rows(),
-        admin.tenant().0
+        // A failure that names no server may speak of one that an owner must not see.
+        staff.rights().reads_all().then(|| staff.tenant().0)
     );
     Ok(window.page(rows.fetch_all(&mut *snapshot.db).await?.into_iter().map(|row| {
         (

@@ -15,17 +15,17 @@ use toolgate_types::{
 };
 
 use crate::{
-    Admin, Result,
+    Manager, Result, Staff,
     access::{default_role, roles},
     catalog::{scopes, snapshot::Snapshot, transaction::ServerTransaction},
 };
 
 pub async fn suggest(
-    admin: &Admin,
+    staff: &Staff,
     id: ServerId,
     options: &SuggestionOptions,
 ) -> Result<SuggestedPolicy> {
-    let Snapshot { mut db, server } = Snapshot::take(admin, id).await?;
+    let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     let matrix = scopes::load_matrix(&mut db, server).await?;
     propose(&matrix, &default_role::load(&mut db, id).await?, options)
 }
@@ -34,13 +34,13 @@ pub async fn suggest(
 /// it, it fails, so that an admin applies only what they saw. `scan_generation` does the same for
 /// the tools' definitions, as in a [`MappingDelta`].
 pub async fn apply_suggestion(
-    admin: &Admin,
+    manager: &Manager,
     id: ServerId,
     options: &SuggestionOptions,
     shown: Option<SuggestedPolicy>,
     scan_generation: Option<i32>,
 ) -> Result<SuggestedPolicy> {
-    let mut tx = ServerTransaction::begin(admin, id).await?;
+    let mut tx = ServerTransaction::begin(manager, id).await?;
     let matrix = scopes::load_matrix(&mut tx.db, tx.server.clone()).await?;
     let access = default_role::load(&mut tx.db, id).await?;
     let proposal = propose(&matrix, &access, options)?;
