@@ -101,8 +101,8 @@ async fn search(auth: Auth, kind: Option<Kind>, body: Body) -> Reply {
 }
 
 async fn create(auth: Auth, kind: Kind, query: RawQuery, body: Body) -> Reply {
-    let (id, location) = scim::create(&auth, kind, &json(body).await?).await?;
-    let resource = scim::get(&auth, kind, id, &projection(query)).await?;
+    let (location, resource) =
+        scim::create(&auth, kind, &json(body).await?, &projection(query)).await?;
     Ok((StatusCode::CREATED, [(header::LOCATION, location)], answer(&resource)).into_response())
 }
 

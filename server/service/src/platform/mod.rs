@@ -10,6 +10,7 @@ pub mod limits;
 pub(crate) mod live;
 pub(crate) mod node_state;
 pub mod outbound;
+pub(crate) mod pace;
 pub(crate) mod paging;
 pub(crate) mod service;
 pub(crate) mod settings;

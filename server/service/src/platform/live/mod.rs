@@ -8,7 +8,10 @@ mod feed;
 mod versions;
 mod watchdog;
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
 
 pub(crate) use cache::{Cacheable, Cached, Loaded};
 pub(crate) use feed::prune;
@@ -21,13 +24,14 @@ use crate::{Result, Service, Settings};
 pub(super) struct Live {
     feed: Feed,
     versions: Arc<Versions>,
+    decisions: AtomicU64,
 }
 
 impl Live {
     pub fn new(pool: &PgPool, settings: &Settings) -> Self {
         let versions = Arc::new(Versions::new());
         let feed = Feed::start(pool.clone(), Arc::clone(&versions), settings.database_timeout);
-        Self { feed, versions }
+        Self { feed, versions, decisions: AtomicU64::new(0) }
     }
 }
 
@@ -47,6 +51,12 @@ impl Service {
     /// Waits until this node knows of every change committed so far. It fails within seconds if the
     /// database is unavailable or hangs.
     pub(crate) async fn current(&self) -> Result<Current> {
+        self.live().decisions.fetch_add(1, Ordering::Relaxed);
         Ok(Current { read: self.live().feed.next_read().await? })
+    }
+
+    /// How many requests have asked for a [`Current`] since the node started.
+    pub(super) fn decisions_so_far(&self) -> u64 {
+        self.live().decisions.load(Ordering::Relaxed)
     }
 }
