@@ -8,12 +8,20 @@ ALTER TABLE users
     -- The attributes that SCIM has sent, and its `userName` in lower case. Null unless provisioned.
     ADD scim jsonb,
     ADD scim_name text COLLATE "C",
-    ADD scim_modified_at timestamptz;
+    ADD scim_modified_at timestamptz,
+    -- SCIM has deleted the account, which stays since it keeps its holder out.
+    ADD left_scim boolean NOT NULL DEFAULT false;
 CREATE INDEX ON users (expires_at) WHERE expires_at IS NOT NULL AND NOT disabled;
-CREATE UNIQUE INDEX users_scim_name ON users (tenant_id, scim_name)
+-- The tenant comes last. Otherwise a planner with no statistics takes these to find anyone in it.
+CREATE UNIQUE INDEX users_scim_name ON users (scim_name, tenant_id)
     WHERE deleted_at IS NULL AND scim_name IS NOT NULL;
-CREATE INDEX ON users (tenant_id, coalesce(scim_name, email)) WHERE deleted_at IS NULL;
-CREATE INDEX ON users (tenant_id, (scim ->> 'externalId')) WHERE scim ->> 'externalId' IS NOT NULL;
+CREATE INDEX ON users (coalesce(scim_name, email), tenant_id);
+CREATE INDEX ON users ((scim ->> 'externalId'), tenant_id) WHERE scim ->> 'externalId' IS NOT NULL;
+
+-- Whether SCIM sees an account. As one test, it leaves the choice of an index to a query's own key.
+CREATE FUNCTION scim_sees(u users, tenant uuid) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT (u.tenant_id = tenant AND u.deleted_at IS NULL AND NOT u.left_scim) IS TRUE
+$$;
 
 -- An account stops at its end, before any job has marked it disabled. The planner can inline this.
 CREATE FUNCTION is_enabled(u users, moment timestamptz) RETURNS boolean LANGUAGE sql STABLE AS $$
@@ -122,6 +130,11 @@ BEGIN
             WHERE m.user_id = person AND known_until > moment)
         ORDER BY id);
 END $$;
+
+-- Whether an account has rights that no group gives, so that SCIM could not have given them.
+CREATE FUNCTION has_own_rights(u users) RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT u.admin OR u.auditor OR EXISTS (SELECT FROM owners WHERE user_id = u.id)
+$$;
 
 -- The recent calls of one person, and of one agent.
 CREATE INDEX ON calls (user_id, seq) WHERE user_id IS NOT NULL;

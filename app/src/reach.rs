@@ -12,13 +12,18 @@ use crate::{
 
 /// Draws each application with the roles there, where they come from, and what they open.
 pub fn servers(servers: Vec<ReachedServer>, empty: &'static str) -> AnyView {
-    let rows =
-        servers.into_iter().map(|ReachedServer { id, name, tools, through, obstacle, .. }| {
+    let rows = servers.into_iter().map(
+        |ReachedServer { id, name, tools, through, obstacle, needs_connection, .. }| {
             let state = match obstacle {
                 Some(why) => view! { {badge(Tone::Warning, "Cannot call")}" "{why} }.into_any(),
-                None => {
-                    text(count(tools.iter().filter(|name| family(name).is_none()).count(), "tool"))
-                }
+                None => text(
+                    count(tools.iter().filter(|name| family(name).is_none()).count(), "tool")
+                        + if needs_connection {
+                            ", once they connect their own account"
+                        } else {
+                            ""
+                        },
+                ),
             };
             let is_public = |tool: &String| through.iter().all(|role| !role.tools.contains(tool));
             let public = Vec::from_iter(tools.into_iter().filter(is_public));
@@ -32,7 +37,8 @@ pub fn servers(servers: Vec<ReachedServer>, empty: &'static str) -> AnyView {
                 two_lines(link(format!("/applications/{id}/access"), name), state),
                 roles.into_any(),
             ]
-        });
+        },
+    );
     table(&["Application", "Roles, and the tools they open"], rows.collect(), empty)
 }
 

@@ -36,6 +36,11 @@ def before_call(context: HookContext, case: Case, kwargs: dict[str, Any]) -> Non
         if case.method.upper() == "DELETE":
             owner = "sdk_ids" if path.endswith("/{id}") else "spare_ids"
         ids, authorization = PLAN[owner]["portal"], PLAN["admin"]
+    elif path.endswith("/offboard") or (
+        case.method.upper() == "DELETE" and path.endswith("/{group_id}")
+    ):
+        # These end what other routes still need.
+        ids, authorization = PLAN["sdk_ids"], PLAN["admin"]
     elif case.method.upper() == "DELETE" and path.endswith("/{id}"):
         ids, authorization = {"id": PLAN["doomed_id"]}, PLAN["admin"]
     elif case.method.upper() == "PUT" and path.endswith("/policy"):

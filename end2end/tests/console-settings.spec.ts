@@ -24,7 +24,7 @@ test("single sign-on is set up, tested, given a group rule and removed", async (
   browserErrors.allow(/502.*(try_provider|start_sso)/);
 
   await signIn(page, toolgate.url, access);
-  await card(page, "Group rules").getByRole("link", { name: "Set up single sign-on" }).click();
+  await page.getByRole("link", { name: "Settings" }).click();
   await expect(sso).toContainText((await stored()).redirect_uri);
 
   await test.step("the admin has to say who may arrive", async () => {
@@ -108,7 +108,7 @@ test("single sign-on is set up, tested, given a group rule and removed", async (
     await expect(dialog.getByRole("alert")).toHaveText("Choose a role.");
     await dialog.getByLabel("Role").selectOption("wiki:editor");
     await button(dialog, "Add rule").click();
-    await expect(rule).toContainText(/wiki:editor.*0 people/);
+    await expect(rule).toContainText(/wiki:editor.*No such group yet/);
     await expectPresentable(page, "access-group-rules");
     await button(rule, "Delete…").click();
     await expect(dialog).toContainText("No person or agent gains or loses access now.");

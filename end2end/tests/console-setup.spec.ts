@@ -182,7 +182,7 @@ test("the list shows each state, and a name with markup stays text", async ({
   await admin.rescan(launched);
   await admin.launch(launched);
 
-  await signIn(page, toolgate.url);
+  await signIn(page, toolgate.url, "/applications");
   const badges = (application: string) =>
     page
       .getByRole("row")

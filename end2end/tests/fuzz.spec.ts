@@ -57,6 +57,8 @@ async function launched(admin: Admin, name: string) {
     scope_id: (await create("/scopes", { scope_string: `${name}:extra` })).id,
     role_id: (await create("/roles", { name: "extra", scope_ids: [] })).id,
     rule_id: (await create("/group-rules", { group: "staff", role_id: viewer.id })).id,
+    group_id: (await admin.call<{ id: string }>("POST", "/authsec/groups", { name })).id,
+    owner_id: (await create("/owners", { user_id: user.id })).id,
     key_id: (await admin.call<{ id: string }>("POST", "/authsec/api-keys", { name })).id,
     client_id: agent.client_id,
   };

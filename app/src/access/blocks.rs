@@ -35,7 +35,9 @@ pub fn block_someone(id: ServerId, dialog: Dialog) {
 pub fn unblock(id: ServerId, dialog: Dialog, binding: Binding, mark: RoleId) -> Work {
     Box::pin(async move {
         let left = api::without_role(id, binding.email.clone(), mark).await?;
-        let warning = Some(format!("The roles that the block removed do not return. {left}"));
+        let warning = Some(format!(
+            "The roles that the block removed do not return, but for those of their groups. {left}"
+        ));
         let title = format!("Unblock {}?", binding.email);
         let edit = AccessEdit::Unblock(binding.user_id);
         Proposal { id, edit, title, label: "Unblock", warning }.run(dialog).await

@@ -3,11 +3,13 @@
 use leptos::prelude::*;
 use leptos_router::{NavigateOptions, hooks::use_navigate};
 
+use toolgate_types::Problem;
 use toolgate_types::{CommandList, Sharing};
 
 use super::{FreshSecret, api, commands};
 use crate::{
-    data::{Task, loaded_quietly},
+    data::{self, Task, loaded_quietly},
+    rights,
     ui::{
         Choice, Field, Fields, Form, Hydrated, PageHeader, Submit, TaskError, explained_choices,
         select,
@@ -29,6 +31,13 @@ const GUARDS: &[Choice] = &[
 
 #[component]
 pub fn RegisterPage() -> impl IntoView {
+    match rights::is_admin() {
+        true => form().into_any(),
+        false => data::failed(Problem::forbidden("Only an admin may register an application.")),
+    }
+}
+
+fn form() -> impl IntoView {
     let task = Task::new();
     let is_command = RwSignal::new(false);
     let secret = FreshSecret::current();

@@ -37,7 +37,14 @@ fn tab(id: ServerId) -> AnyView {
         let (who, why) = match roles() {
             Some(_) => (
                 "The clients and agents that connect to this application.",
-                "Why clients failed to connect. A failure that names no application, such as a mistyped URL, is listed with each one.",
+                match crate::rights::reads_all() {
+                    true => {
+                        "Why clients failed to connect. A failure that names no application, such as a mistyped URL, is listed with each one."
+                    }
+                    false => {
+                        "Why clients failed to connect. Only admins and auditors see a failure that names no application, such as a mistyped URL."
+                    }
+                },
             ),
             None => (
                 "The clients and agents that connect to this portal. Each application can block them too.",

@@ -128,7 +128,8 @@ fn skeleton() -> AnyView {
     view! { <div class="skeleton" role="status" aria-label="Loading"></div> }.into_any()
 }
 
-fn failed(problem: Problem) -> AnyView {
+/// Draws a problem in place of a page.
+pub fn failed(problem: Problem) -> AnyView {
     #[cfg(feature = "ssr")]
     super::request::set_status(problem.kind);
     let (title, label, href) = match problem.kind {

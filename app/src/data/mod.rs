@@ -12,7 +12,7 @@ mod upload;
 pub use self::{
     console::{Console, poll},
     failure::Failure,
-    loaded::{loaded, loaded_quietly},
+    loaded::{failed, loaded, loaded_quietly},
     task::Task,
     upload::upload,
 };

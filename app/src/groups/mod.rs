@@ -47,7 +47,7 @@ pub fn GroupsPage() -> impl IntoView {
                     vec![
                         link(format!("/groups/{id}"), name),
                         text(people(member_count.unsigned_abs() as usize)),
-                        text(origin(source)),
+                        text(format!("By {}", origin(source))),
                     ]
                 });
                 let empty = match search.optional() {
@@ -57,7 +57,7 @@ pub fn GroupsPage() -> impl IntoView {
                     }
                 };
                 vec![
-                    table(&["Group", "Members", "Comes from"], rows.collect(), empty),
+                    table(&["Group", "Members", "Made"], rows.collect(), empty),
                     pager(after, next),
                 ]
             };
@@ -75,8 +75,8 @@ pub fn GroupsPage() -> impl IntoView {
 
 fn origin(source: GroupSource) -> &'static str {
     match source {
-        GroupSource::Manual => "An admin",
-        GroupSource::Claims => "Sign-in claims",
+        GroupSource::Manual => "hand",
+        GroupSource::Claims => "sign-in claims",
         GroupSource::Scim => "SCIM",
     }
 }

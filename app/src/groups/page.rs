@@ -91,7 +91,7 @@ fn header(dialog: Dialog, group: Group, leave: Callback<()>) -> AnyView {
     let deletion = Change { warning: Some(warning), leave: Some(leave), ..deletion };
     let name = group.name.clone();
     let about = text(format!(
-        "{}. Comes from: {}.",
+        "{}, in a group made by {}.",
         people(group.member_count.unsigned_abs() as usize),
         origin(group.source)
     ));

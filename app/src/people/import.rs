@@ -111,8 +111,9 @@ fn finished(dialog: Dialog, done: &PeopleImport) -> AnyView {
 
 fn summary(plan: &PeopleImport) -> AnyView {
     let mut facts = vec![format!(
-        "New accounts: {}. With an account already: {}.",
+        "New accounts: {}, of which {} with an end. With an account already: {}.",
         plan.created.len(),
+        plan.created_with_end,
         plan.existing
     )];
     facts.extend(plan.groups.iter().map(group));

@@ -60,7 +60,7 @@ fn draw(dialog: Dialog, person: PersonAccess, is_me: bool) -> AnyView {
             ),
         ),
         ("Last sign-in", when(user.last_login_at, "Never")),
-        ("End", end(&user).unwrap_or_else(|| muted("None"))),
+        ("Lifetime", end(&user).unwrap_or_else(|| muted("No end"))),
     ]);
     let clients = table(
         &["Client", "Access", "Last used"],

@@ -81,7 +81,7 @@ fn scans(tab: Tab, setup: &Setup) -> AnyView {
         (Some(lender), _) => format!("They use the connection that {} has lent.", lender.email),
         (None, Some(email)) => format!("They cannot run: the connection that {email} lent has ended."),
         (None, None) if headers > 0 => format!("They use {}, which no person's call does.", count(headers, "stored header")),
-        (None, None) => "The scheduled ones have no credential. Lend them your connection, if the upstream needs one.".to_owned(),
+        (None, None) => "The scheduled ones have no credential. An admin can lend them a connection, if the upstream needs one.".to_owned(),
     };
     let mut actions = match own {
         None => vec![connect_link(server)],

@@ -28,6 +28,8 @@ pub struct PeopleImportOptions {
 pub struct PeopleImport {
     /// The addresses of the new accounts.
     pub created: Vec<String>,
+    /// How many of those have an end.
+    pub created_with_end: usize,
     /// The accounts that exist, and get another end.
     pub new_ends: Vec<NewEnd>,
     /// The addresses that have an account already.

@@ -34,6 +34,8 @@ pub struct ReachedServer {
     pub through: Vec<ReviewedRole>,
     /// A sentence that says why nothing can be called there, whatever the roles give.
     pub obstacle: Option<String>,
+    /// The person has yet to connect an account of their own there, which they may do at any time.
+    pub needs_connection: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

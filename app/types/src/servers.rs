@@ -239,6 +239,13 @@ pub struct ServerUpdate {
     pub client_features: Option<Vec<ClientFeature>>,
 }
 
+/// Hides the query of an upstream's URL, where some hosted servers take their key.
+pub fn hide_query(url: &mut String) {
+    if let Some(start) = url.find('?') {
+        url.replace_range(start.., "?hidden");
+    }
+}
+
 impl ServerUpdate {
     /// The first field that is set and is for admins alone, since it says where the application's
     /// traffic or credentials go.

@@ -158,7 +158,7 @@ async fn block_user(
     run.edit(&manager, id, AccessEdit::Block(user), StatusCode::NO_CONTENT).await
 }
 
-/// Unblock someone. The roles that they had do not come back
+/// Unblock someone. Only the roles of their groups come back
 #[utoipa::path(delete, path = "/role-bindings/{user_id}/block", params(DryRun),
     responses((status = NO_CONTENT), (status = OK, body = Impact)))]
 async fn unblock_user(

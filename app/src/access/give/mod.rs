@@ -94,7 +94,7 @@ pub fn open(access: ReadSignal<Access>, dialog: Dialog, binding: Option<Binding>
         let who = is_new.then(|| {
             let chosen = start.role.map(|role| role.to_string()).unwrap_or_default();
             view! {
-                <Field task name="email" label="Email" hint="Someone from the People page. If they are connected already, they must reconnect to use new scopes." />
+                <Field task name="email" label="Email" hint="Someone who has an account. If they are connected already, they must reconnect to use new scopes." />
                 {select("role_id", "Role", roles.clone(), &chosen)}
             }
         });

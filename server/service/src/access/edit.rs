@@ -8,6 +8,7 @@ use super::{bindings, block, group_rules, impact, roles};
 use crate::{
     Manager, Result,
     catalog::{scopes, servers, tools, transaction::ServerTransaction},
+    identity::groups,
 };
 
 pub async fn apply(manager: &Manager, id: ServerId, edit: AccessEdit) -> Result<()> {
@@ -70,7 +71,11 @@ pub(super) async fn make(tx: &mut ServerTransaction, edit: AccessEdit) -> Result
         AccessEdit::DeleteGroupRule(rule) => group_rules::delete(tx, rule).await,
         AccessEdit::Block(user) => block::block(tx, user).await,
         AccessEdit::BlockAddress(email) => block::block_address(tx, &email).await,
-        AccessEdit::Unblock(user) => block::unblock(tx, user).await,
+        AccessEdit::Unblock(user) => {
+            groups::lock(&mut tx.db, tx.tenant).await?;
+            block::unblock(tx, user).await?;
+            group_rules::give_to(tx, user).await
+        }
         AccessEdit::DeleteRole(role) => roles::delete(tx, role).await,
     }
 }

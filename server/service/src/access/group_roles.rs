@@ -10,13 +10,15 @@ use uuid::Uuid;
 
 use super::bindings;
 use crate::{
-    Result,
+    Result, Service,
     history::audit::{self, Entry, ROWS_PER_ENTRY},
-    platform::database,
+    platform::{database, pace::paced},
 };
 
-/// From this many people on, a sweep is planned for the tables as they are now.
+/// From this many people on, a sweep is planned for the tables as they are now, and gives way to calls.
 const MANY: usize = 100;
+/// How many people get a role between two rests.
+const PIECE: usize = 500;
 
 /// The bindings that a change can have made wrong. The caller must have locked the users' rows.
 pub(crate) struct Sweep<'a> {
@@ -61,9 +63,17 @@ impl Sweep<'_> {
     pub async fn give<'e>(
         &self,
         db: &mut PgConnection,
+        service: &Service,
         entry: impl Fn(AuditAction, Value) -> Entry<'e>,
     ) -> Result<()> {
-        let given = self.insert(db).await?;
+        let mut given = Vec::new();
+        if self.users.len() < MANY {
+            given = self.insert(db).await?;
+        } else {
+            for users in self.users.chunks(PIECE) {
+                given.extend(paced(service, Sweep { users, ..*self }.insert(db)).await?);
+            }
+        }
         audit::record_all(db, entries(&given, |detail| entry(AuditAction::GroupRolesGiven, detail)))
             .await
     }

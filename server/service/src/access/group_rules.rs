@@ -63,8 +63,9 @@ pub(crate) async fn insert(tx: &mut ServerTransaction, new: NewGroupRule) -> Res
     tx.audit(AuditAction::GroupRuleCreated, json!({ "group": group, "role": role.name })).await?;
     let members = lock_members(tx, id).await?;
     let sweep = Sweep { users: &members, roles: Some(&[role.id.0]), now: tx.now };
+    let service = tx.service.clone();
     let (db, entry) = tx.with_entries();
-    sweep.give(db, entry).await?;
+    sweep.give(db, &service, entry).await?;
     Ok(id)
 }
 
@@ -106,6 +107,17 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, id: GroupRuleId) -> Resul
     let lost = sweep.take(db, entry).await?;
     let detail = json!({ "group": rule.group, "role": rule.role_name, "bindings": lost });
     tx.audit(AuditAction::GroupRuleDeleted, detail).await
+}
+
+/// Gives a person the roles that their groups lead to on this server. The caller must hold the lock
+/// of [`groups::lock`], and the user's.
+pub(super) async fn give_to(tx: &mut ServerTransaction, user: UserId) -> Result<()> {
+    let roles =
+        Vec::from_iter(all(&mut tx.db, tx.server.id).await?.iter().map(|rule| rule.role_id.0));
+    let sweep = Sweep { users: &[user.0], roles: Some(&roles), now: tx.now };
+    let service = tx.service.clone();
+    let (db, entry) = tx.with_entries();
+    sweep.give(db, &service, entry).await
 }
 
 /// The scopes that some group gives on a server. It is empty unless the user is linked to the

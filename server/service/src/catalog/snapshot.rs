@@ -20,7 +20,8 @@ impl Snapshot {
     /// Takes a snapshot of a server that they may read. Any other server is not found.
     pub async fn take(staff: &Staff, id: ServerId) -> Result<Self> {
         staff.require_sees(id)?;
-        Self::without_actor(staff.service(), staff.tenant(), id).await
+        let Self { db, server } = Self::without_actor(staff.service(), staff.tenant(), id).await?;
+        Ok(Self { db, server: servers::as_seen_by(staff, server) })
     }
 
     /// Like [`Self::take`], for what a portal has too, such as clients.
@@ -28,7 +29,7 @@ impl Snapshot {
         staff.require_sees(id)?;
         let mut db = Self::begin(staff.service()).await?;
         let server = servers::load_door(&mut db, staff.tenant(), id).await?;
-        Ok(Self { db, server })
+        Ok(Self { db, server: servers::as_seen_by(staff, server) })
     }
 
     /// Like [`Self::take`], for work that no admin asked for.

@@ -22,6 +22,7 @@ pub(crate) struct ServerTransaction {
     pub db: Transaction<'static, Postgres>,
     /// The server as it was when the transaction began. [`Self::reload`] gives its current state.
     pub server: Server,
+    pub service: Service,
     pub tenant: TenantId,
     /// Whoever makes the change. It is `None` when the MCP server or a job is the cause.
     pub actor: Option<UserId>,
@@ -60,6 +61,7 @@ impl ServerTransaction {
         Self {
             db,
             server,
+            service: manager.service().clone(),
             tenant: manager.tenant(),
             actor: None,
             api_key: None,
@@ -76,6 +78,7 @@ impl ServerTransaction {
         Ok(Self {
             db,
             server,
+            service: service.clone(),
             tenant,
             actor: None,
             api_key: None,

@@ -7,6 +7,7 @@ use toolgate_types::{
 
 use super::{
     monitor::calls,
+    own_account::Reader,
     people::{Run, reach::Application},
 };
 use crate::{
@@ -18,6 +19,10 @@ use crate::{
 
 pub async fn list(auditor: &Auditor) -> Result<Vec<Agent>> {
     select(&mut *auditor.pool().acquire().await?, auditor.tenant(), None).await
+}
+
+async fn find(db: &mut PgConnection, tenant: TenantId, client_id: &str) -> Result<Agent> {
+    select(db, tenant, Some(client_id)).await?.pop().ok_or_else(|| Problem::not_found("agent"))
 }
 
 async fn select(db: &mut PgConnection, tenant: TenantId, only: Option<&str>) -> Result<Vec<Agent>> {
@@ -41,8 +46,7 @@ pub async fn access(auditor: &Auditor, client_id: &str) -> Result<AgentAccess> {
     let tenant = auditor.tenant();
     let now = auditor.service().now();
     let db = &mut *Snapshot::begin(auditor.service()).await?;
-    let agent = select(db, tenant, Some(client_id)).await?.pop();
-    let agent = agent.ok_or_else(|| Problem::not_found("agent"))?;
+    let agent = find(db, tenant, client_id).await?;
     let candidates = sqlx::query!(
         r#"SELECT s.id AS "id: ServerId", r.role_id AS "role?: RoleId"
            FROM resource_servers s LEFT JOIN client_roles r ON r.rs_id = s.id AND r.client_id = $2
@@ -56,7 +60,16 @@ pub async fn access(auditor: &Auditor, client_id: &str) -> Result<AgentAccess> {
     for candidate in candidates.fetch_all(&mut *db).await? {
         let application = Application::load(db, tenant, candidate.id).await?;
         let standing = Standing::load(db, candidate.id, None, client_id, now).await?;
-        let obstacle = standing.obstacle.or(agent.blocked.then_some(Refusal::ClientBlocked));
+        let obstacle = match standing.obstacle.or(agent.blocked.then_some(Refusal::ClientBlocked)) {
+            Some(refusal) => Some(Reader::Staff.explain(refusal)),
+            None if standing.is_unwanted_kind => {
+                Some("The application takes no registered clients, so it gets no new token.")
+            }
+            None if application.server.is_personal() => Some(
+                "The application knows each person by their own credential, and an agent has none.",
+            ),
+            None => None,
+        };
         let role = candidate
             .role
             .and_then(|id| application.role(id, AssignmentSource::Manual, Vec::new()));
@@ -70,11 +83,16 @@ pub async fn access(auditor: &Auditor, client_id: &str) -> Result<AgentAccess> {
 
 /// Deletes the agent with its credential, its tokens and its roles, and says what those were.
 pub async fn offboard(admin: &Admin, client_id: &str, run: Run) -> Result<Offboarding> {
-    let AgentAccess { agent, servers, .. } = access(&admin.auditor()?, client_id).await?;
+    let agent = find(&mut *admin.pool().acquire().await?, admin.tenant(), client_id).await?;
+    let roles = sqlx::query_scalar!(
+        r#"SELECT r.name || ' on ' || s.name AS "role!" FROM client_roles held
+           JOIN roles r ON r.id = held.role_id JOIN resource_servers s ON s.id = held.rs_id
+           WHERE client_id = $1 AND deleted_at IS NULL ORDER BY 1"#,
+        client_id
+    );
+    let roles = roles.fetch_all(admin.pool()).await?;
     if run == Run::Real {
         clients::delete(admin, agent.server_id, client_id).await?;
     }
-    let roles =
-        servers.iter().flat_map(|it| it.roles.iter().map(|role| format!("{role} on {}", it.name)));
-    Ok(Offboarding { was_enabled: true, roles: roles.collect(), ..Offboarding::default() })
+    Ok(Offboarding { was_enabled: true, roles, ..Offboarding::default() })
 }

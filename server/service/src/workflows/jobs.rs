@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::{
     Result, Service,
+    access::groups,
     catalog::{connections, discovery, faults},
     enforcement::gateway,
     history::calls,
@@ -70,11 +71,12 @@ async fn write_calls(service: &Service) {
     }
 }
 
-/// Runs one round of housekeeping: it refreshes the signing keys, disables accounts that have ended,
-/// fails abandoned scans, and deletes what is no longer needed.
+/// Runs one round of housekeeping: it refreshes the signing keys, follows up accounts and bindings
+/// that have ended, fails abandoned scans, and deletes what is no longer needed.
 pub async fn tidy(service: &Service) -> Result<()> {
     signing_keys::refresh(service).await?;
     users::end_those_due(service).await?;
+    groups::follow_ended_bindings(service).await?;
     limits::prune(service).await?;
     discovery::fail_abandoned_scans(service).await?;
     authentication::prune(service).await?;

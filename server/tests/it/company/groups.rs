@@ -140,3 +140,46 @@ async fn someone_who_joins_while_the_rule_is_deleted_keeps_no_role() {
         assert_eq!(wiki.roles_of(&alice).await, NOTHING);
     }
 }
+
+#[tokio::test]
+async fn the_groups_role_follows_an_unblock_and_a_binding_that_has_run_out() {
+    let (app, wiki, group) = editors().await;
+    let [blocked, temporary, barred] =
+        [app.person("a").await, app.person("b").await, app.person("c").await];
+    wiki.block(&blocked).await;
+    let end = app.now() + TimeDelta::minutes(1);
+    wiki.bind_with(&temporary, EDITOR, json!({"expires_at": end})).await;
+    wiki.bind_with(&barred, EDITOR, json!({"expires_at": end, "after_expiry": "no_access"})).await;
+    for person in [&blocked, &temporary, &barred] {
+        group.add(person).await;
+    }
+
+    wiki.unblock(&blocked).await;
+    app.advance(TimeDelta::minutes(1));
+    toolgate_service::workflows::jobs::tidy(&app.service).await.unwrap();
+
+    for person in [&blocked, &temporary] {
+        wiki.bindings_of(person).await[0]
+            .has(json!({"assignment_source": "group_rule", "ended": false}));
+    }
+    wiki.bindings_of(&barred).await[0].has(json!({"ended": true}));
+}
+
+#[tokio::test]
+async fn a_large_group_gains_and_loses_a_role_whole() {
+    let app = App::start().await;
+    let wiki = app.launched_server().await;
+    let rows: String = (0..1_201).map(|n| format!("p{n}@example.com,all\n")).collect();
+    let import = app
+        .admin
+        .request(Method::POST, &format!("{USERS}/import"))
+        .body(format!("email,groups\n{rows}"));
+    Reply::to(import).await.ok();
+    let holders = async || wiki.get("/access-review").await.ok()["people"].items().len();
+
+    wiki.add_group_rule("all", EDITOR).await;
+    assert_eq!(holders().await, 1_201);
+    assert_eq!(app.admin.audit("action=group_roles.given").await.len(), 2);
+    app.admin.group("all").await.delete("").await.no_content();
+    assert_eq!(holders().await, 0);
+}

@@ -98,3 +98,22 @@ async fn an_auditor_reads_no_stored_secret() {
     app.admin.update_user(&auditor.id, json!({"auditor": false})).await.ok();
     auditor.get(SERVERS).await.fails(403);
 }
+
+#[tokio::test]
+async fn only_an_admin_reads_the_query_of_an_upstreams_url() {
+    let (app, wiki, _) = wiki().await;
+    let url = format!("{}/mcp?key=in-the-query", wiki.mcp.base_url);
+    wiki.update(json!({"upstream_url": url})).await;
+    app.admin.post(SERVERS, json!({"name": "Notes", "upstream_url": url})).await.created();
+    let owner = app.owner_of(&wiki, "owner").await;
+    let own = format!("{SERVERS}/{}", wiki.id);
+    for reader in [&*owner, &app.admin.key("read_only").await] {
+        for path in [SERVERS, &own, &format!("{own}/scope-matrix"), "/authsec/audit-events"] {
+            let answer = reader.get(path).await.ok().to_string();
+            assert!(answer.contains("/mcp?hidden") && !answer.contains("in-the-query"), "{path}");
+        }
+    }
+    let sent_back = owner.put(&own, owner.get(&own).await.ok()).await.ok();
+    assert!(sent_back["upstream_url"].text().ends_with("?hidden"));
+    wiki.read().await.has(json!({"upstream_url": url}));
+}

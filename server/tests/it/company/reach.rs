@@ -101,3 +101,19 @@ async fn the_overview_counts_the_day_and_names_each_problem() {
         .find("name", "Wiki")
         .has(json!({"allowed": 0}));
 }
+
+#[tokio::test]
+async fn a_personal_upstream_is_closed_to_an_agent_and_waits_for_a_person() {
+    let (app, wiki, alice) = wiki().await;
+    let access = format!("/authsec/agents/{}/access", wiki.agent(VIEWER).await.id);
+    for closing in [
+        json!({"registration_modes": ["dcr"]}),
+        json!({"registration_modes": ["prereg"], "upstream_auth": {"kind": "personal_key", "header": "X-Key"}}),
+    ] {
+        wiki.update(closing).await;
+        let reached = app.admin.get(&access).await.ok()["servers"][0].take();
+        assert!(reached["tools"] == json!([]) && reached["obstacle"].is_string(), "{reached}");
+    }
+    app.admin.access_of(&alice.person.id).await["servers"][0]
+        .has(json!({"tools": ["search"], "needs_connection": true}));
+}

@@ -57,7 +57,7 @@ async fn a_removal_is_not_held_up_by_a_taken_address_or_a_deleted_member() {
     let members = json!([{"value": bob}, {"value": eve}]);
     assert_eq!(scim.put(&group, json!({"displayName": "Staff", "members": members})).await.scim(200)["members"].each("value"), [bob.as_str()]);
 
-    let moved = |active| json!({"userName": "ann", "emails": [{"value": "bob@example.com"}], "active": active});
+    let moved = |active| json!({"userName": if active { "ann" } else { "bob@example.com" }, "emails": [{"value": "bob@example.com"}], "active": active});
     assert_eq!(scim.put(&format!("/Users/{ann}"), moved(true)).await.scim_error(409), "uniqueness");
     scim.put(&format!("/Users/{ann}"), moved(false)).await.scim(200).has(json!({"active": false}));
 }
@@ -126,6 +126,11 @@ async fn a_bad_request_or_another_tenants_key_changes_nothing() {
         (&user, json!({"op": "remove"}), "noTarget"),
         (
             &group,
+            json!({"op": "remove", "path": "members[value eq \"ann@example.com\"]"}),
+            "invalidValue",
+        ),
+        (
+            &group,
             json!({"op": "add", "path": "members", "value": [{"value": stranger}]}),
             "invalidValue",
         ),
@@ -150,4 +155,38 @@ async fn a_bad_request_or_another_tenants_key_changes_nothing() {
         foreign.delete(path).await.scim_error(404);
     }
     assert!(stored().await == before);
+}
+
+#[tokio::test]
+async fn a_deletion_undoes_no_disable_by_hand_and_no_block() {
+    let app = App::start().await;
+    let (wiki, scim) = (app.launched_server().await, app.admin.scim().await);
+    let (ann, bob) = (scim.add_user("ann").await, app.person("bob").await);
+    app.admin.update_user(&ann, json!({"disabled": true})).await.ok();
+    wiki.block(&bob).await;
+    for id in [&ann, &bob.id] {
+        scim.delete(&format!("/Users/{id}")).await.no_content();
+        scim.get(&format!("/Users/{id}")).await.scim_error(404);
+        scim.set_active(id, true).await.scim_error(404);
+    }
+    scim.get("/Users").await.scim(200).has(json!({"totalResults": 1}));
+    app.admin.user(&bob.email).await.has(json!({"disabled": true}));
+
+    assert_eq!([scim.add_user("ann").await, scim.add_user("bob").await], [ann, bob.id.clone()]);
+    app.admin.user("ann@example.com").await.has(json!({"disabled": true}));
+    app.admin.user(&bob.email).await.has(json!({"disabled": false}));
+    assert_eq!(wiki.roles_of(&bob).await, ["wiki:blocked"]);
+}
+
+#[tokio::test]
+async fn a_new_name_swallows_no_group_that_was_made_by_hand() {
+    let app = App::start().await;
+    app.admin.add_group("Owners").await;
+    let scim = app.admin.scim().await;
+    let rename = json!({"op": "replace", "path": "displayName", "value": "Owners"});
+    assert_eq!(
+        scim.operate(&scim.add_group("Staff", &[]).await, rename).await.scim_error(409),
+        "uniqueness"
+    );
+    assert_eq!(app.admin.groups().await.each("name"), ["Owners", "Staff"]);
 }

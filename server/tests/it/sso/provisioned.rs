@@ -81,3 +81,41 @@ async fn a_sign_in_leaves_added_members_alone_and_an_old_claim_owns_nothing() {
         (vec!["editors".into()], vec![])
     );
 }
+
+#[tokio::test]
+async fn scim_cannot_hand_an_auditors_or_an_owners_account_to_someone_else() {
+    let company = Company::start().await;
+    let wiki = company.launched_server().await;
+    let scim = company.admin.scim().await;
+    for (victim, thief) in
+        [(company.auditor("auditor").await, "mal"), (company.owner_of(&wiki, "owner").await, "eve")]
+    {
+        scim.put(
+            &format!("/Users/{}", victim.id),
+            json!({"userName": format!("{thief}@example.com")}),
+        )
+        .await
+        .scim(200);
+        company.admin.user(&victim.email).await.has(json!({"id": victim.id}));
+        company.refuses(person(thief), 403).await;
+    }
+}
+
+#[tokio::test]
+async fn a_sign_in_and_scim_can_bring_one_group_at_the_same_moment() {
+    let company = Company::start().await;
+    let scim = company.admin.scim().await;
+    let ann = scim.add_user("ann").await;
+    for n in 0..25 {
+        let (name, browser) = (format!("group {n}"), company.browser());
+        let back = company
+            .way_back(&browser, TO_CONSOLE, person_with("ann", json!({"groups": [name]})))
+            .await;
+        let provision = async {
+            tokio::time::sleep(std::time::Duration::from_millis(n)).await;
+            scim.add_group(&name, &[&ann]).await
+        };
+        assert_eq!(tokio::join!(browser.load(&back), provision).0.redirect().path(), "/account");
+    }
+    assert_eq!(company.admin.groups().await.each("source"), ["scim"; 25]);
+}

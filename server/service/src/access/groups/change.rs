@@ -2,11 +2,11 @@
 
 use serde_json::json;
 use sqlx::{PgConnection, Postgres, Transaction};
-use toolgate_types::{AuditAction, GroupId, GroupSource, Time, UserId};
+use toolgate_types::{AuditAction, GroupId, GroupSource, TenantId, Time, UserId};
 use uuid::Uuid;
 
 use crate::{
-    Result,
+    Result, Service,
     access::group_roles::Sweep,
     history::audit::{self, ROWS_PER_ENTRY},
     identity::{
@@ -118,7 +118,7 @@ impl<'a> GroupChange<'a> {
     pub(super) async fn give(&mut self, users: &[Uuid], roles: &[Uuid]) -> Result<()> {
         let actor = self.actor;
         let sweep = Sweep { users, roles: Some(roles), now: self.now };
-        sweep.give(&mut self.db, |action, detail| actor.entry(action, detail)).await
+        sweep.give(&mut self.db, actor.service, |action, detail| actor.entry(action, detail)).await
     }
 
     pub(super) async fn take(&mut self, users: &[Uuid], roles: &[Uuid]) -> Result<()> {
@@ -159,5 +159,29 @@ pub(crate) async fn leave_all(db: &mut PgConnection, user: UserId) -> Result<()>
     )
     .execute(db)
     .await?;
+    Ok(())
+}
+
+/// A person has one binding to a role, so one that was given by hand hides the group's. When that has
+/// run out, this gives the role again through the group.
+pub(crate) async fn follow_ended_bindings(service: &Service) -> Result<()> {
+    let due = sqlx::query!(
+        r#"SELECT b.tenant_id, b.role_id AS "role_id: Uuid", array_agg(b.user_id) AS "users!: Vec<Uuid>"
+           FROM role_bindings b
+           WHERE (rs_id, role_id) IN (SELECT rs_id, role_id FROM group_rules) AND NOT binding_is_live(b, $1)
+             AND NOT sign_in_gives_nothing(user_id, rs_id, $1) AND b.after_expiry = 'default_role'
+             AND EXISTS (SELECT FROM group_matches m
+                         WHERE m.user_id = b.user_id AND m.role_id = b.role_id AND known_until > $1)
+           GROUP BY b.tenant_id, b.role_id"#,
+        service.now()
+    );
+    for role in due.fetch_all(service.pool()).await? {
+        let tenant = TenantId(role.tenant_id);
+        let mut change =
+            GroupChange::begin(Actor { service, tenant, user: None, api_key: None }).await?;
+        let users = users::lock_all(&mut change.db, tenant, &role.users).await?;
+        change.give(&users, &[role.role_id]).await?;
+        change.commit().await?;
+    }
     Ok(())
 }

@@ -3,7 +3,7 @@
 mod change;
 mod rename;
 
-pub(crate) use change::{GroupChange, leave_all};
+pub(crate) use change::{GroupChange, follow_ended_bindings, leave_all};
 use toolgate_types::{
     Group, GroupEdit, GroupId, GroupImpact, GroupName, GroupSource, Impact, Problem, ServerId,
     ServerImpact,

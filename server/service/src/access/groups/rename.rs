@@ -16,7 +16,7 @@ use crate::{
 
 impl GroupChange<'_> {
     /// Stores a group's new name, source and external id. Its rules follow it to the new name. Where
-    /// SCIM gives it the name or the object id of a group that SCIM did not make, the two become one.
+    /// SCIM gives it the name or the object id of a group that a claim has made, the two become one.
     pub async fn rename(&mut self, before: &StoredGroup, after: &StoredGroup) -> Result<()> {
         let fields = |it: &StoredGroup| json!({ "name": it.name, "source": it.source, "external_id": it.external_id });
         let Some(changes) = audit::differences(&fields(before), &fields(after)) else {
@@ -74,7 +74,7 @@ impl GroupChange<'_> {
         match StoredGroup::with_key(&mut self.db, self.actor.tenant, key).await? {
             Some(holder) if holder.id == group.id => Ok(()),
             Some(holder)
-                if group.source == GroupSource::Scim && holder.source != GroupSource::Scim =>
+                if group.source == GroupSource::Scim && holder.source == GroupSource::Claims =>
             {
                 self.absorb(group, &holder).await
             }

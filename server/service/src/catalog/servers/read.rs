@@ -3,7 +3,7 @@
 use sqlx::PgConnection;
 use toolgate_types::{
     ClientFeature, Denials, Problem, ScopeId, SdkEndpoints, Server, ServerId, Sharing, TenantId,
-    UpstreamAuth, UpstreamTransport,
+    UpstreamAuth, UpstreamTransport, hide_query,
 };
 
 use crate::{Result, Staff};
@@ -62,7 +62,14 @@ async fn select(
 
 pub async fn get(staff: &Staff, id: ServerId) -> Result<Server> {
     staff.require_sees(id)?;
-    load(&mut *staff.pool().acquire().await?, staff.tenant(), id).await
+    let server = load(&mut *staff.pool().acquire().await?, staff.tenant(), id).await?;
+    Ok(as_seen_by(staff, server))
+}
+
+/// Takes out what only an admin may read.
+pub(crate) fn as_seen_by(staff: &Staff, mut server: Server) -> Server {
+    server.upstream_url.iter_mut().filter(|_| !staff.rights().admin).for_each(hide_query);
+    server
 }
 
 /// Fails unless the id is that of an application or a portal that they may read.
@@ -82,7 +89,8 @@ pub async fn list(staff: &Staff) -> Result<Vec<Server>> {
         only.as_deref()
     );
     let ids = ids.fetch_all(&mut *db).await?;
-    select(&mut db, staff.tenant(), &ids).await
+    let servers = select(&mut db, staff.tenant(), &ids).await?;
+    Ok(servers.into_iter().map(|server| as_seen_by(staff, server)).collect())
 }
 
 /// Gives the URLs that this server's SDK must be configured with.

@@ -84,7 +84,7 @@ pub async fn update(manager: &Manager, id: ServerId, update: ServerUpdate) -> Re
         tx.commit().await?;
         ended_connections::revoke_soon(manager.service());
     }
-    Ok(after)
+    Ok(super::as_seen_by(manager, after))
 }
 
 fn token_seconds(seconds: i64) -> Result<i32> {

@@ -6,7 +6,7 @@ mod stored;
 
 pub use read::{get, list, members};
 pub(crate) use read::{of_user, owned, roles};
-pub(crate) use stored::{StoredGroup, lock, note_claimed};
+pub(crate) use stored::{StoredGroup, lock, note_claimed, wait_if_new};
 
 use sqlx::PgConnection;
 use toolgate_types::TenantId;

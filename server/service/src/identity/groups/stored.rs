@@ -30,6 +30,25 @@ pub(crate) async fn lock(db: &mut PgConnection, tenant: TenantId) -> Result<()> 
     Ok(())
 }
 
+/// A sign-in that will make a group shares the lock of [`lock`], since SCIM may be making that very
+/// group. Call it before locking the user. Any other sign-in does not wait.
+pub(crate) async fn wait_if_new(
+    db: &mut PgConnection,
+    tenant: TenantId,
+    keys: &[String],
+) -> Result<()> {
+    sqlx::query!(
+        "SELECT FROM (SELECT pg_advisory_xact_lock_shared(hashtext('toolgate groups'), hashtext($1::uuid::text))
+                      WHERE EXISTS (SELECT unnest($2::text[])
+                                    EXCEPT SELECT key FROM group_keys WHERE tenant_id = $1 AND key = ANY($2))) locked",
+        tenant.0,
+        keys
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
 /// Makes a group for each of a sign-in's claims that means none yet.
 pub(crate) async fn note_claimed(
     db: &mut PgConnection,

@@ -5,7 +5,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 use toolgate_types::{Admission, AuditAction, Problem, Time, User, UserId};
 
 use super::{
-    claims::Person,
+    claims::{Groups, Person},
     identities::{self, LinkedBy},
     provider::Stored,
     refuse,
@@ -15,7 +15,7 @@ use crate::{
     history::audit,
     identity::{
         authentication::{self, Method, PendingLogin},
-        users,
+        groups, users,
     },
     platform::input::Email,
 };
@@ -60,6 +60,9 @@ pub(super) async fn admit(
     person: &Person,
 ) -> Result<Option<UserId>> {
     person.admitted(provider)?;
+    if let Groups::Known(keys) = &person.groups {
+        groups::wait_if_new(db, *tenant, keys).await?;
+    }
     // Two first sign-ins of one person must make one user.
     let key = format!("{tenant} {}", person.subject);
     sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('toolgate sso'), hashtext($1))", key)
@@ -137,7 +140,7 @@ async fn provisioned_as(
     now: Time,
 ) -> Result<Option<User>> {
     let id = sqlx::query_scalar!(
-        "SELECT id FROM users WHERE tenant_id = $1 AND scim_name = $2 AND deleted_at IS NULL",
+        "SELECT id FROM users WHERE scim_name = $2 AND tenant_id = $1 AND deleted_at IS NULL",
         stored.tenant.0,
         email.as_str()
     );
@@ -187,8 +190,13 @@ async fn require_open_to_address(
              If the account is your own, an admin can unlink it there."
         )));
     }
-    let is_plain = !account.admin && !account.totp_enabled && !account.linked;
-    if is_plain && is_vouched_for(db, stored, account, person).await? {
+    // A user name is SCIM's to change, so it opens no account with rights that SCIM could not give.
+    let is_by_name = person.email.as_ref().is_some_and(|given| given.as_str() != email);
+    let is_guarded = account.admin
+        || account.totp_enabled
+        || account.linked
+        || is_by_name && users::has_own_rights(db, account.id).await?;
+    if !is_guarded && is_vouched_for(db, stored, account, person).await? {
         return Ok(());
     }
     let if_own = match authentication::uses_password(db, account.id).await? {

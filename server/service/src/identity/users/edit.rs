@@ -186,15 +186,21 @@ async fn end_api_keys(db: &mut PgConnection, id: UserId) -> Result<()> {
 
 /// Disables an account, and takes its admin's and auditor's rights. The caller must hold the locks
 /// of [`lockout::begin`] and [`lock`].
-pub(crate) async fn retire(db: &mut PgConnection, actor: Actor<'_>, user: &User) -> Result<()> {
+pub(crate) async fn retire(
+    db: &mut PgConnection,
+    actor: Actor<'_>,
+    user: &User,
+    voice: DisabledBy,
+) -> Result<()> {
+    let cause = DisabledBy::read(db, user.id).await?.max(Some(voice));
     let after = User { admin: false, auditor: false, disabled: true, ..user.clone() };
-    write(db, actor, user, &after, Some(DisabledBy::Admin)).await
+    write(db, actor, user, &after, cause).await
 }
 
 /// Like [`retire`]. It also deletes every way to sign in, and frees the address. The row stays for
 /// the history.
 pub(crate) async fn erase(db: &mut PgConnection, actor: Actor<'_>, user: &User) -> Result<()> {
-    retire(db, actor, user).await?;
+    retire(db, actor, user, DisabledBy::Admin).await?;
     authentication::totp::clear(db, user.id).await?;
     sqlx::query!(
         "WITH unlinked AS (DELETE FROM identities WHERE user_id = $1)

@@ -11,7 +11,7 @@ pub use edit::update;
 pub(crate) use edit::{DisabledBy, change, erase, retire};
 pub(crate) use ends::{end_if_due, end_those_due};
 pub use invitations::{invitations_csv, invite_all};
-pub(crate) use read::{find, find_if_any, lock, lock_all};
+pub(crate) use read::{find, find_if_any, has_own_rights, lock, lock_all};
 pub use read::{get, list, names, shut_out};
 use serde_json::json;
 use sqlx::PgConnection;

@@ -109,11 +109,21 @@ pub(crate) async fn lock_all(
     Ok(found.map(|user| user.id).collect())
 }
 
+/// Whether the person is an admin, an auditor, or an owner by name.
+pub(crate) async fn has_own_rights(db: &mut PgConnection, id: UserId) -> Result<bool> {
+    let has = sqlx::query_scalar!(
+        r#"SELECT has_own_rights(u) AS "has!" FROM users u WHERE id = $1"#,
+        id.0
+    );
+    Ok(has.fetch_one(db).await?)
+}
+
 pub async fn get(auditor: &Auditor, id: UserId) -> Result<User> {
     let mut db = auditor.pool().acquire().await?;
     find(&mut db, auditor.tenant(), Some(id), None, auditor.service().now()).await
 }
 
+/// `IS TRUE` keeps a planner with no statistics from reading all of the tenant's users to find one.
 async fn select(
     db: &mut PgConnection,
     tenant: TenantId,
@@ -127,8 +137,10 @@ async fn select(
                   expires_at, scim IS NOT NULL AS "provisioned!", last_login_at,
                   totp_step IS NOT NULL AS "totp_enabled!",
                   linked_identity(id) AS "identity: Json<LinkedIdentity>"
-           FROM users WHERE tenant_id = $1 AND deleted_at IS NULL AND (id = $2 OR email = $3)
-             AND id = coalesce($2, id) AND email = coalesce($3, email)"#,
+           FROM users
+           WHERE id = coalesce($2, (SELECT id FROM users
+                                    WHERE tenant_id = $1 AND email = $3 AND deleted_at IS NULL))
+             AND (tenant_id = $1 AND deleted_at IS NULL AND email = coalesce($3, email)) IS TRUE"#,
         tenant.0,
         id.map(|id| id.0),
         email.map(Email::as_str),

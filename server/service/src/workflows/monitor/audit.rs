@@ -1,6 +1,7 @@
 //! Reading a tenant's audit log.
 
-use toolgate_types::{AuditEvent, AuditFilter, Page, Paging};
+use serde_json::Value;
+use toolgate_types::{AuditEvent, AuditFilter, Page, Paging, hide_query};
 
 use crate::{Result, Staff, platform::paging::Window};
 
@@ -47,7 +48,10 @@ pub async fn search(
     )
     .fetch_all(staff.pool())
     .await?;
-    Ok(window.page(rows.into_iter().map(|row| {
+    Ok(window.page(rows.into_iter().map(|mut row| {
+        if !staff.rights().admin {
+            hide_queries(&mut row.detail);
+        }
         let event = AuditEvent {
             id: row.id,
             occurred_at: row.occurred_at,
@@ -62,4 +66,12 @@ pub async fn search(
         };
         (row.seq, event)
     })))
+}
+
+fn hide_queries(detail: &mut Value) {
+    for place in ["/upstream_url", "/changes/upstream_url/from", "/changes/upstream_url/to"] {
+        if let Some(Value::String(url)) = detail.pointer_mut(place) {
+            hide_query(url);
+        }
+    }
 }

@@ -8,7 +8,11 @@ use super::reach;
 use crate::{
     Admin, Result,
     access::{self, bindings},
-    identity::{authentication::lockout, ended_connections, groups, users},
+    identity::{
+        authentication::{Actor, lockout},
+        ended_connections, groups,
+        users::{self, DisabledBy},
+    },
 };
 
 /// Whether a change is kept.
@@ -29,19 +33,30 @@ pub async fn offboard(admin: &Admin, id: UserId, run: Run) -> Result<Offboarding
     let now = admin.service().now();
     let mut db = lockout::begin(admin.actor()).await?;
     let user = users::lock(&mut db, admin.tenant(), id, now).await?;
-    let ended = holdings(&mut db, &user, now).await?;
-    users::retire(&mut db, admin.actor(), &user).await?;
-    access::groups::leave_all(&mut db, id).await?;
-    bindings::remove_everywhere(&mut db, id, true).await?;
-    if ended != Offboarding::default() {
-        let detail = json!({ "user_id": id, "email": user.email, "ended": ended });
-        admin.audit(&mut db, AuditAction::UserOffboarded, detail).await?;
-    }
+    let ended = end_all(&mut db, admin.actor(), &user, DisabledBy::Admin).await?;
     match run {
         Run::Dry => db.rollback().await?,
         Run::Real => db.commit().await?,
     }
     ended_connections::revoke_soon(admin.service());
+    Ok(ended)
+}
+
+/// Does the work of [`offboard`]. The tenant's row and the user's must be locked.
+pub(in crate::workflows) async fn end_all(
+    db: &mut PgConnection,
+    actor: Actor<'_>,
+    user: &User,
+    voice: DisabledBy,
+) -> Result<Offboarding> {
+    let ended = holdings(db, user, actor.service.now()).await?;
+    users::retire(db, actor, user, voice).await?;
+    access::groups::leave_all(db, user.id).await?;
+    bindings::remove_everywhere(db, user.id, true).await?;
+    if ended != Offboarding::default() {
+        let detail = json!({ "user_id": user.id, "email": user.email, "ended": ended });
+        actor.audit(db, AuditAction::UserOffboarded, detail).await?;
+    }
     Ok(ended)
 }
 

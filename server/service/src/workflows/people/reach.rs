@@ -39,6 +39,7 @@ pub async fn access(auditor: &Auditor, id: UserId) -> Result<PersonAccess> {
         tenant.0,
         id.0
     );
+    let connections = connections(db, id, now).await?;
     let mut reached = Vec::new();
     let mut at_next_sign_in = Vec::new();
     for server in candidates.fetch_all(&mut *db).await? {
@@ -51,7 +52,11 @@ pub async fn access(auditor: &Auditor, id: UserId) -> Result<PersonAccess> {
             let role = application.role(it.role_id, it.assignment_source, groups)?;
             Some(ReviewedRole { expires_at: it.expires_at, ..role })
         });
-        let here = application.reached(through.collect(), standing.obstacle);
+        let obstacle = standing.obstacle.map(|why| Reader::Staff.explain(why));
+        let needs_connection =
+            application.server.is_personal() && connections.iter().all(|it| it.id != server);
+        let here =
+            ReachedServer { needs_connection, ..application.reached(through.collect(), obstacle) };
         let is_blocked = standing.obstacle == Some(Refusal::PersonBlocked);
         if !here.roles.is_empty() || !here.tools.is_empty() || is_blocked {
             reached.push(here);
@@ -67,7 +72,8 @@ pub async fn access(auditor: &Auditor, id: UserId) -> Result<PersonAccess> {
                 };
                 application.role(role.id, source, role.groups)
             });
-            at_next_sign_in.push(application.reached(through.collect(), None));
+            let added = application.reached(through.collect(), None);
+            at_next_sign_in.push(ReachedServer { needs_connection, ..added });
         }
     }
     Ok(PersonAccess {
@@ -76,7 +82,7 @@ pub async fn access(auditor: &Auditor, id: UserId) -> Result<PersonAccess> {
         groups: groups::of_user(db, id, now).await?,
         owns: owned(db, id, now).await?,
         clients: own_account::clients::list(db, tenant, id, now, Reader::Staff).await?,
-        connections: connections(db, id, now).await?,
+        connections,
         calls: calls::of_person(db, id, now).await?,
         user,
     })
@@ -84,7 +90,7 @@ pub async fn access(auditor: &Auditor, id: UserId) -> Result<PersonAccess> {
 
 /// What one application's roles open.
 pub(in crate::workflows) struct Application {
-    server: Server,
+    pub server: Server,
     policy: Policy,
     roles: Vec<Role>,
 }
@@ -113,11 +119,7 @@ impl Application {
     }
 
     /// Sums up what someone with these roles can call.
-    pub fn reached(
-        &self,
-        mut through: Vec<ReviewedRole>,
-        obstacle: Option<Refusal>,
-    ) -> ReachedServer {
+    pub fn reached(&self, mut through: Vec<ReviewedRole>, obstacle: Option<&str>) -> ReachedServer {
         through.sort_by(|a, b| a.role.cmp(&b.role));
         let mut tools = BTreeSet::from_iter(self.policy.reached(&BTreeSet::new()));
         tools.extend(through.iter().flat_map(|role| role.tools.clone()));
@@ -127,7 +129,8 @@ impl Application {
             roles: through.iter().map(|role| role.role.clone()).collect(),
             tools: tools.into_iter().filter(|_| obstacle.is_none()).collect(),
             through,
-            obstacle: obstacle.map(|why| Reader::Staff.explain(why).to_owned()),
+            obstacle: obstacle.map(str::to_owned),
+            needs_connection: false,
         }
     }
 }

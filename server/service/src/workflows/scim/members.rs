@@ -22,7 +22,7 @@ pub(super) struct Members {
 
 impl Members {
     pub fn added(items: &[Value]) -> Outcome<Self> {
-        let id = |item: &Value| named(&item["value"]).ok_or_else(|| no_user(&item["value"]));
+        let id = |item: &Value| user_id(&item["value"]);
         Ok(Self { added: items.iter().map(id).collect::<Outcome<_>>()?, ..Self::default() })
     }
 
@@ -46,12 +46,7 @@ impl Members {
                     .value
                     .as_array()
                     .map_or(slice::from_ref(&operation.value), Vec::as_slice);
-                for value in items.iter().map(|item| field(item, "value")) {
-                    // To pass over an item that names nobody would report a removal that was not made.
-                    self.remove(
-                        Some(value).filter(|it| it.is_string()).ok_or_else(|| no_user(value))?,
-                    );
-                }
+                items.iter().try_for_each(|item| self.remove(field(item, "value")))?;
             }
             (Verb::Remove, Some(filter), None) => self.remove_passing(filter)?,
             _ => {
@@ -64,16 +59,19 @@ impl Members {
         Ok(())
     }
 
-    fn remove(&mut self, value: &Value) {
-        if let Some(id) = named(value) {
-            self.added.remove(&id);
-            self.removed.insert(id);
-        }
+    /// To pass over a value that is no id would report a removal that was not made.
+    fn remove(&mut self, value: &Value) -> Outcome<()> {
+        let id = user_id(value)?;
+        self.added.remove(&id);
+        self.removed.insert(id);
+        Ok(())
     }
 
     fn remove_passing(&mut self, filter: &Filter) -> Outcome<()> {
         match filter {
-            Filter::Compare(name, Operator::Equal, value) if name == "value" => self.remove(value),
+            Filter::Compare(name, Operator::Equal, value) if name == "value" => {
+                self.remove(value)?
+            }
             Filter::Any(filters) => filters.iter().try_for_each(|it| self.remove_passing(it))?,
             _ => {
                 return Err(ScimError::invalid_filter(
@@ -117,8 +115,8 @@ impl Members {
     }
 }
 
-fn named(value: &Value) -> Option<Uuid> {
-    value.as_str()?.parse().ok()
+fn user_id(value: &Value) -> Outcome<Uuid> {
+    value.as_str().and_then(|id| id.parse().ok()).ok_or_else(|| no_user(value))
 }
 
 fn no_user(id: &Value) -> ScimError {

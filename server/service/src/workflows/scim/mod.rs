@@ -23,7 +23,7 @@ use toolgate_types::{Problem, Time};
 use uuid::Uuid;
 
 use self::{patch::Operation, schema::Schema};
-use crate::{Provisioner, Service, catalog::snapshot::Snapshot};
+use crate::{Provisioner, Service, catalog::snapshot::Snapshot, platform::pace::paced};
 
 pub const ROOT: &str = "/scim/v2";
 
@@ -94,6 +94,10 @@ pub async fn list(
     kind: Option<Kind>,
     search: &Search,
 ) -> Outcome<Value> {
+    paced(provisioner.service(), find(provisioner, kind, search)).await
+}
+
+async fn find(provisioner: &Provisioner, kind: Option<Kind>, search: &Search) -> Outcome<Value> {
     let mut db = Snapshot::begin(provisioner.service()).await?;
     let mut total = 0;
     let mut resources = Vec::new();
@@ -107,17 +111,22 @@ pub async fn list(
     Ok(list_response(resources, total, search.start))
 }
 
+/// Returns the new resource's URL, and the resource.
 pub async fn create(
     provisioner: &Provisioner,
     kind: Kind,
     body: &Value,
-) -> Outcome<(Uuid, String)> {
+    shown: &Projection,
+) -> Outcome<(String, Value)> {
     let attributes = kind.schema().read(body)?;
-    let id = match kind {
-        Kind::User => users::create(provisioner.actor(), attributes).await?,
-        Kind::Group => groups::create(provisioner.actor(), attributes).await?,
-    };
-    Ok((id, kind.location(provisioner.service(), id)))
+    paced(provisioner.service(), async {
+        let id = match kind {
+            Kind::User => users::create(provisioner.actor(), attributes).await?,
+            Kind::Group => groups::create(provisioner.actor(), attributes).await?,
+        };
+        Ok((kind.location(provisioner.service(), id), get(provisioner, kind, id, shown).await?))
+    })
+    .await
 }
 
 pub async fn replace(provisioner: &Provisioner, kind: Kind, id: Uuid, body: &Value) -> Outcome<()> {

@@ -115,12 +115,12 @@ impl Search {
         limit: i64,
     ) -> Outcome<Found> {
         let (rows, columns) = match kind {
-            Kind::User => ("users r WHERE deleted_at IS NULL", USER),
-            Kind::Group => ("groups r WHERE source = 'scim'", GROUP),
+            Kind::User => ("users r WHERE scim_sees(r, tenant)", USER),
+            Kind::Group => ("groups r WHERE source = 'scim' AND tenant_id = tenant", GROUP),
         };
         let mut sql = Sql::new("WITH found AS (SELECT id, created_at FROM (SELECT ");
-        sql.push_bind(actor.service.now()).push(" AS moment) clock, ").push(rows);
-        sql.push(" AND tenant_id = ").push_bind(actor.tenant.0);
+        sql.push_bind(actor.service.now()).push(" AS moment, ");
+        sql.push_bind(actor.tenant.0).push(" AS tenant) given, ").push(rows);
         if let Some(filter) = &self.filter {
             write(sql.push(" AND "), filter, columns)?;
         }

@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use toolgate_types::{AuditAction, Problem, User, UserId, UserUpdate};
 use uuid::Uuid;
 
-use super::{Kind, Object, Outcome, ScimError, patch::Operation, schema};
+use super::{Kind, Object, Outcome, patch::Operation, schema};
 use crate::{
     identity::{
         authentication::{Actor, lockout},
@@ -17,6 +17,7 @@ use crate::{
     workflows::people,
 };
 
+const USER_NAME: &str = "userName";
 const ACTIVE: &str = "active";
 
 pub(super) async fn load(
@@ -26,7 +27,7 @@ pub(super) async fn load(
 ) -> Outcome<Vec<Value>> {
     let rows = sqlx::query!(
         r#"SELECT id, email, name, scim, is_enabled(u, $3) AS "is_enabled!", created_at, scim_modified_at
-           FROM users u WHERE id = ANY($2) AND tenant_id = $1 AND deleted_at IS NULL
+           FROM users u WHERE id = ANY($2) AND scim_sees(u, $1)
            ORDER BY created_at, id"#,
         actor.tenant.0,
         ids,
@@ -51,7 +52,7 @@ fn attributes(stored: Option<Value>, email: &str, name: &str) -> Object {
     }
     let emails = json!([{ "value": email, "type": "work", "primary": true }]);
     let display_name = (!name.is_empty()).then(|| ("displayName", json!(name)));
-    let all = [("userName", json!(email)), ("emails", emails)].into_iter().chain(display_name);
+    let all = [(USER_NAME, json!(email)), ("emails", emails)].into_iter().chain(display_name);
     all.map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
@@ -60,7 +61,9 @@ fn attributes(stored: Option<Value>, email: &str, name: &str) -> Object {
 pub(super) async fn create(actor: Actor<'_>, new: Object) -> Outcome<Uuid> {
     let now = actor.service.now();
     let mut db = lockout::begin(actor).await?;
-    require_free_name(&mut db, actor, None, &new).await?;
+    if is_taken(&mut db, actor, None, &new).await? {
+        return Err(name_taken(&new).into());
+    }
     let email = match address(&new) {
         Some(email) => email,
         None => Email::parse(&format!("{}@scim.invalid", Uuid::new_v4().simple()))?,
@@ -77,6 +80,9 @@ pub(super) async fn create(actor: Actor<'_>, new: Object) -> Outcome<Uuid> {
             user
         }
     };
+    sqlx::query!("UPDATE users SET left_scim = false WHERE id = $1 AND left_scim", user.id.0)
+        .execute(&mut *db)
+        .await?;
     Stored::lock(&mut db, actor, user.id.0).await?.write(&mut db, actor, new).await?;
     commit(db, actor).await?;
     Ok(user.id.0)
@@ -100,14 +106,26 @@ pub(super) async fn patch(actor: Actor<'_>, id: Uuid, operations: &[Operation]) 
     commit(db, actor).await
 }
 
+/// To erase an account that keeps its holder out would let their next sign-in make a new one. So
+/// such an account is offboarded instead, and SCIM no longer sees it.
 pub(super) async fn delete(actor: Actor<'_>, id: Uuid) -> Outcome<()> {
     let mut db = lockout::begin(actor).await?;
-    let user = users::lock(&mut db, actor.tenant, UserId(id), actor.service.now()).await?;
+    let user = Stored::lock(&mut db, actor, id).await?.user;
     if user.admin {
         let error = format!("{} is an admin, whom SCIM can deactivate but not delete.", user.email);
         return Err(Problem::forbidden(error).into());
     }
-    people::erase(&mut db, actor, &user).await?;
+    let kept = sqlx::query!(
+        "UPDATE users SET left_scim = true, scim = NULL, scim_name = NULL
+         WHERE id = $1 AND (disabled AND disabled_by IS NULL OR expires_at <= $2 OR EXISTS (
+             SELECT FROM role_bindings b WHERE user_id = $1 AND binding_blocks(b, $2)))",
+        id,
+        actor.service.now()
+    );
+    match kept.execute(&mut *db).await?.rows_affected() {
+        0 => people::erase(&mut db, actor, &user).await?,
+        _ => _ = people::end_all(&mut db, actor, &user, DisabledBy::Scim).await?,
+    }
     commit(db, actor).await
 }
 
@@ -126,8 +144,10 @@ struct Stored {
 impl Stored {
     async fn lock(db: &mut PgConnection, actor: Actor<'_>, id: Uuid) -> Outcome<Self> {
         let user = users::lock(db, actor.tenant, UserId(id), actor.service.now()).await?;
-        let stored = sqlx::query_scalar!("SELECT scim FROM users WHERE id = $1", id);
-        let attributes = attributes(stored.fetch_one(db).await?, &user.email, &user.name);
+        let stored =
+            sqlx::query_scalar!("SELECT scim FROM users WHERE id = $1 AND NOT left_scim", id);
+        let stored = stored.fetch_optional(db).await?.ok_or_else(|| Kind::User.unknown())?;
+        let attributes = attributes(stored, &user.email, &user.name);
         Ok(Self { user, attributes })
     }
 
@@ -136,26 +156,32 @@ impl Stored {
         let Self { user, attributes: old } = self;
         let active = new.get(ACTIVE).and_then(Value::as_bool);
         new.retain(|name, value| name != ACTIVE || value.is_null());
-        if user_name(&new) != user_name(&old) {
-            require_free_name(db, actor, Some(user.id), &new).await?;
+        // A name or an address that is taken must not hold up a deactivation.
+        let is_leaving = active == Some(false);
+        if user_name(&new) != user_name(&old) && is_taken(db, actor, Some(user.id), &new).await? {
+            let former =
+                old.get(USER_NAME).filter(|_| is_leaving).ok_or_else(|| name_taken(&new))?;
+            new.insert(USER_NAME.to_owned(), former.clone());
         }
-        // A new address for an admin could be turned into a way into their account.
-        let mut email =
-            address(&new).filter(|email| !user.admin && Some(email) != address(&old).as_ref());
-        // One that is taken must not hold up a deactivation.
-        if let Some(wanted) = email.as_ref().filter(|_| active == Some(false))
-            && users::find_if_any(db, actor.tenant, wanted.as_str(), actor.service.now())
-                .await?
-                .is_some()
-        {
-            email = None;
+        let mut email = address(&new).filter(|email| Some(email) != address(&old).as_ref());
+        if let Some(wanted) = &email {
+            // Whoever has the address of an account that is not linked can sign in to it.
+            let is_guarded =
+                user.admin || !user.linked && users::has_own_rights(db, user.id).await?;
+            let now = actor.service.now();
+            let holder = users::find_if_any(db, actor.tenant, wanted.as_str(), now).await?;
+            if is_guarded || is_leaving && holder.is_some() {
+                email = None;
+            }
         }
         let name = display_name(&new);
         let update = UserUpdate {
             email: email.map(|email| email.as_str().to_owned()),
             name: (!name.is_empty() && name != display_name(&old)).then_some(name),
             // To enable an admin would be to make one.
-            disabled: active.filter(|active| !(*active && user.admin)).map(|active| !active),
+            disabled: active
+                .filter(|_| is_leaving || user.disabled && !user.admin)
+                .map(|active| !active),
             ..UserUpdate::default()
         };
         if update != UserUpdate::default() {
@@ -175,31 +201,29 @@ impl Stored {
     }
 }
 
-async fn require_free_name(
+/// Whether anyone but `own` has the user name.
+async fn is_taken(
     db: &mut PgConnection,
     actor: Actor<'_>,
     own: Option<UserId>,
     new: &Object,
-) -> Outcome<()> {
+) -> Outcome<bool> {
     let holder = sqlx::query!(
-        "SELECT id FROM users WHERE tenant_id = $1 AND deleted_at IS NULL
-           AND coalesce(scim_name, email) = $2 AND id IS DISTINCT FROM $3",
+        "SELECT id FROM users u
+         WHERE coalesce(scim_name, email) = $2 AND scim_sees(u, $1) AND id IS DISTINCT FROM $3",
         actor.tenant.0,
         user_name(new),
         own.map(|id| id.0)
     );
-    match holder.fetch_optional(db).await? {
-        Some(_) => Err(ScimError::from(name_taken(new))),
-        None => Ok(()),
-    }
+    Ok(holder.fetch_optional(db).await?.is_some())
 }
 
 fn name_taken(user: &Object) -> Problem {
-    Problem::conflict(format!("A user named {} exists already.", user_name(user))).at("userName")
+    Problem::conflict(format!("A user named {} exists already.", user_name(user))).at(USER_NAME)
 }
 
 fn user_name(user: &Object) -> String {
-    user.get("userName").and_then(Value::as_str).unwrap_or_default().to_lowercase()
+    user.get(USER_NAME).and_then(Value::as_str).unwrap_or_default().to_lowercase()
 }
 
 /// The first valid address among the primary one, the one for work, the others and the user name.
@@ -207,7 +231,7 @@ fn address(user: &Object) -> Option<Email> {
     let mut emails =
         Vec::from_iter(user.get("emails").and_then(Value::as_array).into_iter().flatten());
     emails.sort_by_key(|email| (email["primary"] != true, email["type"] != "work"));
-    let texts = emails.into_iter().map(|email| &email["value"]).chain(user.get("userName"));
+    let texts = emails.into_iter().map(|email| &email["value"]).chain(user.get(USER_NAME));
     texts.filter_map(Value::as_str).find_map(|text| Email::parse(text).ok())
 }
 

@@ -154,6 +154,8 @@ async fn write_accounts<'p>(
         .chunks(ROWS_PER_ENTRY)
         .map(|rows| change.actor.entry(AuditAction::UsersImported, json!({ "rows": rows })));
     audit::record_all(&mut change.db, entries.collect()).await?;
+    let has_end = |email: &&String| people.get(*email).is_some_and(|it| it.expires_at.is_some());
+    answer.created_with_end = created.iter().filter(has_end).count();
     answer.created = created.into_iter().collect();
     Ok(members)
 }
