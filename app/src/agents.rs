@@ -9,7 +9,7 @@ use {
 };
 
 use crate::{
-    data::{Failure, Task, loaded},
+    data::{Answer, Failure, Task, loaded},
     people::directory,
     reach,
     rights::Restricted,
@@ -24,17 +24,17 @@ const CREDENTIAL: &str = "Its credential and its tokens";
 /// The agent's name and what ended, once it has been offboarded.
 type Gone = RwSignal<Option<(String, Offboarding)>>;
 
-#[server(endpoint = "list_agents", input = Json)]
+#[server(endpoint = "list_agents", input = Json, output = Answer)]
 async fn list_agents() -> Result<Vec<Agent>, Failure> {
     Ok(agents::list(&auditor()?).await?)
 }
 
-#[server(endpoint = "get_agent", input = Json)]
+#[server(endpoint = "get_agent", input = Json, output = Answer)]
 async fn get_agent(client_id: String) -> Result<AgentAccess, Failure> {
     Ok(agents::access(&auditor()?, &client_id).await?)
 }
 
-#[server(endpoint = "offboard_agent", input = Json)]
+#[server(endpoint = "offboard_agent", input = Json, output = Answer)]
 async fn offboard_agent(client_id: String, dry_run: bool) -> Result<Offboarding, Failure> {
     Ok(agents::offboard(&admin()?, &client_id, Run::dry_if(dry_run)).await?)
 }

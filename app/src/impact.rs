@@ -13,7 +13,7 @@ use {
 };
 
 use crate::{
-    data::Failure,
+    data::{Answer, Failure},
     previewed::{self, Previewed, Question},
     ui::{Alert, Dialog, Tone, Work, code, count, people, text},
 };
@@ -28,14 +28,14 @@ pub struct Preview {
     launched: bool,
 }
 
-#[server(endpoint = "preview_edit", input = Json)]
+#[server(endpoint = "preview_edit", input = Json, output = Answer)]
 async fn preview_edit(id: ServerId, edit: AccessEdit) -> Result<Preview, Failure> {
     let manager = manager(id)?;
     let launched = servers::get(&manager, id).await?.state.is_ready();
     Ok(Preview { impact: impact::preview(&manager, id, edit).await?, launched })
 }
 
-#[server(endpoint = "apply_edit", input = Json)]
+#[server(endpoint = "apply_edit", input = Json, output = Answer)]
 async fn apply_edit(id: ServerId, edit: AccessEdit, shown: Impact) -> Result<(), Failure> {
     Ok(edit::apply_as_shown(&manager(id)?, id, edit, &shown).await?)
 }

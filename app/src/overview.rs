@@ -5,12 +5,12 @@ use toolgate_types::{Notice, Overview, ServerDay};
 
 use crate::{
     applications::{nothing_yet, problems, register_link},
-    data::{Failure, loaded, poll},
+    data::{Answer, Failure, loaded, poll},
     monitor::calls::chart,
     ui::{PageHeader, card, count, link, muted, table, text},
 };
 
-#[server(endpoint = "get_overview", input = Json)]
+#[server(endpoint = "get_overview", input = Json, output = Answer)]
 async fn get_overview() -> Result<Overview, Failure> {
     Ok(toolgate_service::workflows::overview::get(&crate::data::request::staff()?).await?)
 }

@@ -22,7 +22,10 @@ use {
     toolgate_types::{AfterExpiry, GrantType, Search},
 };
 
-use crate::{data::Failure, ui::Options};
+use crate::{
+    data::{Answer, Failure},
+    ui::Options,
+};
 
 /// All that the tab shows.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -97,7 +100,7 @@ pub struct ReviewRow {
 
 /// Loads the tab. `q` and `paging` apply to the access review if `reviewing` is set, and otherwise
 /// to the bindings. The other list is left empty.
-#[server(endpoint = "get_access", input = Json)]
+#[server(endpoint = "get_access", input = Json, output = Answer)]
 pub async fn get_access(
     id: ServerId,
     reviewing: bool,
@@ -168,7 +171,7 @@ pub(super) async fn settings(staff: &Staff, id: ServerId) -> Result<Access, Fail
 }
 
 /// Says what a person is left with once their binding to this role is gone.
-#[server(endpoint = "access_without_role", input = Json)]
+#[server(endpoint = "access_without_role", input = Json, output = Answer)]
 pub async fn without_role(id: ServerId, email: String, role: RoleId) -> Result<String, Failure> {
     let staff = staff()?;
     let mut held = bindings::of_address(&staff, id, &email).await?;
@@ -191,7 +194,7 @@ pub enum Change {
     RemoveOwner(OwnerId),
 }
 
-#[server(endpoint = "change_access", input = Json)]
+#[server(endpoint = "change_access", input = Json, output = Answer)]
 pub async fn change_access(id: ServerId, change: Change) -> Result<(), Failure> {
     let manager = manager(id)?;
     Ok(match change {
@@ -203,7 +206,7 @@ pub async fn change_access(id: ServerId, change: Change) -> Result<(), Failure> 
 }
 
 /// What the simulator's form offers: tool names, and clients by id.
-#[server(endpoint = "simulator_choices", input = Json)]
+#[server(endpoint = "simulator_choices", input = Json, output = Answer)]
 pub async fn simulator_choices(id: ServerId) -> Result<(Vec<String>, Options), Failure> {
     let staff = staff()?;
     let tools = scopes::matrix(&staff, id).await?.tools.into_iter().map(|tool| tool.name);
@@ -216,7 +219,7 @@ pub async fn simulator_choices(id: ServerId) -> Result<(Vec<String>, Options), F
     Ok((tools.collect(), clients.collect()))
 }
 
-#[server(endpoint = "simulate", input = Json)]
+#[server(endpoint = "simulate", input = Json, output = Answer)]
 pub async fn simulate(id: ServerId, question: Question) -> Result<Simulation, Failure> {
     Ok(simulator::simulate(&staff()?, id, question).await?)
 }

@@ -10,19 +10,19 @@ use {
     toolgate_types::{ClientFeature, Denials, NewServer, Problem},
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
-#[server(endpoint = "list_applications", input = Json)]
+#[server(endpoint = "list_applications", input = Json, output = Answer)]
 pub async fn list_applications() -> Result<Vec<ServerOverview>, Failure> {
     Ok(setup::overview(&staff()?).await?)
 }
 
-#[server(endpoint = "get_application", input = Json)]
+#[server(endpoint = "get_application", input = Json, output = Answer)]
 pub async fn get_application(id: ServerId) -> Result<ServerReport, Failure> {
     Ok(setup::report(&staff()?, id).await?)
 }
 
-#[server(endpoint = "list_commands", input = Json)]
+#[server(endpoint = "list_commands", input = Json, output = Answer)]
 pub async fn list_commands() -> Result<CommandList, Failure> {
     let admin = admin()?;
     Ok(offered(&admin).await)
@@ -41,7 +41,7 @@ pub struct Registration {
     pub introspection_secret: String,
 }
 
-#[server(endpoint = "register_application", input = Json)]
+#[server(endpoint = "register_application", input = Json, output = Answer)]
 pub async fn register_application(
     name: String,
     url: String,

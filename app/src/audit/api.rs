@@ -14,7 +14,11 @@ use {
     toolgate_types::{AuditFilter, Problem},
 };
 
-use crate::{data::Failure, monitor::sentence::Sentence, ui::Options};
+use crate::{
+    data::{Answer, Failure},
+    monitor::sentence::Sentence,
+    ui::Options,
+};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Entry {
@@ -34,7 +38,7 @@ pub struct Log {
 }
 
 /// Loads one page of the log. A filter that is an empty string lets every entry through.
-#[server(endpoint = "list_audit", input = Json)]
+#[server(endpoint = "list_audit", input = Json, output = Answer)]
 pub async fn list_audit(
     application: String,
     person: String,

@@ -13,7 +13,10 @@ use {
     },
 };
 
-use crate::{data::Failure, ui::Options};
+use crate::{
+    data::{Answer, Failure},
+    ui::Options,
+};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Clients {
@@ -24,7 +27,7 @@ pub struct Clients {
     pub log: Page<ConnectionEntry>,
 }
 
-#[server(endpoint = "list_clients", input = Json)]
+#[server(endpoint = "list_clients", input = Json, output = Answer)]
 pub async fn list_clients(
     id: ServerId,
     q: String,
@@ -77,7 +80,7 @@ pub struct Effect {
     pub people: usize,
 }
 
-#[server(endpoint = "preview_client_change", input = Json)]
+#[server(endpoint = "preview_client_change", input = Json, output = Answer)]
 pub async fn preview_change(
     id: ServerId,
     client_id: String,
@@ -94,7 +97,7 @@ pub async fn preview_change(
 }
 
 /// Makes the change. `shown` is what the admin was told that it does to an agent.
-#[server(endpoint = "change_client", input = Json)]
+#[server(endpoint = "change_client", input = Json, output = Answer)]
 pub async fn change_client(
     id: ServerId,
     client_id: String,
@@ -128,7 +131,7 @@ fn edit(change: Change) -> Result<ClientEdit, Problem> {
 
 /// Replaces the redirects with those in `typed` or, if nothing is typed, approves the pending ones.
 /// `shown` is the list that the admin saw, so that no other is replaced or approved.
-#[server(endpoint = "save_client_redirects", input = Json)]
+#[server(endpoint = "save_client_redirects", input = Json, output = Answer)]
 pub async fn save_redirects(
     id: ServerId,
     client_id: String,
@@ -161,7 +164,7 @@ pub struct Credentials {
     pub token_url: String,
 }
 
-#[server(endpoint = "register_client", input = Json)]
+#[server(endpoint = "register_client", input = Json, output = Answer)]
 pub async fn register_client(
     id: ServerId,
     client_name: String,
@@ -188,7 +191,7 @@ pub async fn register_client(
     Ok(credentials(&manager, clients::create(&manager, id, new).await?))
 }
 
-#[server(endpoint = "rotate_client_secret", input = Json)]
+#[server(endpoint = "rotate_client_secret", input = Json, output = Answer)]
 pub async fn rotate_secret(id: ServerId, client_id: String) -> Result<Credentials, Failure> {
     let manager = manager(id)?;
     Ok(credentials(&manager, clients::rotate_secret(&manager, id, &client_id).await?))

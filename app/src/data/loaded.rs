@@ -7,7 +7,7 @@ use leptos::{prelude::*, task::spawn_local};
 use serde::{Serialize, de::DeserializeOwned};
 use toolgate_types::{Problem, ProblemKind};
 
-use super::{Console, Failure};
+use super::{Console, Failure, answer::Embedded};
 use crate::ui::{EmptyState, icons, in_console_words};
 
 /// What a value must be for a view to load it from the server.
@@ -52,9 +52,9 @@ fn first_view<T: Data>(
     failed: fn(Problem) -> AnyView,
 ) -> BoxFuture<'static, AnyView> {
     let console = Console::current();
-    let first = OnceResource::new(untrack(|| fetch()));
+    let first = OnceResource::new(untrack(|| fetch()).map(Embedded));
     Box::pin(async move {
-        let answer = first.await;
+        let Embedded(answer) = first.await;
         if let Some(console) = console {
             console.observe(answer.as_ref().err());
         }

@@ -1,6 +1,7 @@
 //! How pages talk to the server: [`loaded`] reads, a [`Task`] writes, and every write refreshes
 //! whatever is on the screen.
 
+mod answer;
 mod console;
 mod failure;
 mod loaded;
@@ -10,6 +11,7 @@ mod task;
 mod upload;
 
 pub use self::{
+    answer::Answer,
     console::{Console, poll},
     failure::Failure,
     loaded::{failed, loaded, loaded_quietly},

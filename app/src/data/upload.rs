@@ -19,10 +19,10 @@ pub async fn upload<T: DeserializeOwned>(
     }
     let answer = async {
         let response = request.body(file).ok()?.send().await.ok()?;
-        let body = response.text().await.ok()?;
+        let body = response.binary().await.ok()?;
         match response.ok() {
-            true => serde_json::from_str(&body).ok().map(Ok),
-            false => serde_json::from_str(&body).ok().map(Err),
+            true => super::answer::read(&body).ok().map(Ok),
+            false => super::answer::read(&body).ok().map(Err),
         }
     };
     answer.await.unwrap_or_else(|| {

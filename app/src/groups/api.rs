@@ -11,22 +11,22 @@ use {
     toolgate_types::{GroupName, Search},
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
-#[server(endpoint = "list_groups", input = Json)]
+#[server(endpoint = "list_groups", input = Json, output = Answer)]
 pub async fn list_groups(q: String, paging: Paging) -> Result<Page<Group>, Failure> {
     Ok(groups::list(&*auditor()?, &Search { q: Some(q) }, &paging).await?)
 }
 
 /// The names that a form suggests.
-#[server(endpoint = "list_group_names", input = Json)]
+#[server(endpoint = "list_group_names", input = Json, output = Answer)]
 pub async fn list_group_names() -> Result<Vec<String>, Failure> {
     let all = Paging { limit: Some(1_000), cursor: None };
     let page = groups::list(&staff()?, &Search::default(), &all).await?;
     Ok(page.items.into_iter().map(|group| group.name).collect())
 }
 
-#[server(endpoint = "get_group", input = Json)]
+#[server(endpoint = "get_group", input = Json, output = Answer)]
 pub async fn get_group(
     group_id: GroupId,
     q: String,
@@ -37,17 +37,17 @@ pub async fn get_group(
     Ok((groups::get(&auditor, group_id).await?, members))
 }
 
-#[server(endpoint = "create_group", input = Json)]
+#[server(endpoint = "create_group", input = Json, output = Answer)]
 pub async fn create_group(name: String) -> Result<GroupId, Failure> {
     Ok(access::groups::create(&admin()?, GroupName { name }).await?.id)
 }
 
-#[server(endpoint = "preview_group_edit", input = Json)]
+#[server(endpoint = "preview_group_edit", input = Json, output = Answer)]
 pub async fn preview_edit(group_id: GroupId, edit: GroupEdit) -> Result<GroupImpact, Failure> {
     Ok(access::groups::preview(&admin()?, group_id, edit).await?)
 }
 
-#[server(name = ApplyGroupEdit, endpoint = "apply_group_edit", input = Json)]
+#[server(name = ApplyGroupEdit, endpoint = "apply_group_edit", input = Json, output = Answer)]
 pub async fn apply_edit(
     group_id: GroupId,
     edit: GroupEdit,

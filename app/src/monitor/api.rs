@@ -20,7 +20,10 @@ use {
 };
 
 use super::sentence::Sentence;
-use crate::{data::Failure, pins::ChangeEffect};
+use crate::{
+    data::{Answer, Failure},
+    pins::ChangeEffect,
+};
 
 /// A drift event, put into words for the admin.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -44,7 +47,7 @@ pub struct Events {
     pub next: Option<String>,
 }
 
-#[server(endpoint = "list_drift", input = Json)]
+#[server(endpoint = "list_drift", input = Json, output = Answer)]
 pub async fn list_drift(
     id: ServerId,
     all: bool,
@@ -66,7 +69,7 @@ pub async fn list_drift(
     })
 }
 
-#[server(endpoint = "dismiss_drift", input = Json)]
+#[server(endpoint = "dismiss_drift", input = Json, output = Answer)]
 pub async fn dismiss_drift(id: ServerId, event_id: EventId) -> Result<(), Failure> {
     Ok(drift::dismiss(&manager(id)?, id, event_id).await?)
 }
@@ -89,7 +92,7 @@ pub struct Changes {
 
 /// Lists what needs attention, the changed instructions, and a page of the changed tools. Each
 /// approval makes room for the next.
-#[server(endpoint = "list_changes", input = Json)]
+#[server(endpoint = "list_changes", input = Json, output = Answer)]
 pub async fn list_changes(id: ServerId, paging: Paging) -> Result<Changes, Failure> {
     let staff = staff()?;
     let grid = scopes::grid(&staff, id).await?;
@@ -122,7 +125,7 @@ pub struct Calls {
 
 /// Loads the gateway's calls. It returns `None` for a server with an SDK, whose calls Toolgate does
 /// not see.
-#[server(endpoint = "list_calls", input = Json)]
+#[server(endpoint = "list_calls", input = Json, output = Answer)]
 pub async fn list_calls(
     id: ServerId,
     allowed: Option<bool>,

@@ -13,7 +13,7 @@ use {
     toolgate_types::{NewUser, Search},
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct People {
@@ -22,7 +22,7 @@ pub struct People {
     pub me: UserId,
 }
 
-#[server(endpoint = "list_people", input = Json)]
+#[server(endpoint = "list_people", input = Json, output = Answer)]
 pub async fn list_people(q: String, paging: Paging) -> Result<People, Failure> {
     let auditor = auditor()?;
     let page = users::list(&auditor, &Search { q: Some(q) }, &paging).await?;
@@ -30,7 +30,7 @@ pub async fn list_people(q: String, paging: Paging) -> Result<People, Failure> {
 }
 
 /// Adds a person, and returns their invitation link.
-#[server(endpoint = "add_person", input = Json)]
+#[server(endpoint = "add_person", input = Json, output = Answer)]
 pub async fn add_person(
     email: String,
     name: String,
@@ -50,50 +50,50 @@ pub async fn add_person(
 }
 
 /// Loads a person's page, and says who is looking at it.
-#[server(endpoint = "get_person", input = Json)]
+#[server(endpoint = "get_person", input = Json, output = Answer)]
 pub async fn get_person(user_id: UserId) -> Result<(PersonAccess, UserId), Failure> {
     let auditor = auditor()?;
     Ok((people::access(&auditor, user_id).await?, auditor.id()))
 }
 
-#[server(endpoint = "offboard_person", input = Json)]
+#[server(endpoint = "offboard_person", input = Json, output = Answer)]
 pub async fn offboard_person(user_id: UserId, dry_run: bool) -> Result<Offboarding, Failure> {
     Ok(people::offboard(&admin()?, user_id, people::Run::dry_if(dry_run)).await?)
 }
 
 /// Makes invitation links, and returns their number and the file that holds them.
-#[server(endpoint = "invite_people", input = Json)]
+#[server(endpoint = "invite_people", input = Json, output = Answer)]
 pub async fn invite_people(request: InvitationRequest) -> Result<(usize, String), Failure> {
     let invitations = users::invite_all(&admin()?, request).await?;
     Ok((invitations.len(), users::invitations_csv(&invitations)?))
 }
 
-#[server(endpoint = "invite_person", input = Json)]
+#[server(endpoint = "invite_person", input = Json, output = Answer)]
 pub async fn invite_person(user_id: UserId) -> Result<String, Failure> {
     Ok(users::invite(&admin()?, user_id).await?.invite_url)
 }
 
-#[server(endpoint = "update_person", input = Json)]
+#[server(endpoint = "update_person", input = Json, output = Answer)]
 pub async fn update_person(user_id: UserId, update: UserUpdate) -> Result<(), Failure> {
     Ok(users::update(&admin()?, user_id, update).await.map(drop)?)
 }
 
-#[server(endpoint = "reset_person_totp", input = Json)]
+#[server(endpoint = "reset_person_totp", input = Json, output = Answer)]
 pub async fn reset_totp(user_id: UserId) -> Result<(), Failure> {
     Ok(users::reset_totp(&admin()?, user_id).await?)
 }
 
-#[server(endpoint = "sign_out_person", input = Json)]
+#[server(endpoint = "sign_out_person", input = Json, output = Answer)]
 pub async fn sign_out_person(user_id: UserId) -> Result<(), Failure> {
     Ok(users::sign_out(&admin()?, user_id).await?)
 }
 
-#[server(endpoint = "unlink_person", input = Json)]
+#[server(endpoint = "unlink_person", input = Json, output = Answer)]
 pub async fn unlink_person(user_id: UserId, shown: Option<LinkedIdentity>) -> Result<(), Failure> {
     Ok(people::unlink(&admin()?, user_id, shown.as_ref()).await?)
 }
 
-#[server(endpoint = "delete_person", input = Json)]
+#[server(endpoint = "delete_person", input = Json, output = Answer)]
 pub async fn delete_person(user_id: UserId) -> Result<(), Failure> {
     Ok(people::delete(&admin()?, user_id).await?)
 }

@@ -10,7 +10,10 @@ use {
     toolgate_types::Approval,
 };
 
-use crate::{data::Failure, ui::Work};
+use crate::{
+    data::{Answer, Failure},
+    ui::Work,
+};
 
 /// What a pin is of.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,7 +43,7 @@ impl Decision {
     }
 }
 
-#[server(endpoint = "review_variant", input = Json)]
+#[server(endpoint = "review_variant", input = Json, output = Answer)]
 async fn review_variant(
     id: ServerId,
     subject: Subject,

@@ -16,7 +16,10 @@ use {
     toolgate_types::{AliasUpdate, NewPortal, PortalUpdate, Problem, Search},
 };
 
-use crate::{data::Failure, ui::Options};
+use crate::{
+    data::{Answer, Failure},
+    ui::Options,
+};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Portals {
@@ -71,18 +74,18 @@ async fn choices(staff: &Staff) -> Result<Options, Problem> {
     Ok(choices.collect())
 }
 
-#[server(endpoint = "list_portals", input = Json)]
+#[server(endpoint = "list_portals", input = Json, output = Answer)]
 pub async fn list_portals() -> Result<Portals, Failure> {
     let auditor = auditor()?;
     Ok(Portals { portals: portals::list(&auditor).await?, choices: choices(&auditor).await? })
 }
 
-#[server(endpoint = "get_portal", input = Json)]
+#[server(endpoint = "get_portal", input = Json, output = Answer)]
 pub async fn get_portal(id: ServerId) -> Result<Portal, Failure> {
     Ok(portals::get(&auditor()?, id).await?)
 }
 
-#[server(endpoint = "get_portal_details", input = Json)]
+#[server(endpoint = "get_portal_details", input = Json, output = Answer)]
 pub async fn get_details(id: ServerId, q: String, paging: Paging) -> Result<Details, Failure> {
     let auditor = auditor()?;
     Ok(Details {
@@ -98,7 +101,7 @@ fn ids(chosen: Option<&[String]>) -> Result<Option<Vec<ServerId>>, Problem> {
     ids.transpose().map_err(|_| Problem::invalid("server_ids", "must be chosen from the list."))
 }
 
-#[server(endpoint = "create_portal", input = Json)]
+#[server(endpoint = "create_portal", input = Json, output = Answer)]
 pub async fn create_portal(draft: Draft) -> Result<(), Failure> {
     let Draft { name, chosen, search, origins } = draft;
     let server_ids = ids(chosen.as_deref())?;
@@ -107,7 +110,7 @@ pub async fn create_portal(draft: Draft) -> Result<(), Failure> {
 }
 
 /// What the admin left as it was `shown` is not written, so that another admin's change to it stays.
-#[server(endpoint = "update_portal", input = Json)]
+#[server(endpoint = "update_portal", input = Json, output = Answer)]
 pub async fn update_portal(id: ServerId, shown: Draft, draft: Draft) -> Result<(), Failure> {
     let admin = admin()?;
     let Draft { name, chosen, search, origins } = draft;
@@ -128,12 +131,12 @@ pub async fn update_portal(id: ServerId, shown: Draft, draft: Draft) -> Result<(
     Ok(portals::update(&admin, id, update).await.map(drop)?)
 }
 
-#[server(endpoint = "delete_portal", input = Json)]
+#[server(endpoint = "delete_portal", input = Json, output = Answer)]
 pub async fn delete_portal(id: ServerId) -> Result<(), Failure> {
     Ok(portals::delete(&admin()?, id).await?)
 }
 
-#[server(endpoint = "set_tool_alias", input = Json)]
+#[server(endpoint = "set_tool_alias", input = Json, output = Answer)]
 pub async fn set_alias(id: ServerId, tool: ToolId, alias: Option<String>) -> Result<(), Failure> {
     Ok(names::set_alias(&admin()?, id, tool, AliasUpdate { alias }).await.map(drop)?)
 }

@@ -15,7 +15,11 @@ use {
     toolgate_types::{NewTool, Problem},
 };
 
-use crate::{data::Failure, pins::ChangeEffect, ui::Work};
+use crate::{
+    data::{Answer, Failure},
+    pins::ChangeEffect,
+    ui::Work,
+};
 
 /// All that the tab shows: one page of tools, and counts of the rest.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -105,7 +109,7 @@ impl Command {
     }
 }
 
-#[server(endpoint = "get_scopes", input = Json)]
+#[server(endpoint = "get_scopes", input = Json, output = Answer)]
 pub async fn get_scopes(id: ServerId, filter: Filter, paging: Paging) -> Result<Sheet, Failure> {
     let grid = scopes::grid(&staff()?, id).await?;
     let matching = grid.matching(&filter.search, &filter.show)?;
@@ -150,14 +154,14 @@ fn to_row(row: &scopes::GridRow, grid: &scopes::Grid) -> Row {
     }
 }
 
-#[server(endpoint = "get_matching_tools", input = Json)]
+#[server(endpoint = "get_matching_tools", input = Json, output = Answer)]
 pub async fn get_matching_tools(id: ServerId, filter: Filter) -> Result<Vec<Picked>, Failure> {
     let grid = scopes::grid(&staff()?, id).await?;
     let rows = grid.matching(&filter.search, &filter.show)?;
     Ok(rows.iter().map(|row| Picked { id: row.id, name: row.name.clone() }).collect())
 }
 
-#[server(endpoint = "get_tool", input = Json)]
+#[server(endpoint = "get_tool", input = Json, output = Answer)]
 pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
     let staff = staff()?;
     // The server is read first, so that its generation is never newer than the definition.
@@ -169,7 +173,7 @@ pub async fn get_tool(id: ServerId, tool: ToolId) -> Result<Reading, Failure> {
     })
 }
 
-#[server(endpoint = "change_scopes", input = Json)]
+#[server(endpoint = "change_scopes", input = Json, output = Answer)]
 async fn change_scopes(id: ServerId, command: Command) -> Result<(), Failure> {
     let manager = &manager(id)?;
     match command {

@@ -15,7 +15,7 @@ use {
     toolgate_types::NewApiKey,
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
 /// All that the page shows.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -25,7 +25,7 @@ pub struct Settings {
     pub scim_url: String,
 }
 
-#[server(endpoint = "get_settings", input = Json)]
+#[server(endpoint = "get_settings", input = Json, output = Answer)]
 pub async fn get_settings() -> Result<Settings, Failure> {
     let auditor = auditor()?;
     Ok(Settings {
@@ -35,13 +35,13 @@ pub async fn get_settings() -> Result<Settings, Failure> {
     })
 }
 
-#[server(endpoint = "preview_sign_in_change", input = Json)]
+#[server(endpoint = "preview_sign_in_change", input = Json, output = Answer)]
 pub async fn preview_change(change: SignInChange) -> Result<SignInImpact, Failure> {
     Ok(sso::settings::preview(&admin()?, change).await?)
 }
 
 /// Makes the change, unless the provider or the impact is no longer as it was shown.
-#[server(endpoint = "change_sign_in", input = Json)]
+#[server(endpoint = "change_sign_in", input = Json, output = Answer)]
 pub async fn apply_change(
     change: SignInChange,
     provider: Option<Provider>,
@@ -50,19 +50,19 @@ pub async fn apply_change(
     Ok(sso::settings::apply_as_shown(&admin()?, change, provider.as_ref(), &shown).await?)
 }
 
-#[server(endpoint = "test_provider", input = Json)]
+#[server(endpoint = "test_provider", input = Json, output = Answer)]
 pub async fn test_provider() -> Result<ProviderTest, Failure> {
     Ok(sso::check_provider(&admin()?).await?)
 }
 
 /// Starts a trial sign-in at the provider, and returns the URL to send the browser to.
-#[server(endpoint = "try_provider", input = Json)]
+#[server(endpoint = "try_provider", input = Json, output = Answer)]
 pub async fn try_provider() -> Result<String, Failure> {
     Ok(request::start_sso(sso::Start::Trial(&admin()?)).await?)
 }
 
 /// Creates an API key that expires in `days` days, and returns it.
-#[server(endpoint = "create_api_key", input = Json)]
+#[server(endpoint = "create_api_key", input = Json, output = Answer)]
 pub async fn create_api_key(
     name: String,
     days: u16,
@@ -73,7 +73,7 @@ pub async fn create_api_key(
     Ok(api_keys::create(&admin, NewApiKey { name, access, expires_at }).await?.key)
 }
 
-#[server(endpoint = "revoke_api_key", input = Json)]
+#[server(endpoint = "revoke_api_key", input = Json, output = Answer)]
 pub async fn revoke_api_key(key_id: ApiKeyId) -> Result<(), Failure> {
     Ok(api_keys::revoke(&admin()?, key_id).await?)
 }

@@ -23,7 +23,7 @@ use {
 };
 
 use crate::{
-    data::Failure,
+    data::{Answer, Failure},
     ui::{Options, Work},
 };
 
@@ -70,7 +70,7 @@ impl Setup {
     }
 }
 
-#[server(endpoint = "get_setup", input = Json)]
+#[server(endpoint = "get_setup", input = Json, output = Answer)]
 pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
     let staff = staff()?;
     // Read first: if a manifest lands meanwhile, the next poll sees that this is behind.
@@ -105,7 +105,7 @@ pub async fn get_setup(id: ServerId) -> Result<Setup, Failure> {
     })
 }
 
-#[server(endpoint = "get_discovery", input = Json)]
+#[server(endpoint = "get_discovery", input = Json, output = Answer)]
 pub async fn get_discovery(id: ServerId) -> Result<Discovery, Failure> {
     Ok(read_discovery(&staff()?, id).await?)
 }
@@ -116,7 +116,7 @@ async fn read_discovery(staff: &Staff, id: ServerId) -> Result<Discovery, Proble
     Ok(Discovery { server, problems, manifest: discovery::manifest_status(staff, id).await? })
 }
 
-#[server(endpoint = "rescan", input = Json)]
+#[server(endpoint = "rescan", input = Json, output = Answer)]
 pub async fn scan(id: ServerId, mcp_token: Option<String>) -> Result<(), Failure> {
     discovery::rescan(&manager(id)?, id, Rescan { mcp_token }).await?;
     Ok(())
@@ -124,7 +124,7 @@ pub async fn scan(id: ServerId, mcp_token: Option<String>) -> Result<(), Failure
 
 /// Launches the application as it was shown, and then validates it to find out whether the server
 /// enforces anything.
-#[server(endpoint = "activate", input = Json)]
+#[server(endpoint = "activate", input = Json, output = Answer)]
 pub async fn activate(id: ServerId, shown: ShownLaunch) -> Result<(), Failure> {
     setup::activate_as_shown(&manager(id)?, id, &shown).await?;
     setup::validate(&manager(id)?, id).await?;
@@ -132,7 +132,7 @@ pub async fn activate(id: ServerId, shown: ShownLaunch) -> Result<(), Failure> {
 }
 
 /// Replaces the introspection secret, and returns the new one.
-#[server(endpoint = "rotate_secret", input = Json)]
+#[server(endpoint = "rotate_secret", input = Json, output = Answer)]
 pub async fn rotate_secret(id: ServerId) -> Result<String, Failure> {
     Ok(servers::rotate_secret(&admin()?, id).await?.introspection_secret)
 }
@@ -161,7 +161,7 @@ impl Command {
     }
 }
 
-#[server(endpoint = "change_application", input = Json)]
+#[server(endpoint = "change_application", input = Json, output = Answer)]
 async fn change_application(id: ServerId, command: Command) -> Result<(), Failure> {
     let manager = manager(id)?;
     Ok(match command {
@@ -174,7 +174,7 @@ async fn change_application(id: ServerId, command: Command) -> Result<(), Failur
     }?)
 }
 
-#[server(name = TryLogin, endpoint = "test_login", input = Json)]
+#[server(name = TryLogin, endpoint = "test_login", input = Json, output = Answer)]
 pub async fn test_login(id: ServerId) -> Result<TestLogin, Failure> {
     Ok(setup::test_login(&staff()?, id).await?)
 }

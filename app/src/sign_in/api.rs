@@ -16,7 +16,7 @@ use {
     toolgate_types::{Credentials, LinkForm, Problem},
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct SignInForm {
@@ -25,13 +25,13 @@ pub struct SignInForm {
     pub form_key: String,
 }
 
-#[server(name = GetSignInOptions, endpoint = "sign_in_options", input = Json)]
+#[server(name = GetSignInOptions, endpoint = "sign_in_options", input = Json, output = Answer)]
 pub async fn sign_in_options(tenant: Option<String>) -> Result<SignInForm, Failure> {
     let options = sso::options(&request::service()?, tenant.as_deref()).await?;
     Ok(SignInForm { options, form_key: authentication::form_key() })
 }
 
-#[server(endpoint = "sign_in", input = Json)]
+#[server(endpoint = "sign_in", input = Json, output = Answer)]
 pub async fn sign_in(
     email: String,
     password: String,
@@ -48,7 +48,7 @@ pub async fn sign_in(
 }
 
 /// Starts a sign-in at the identity provider, and returns the URL to send the browser to.
-#[server(endpoint = "start_sso", input = Json)]
+#[server(endpoint = "start_sso", input = Json, output = Answer)]
 pub async fn start_sso(
     tenant: Option<String>,
     next: String,
@@ -62,12 +62,12 @@ pub async fn start_sso(
     Ok(request::start_sso(start).await?)
 }
 
-#[server(endpoint = "start_sso_with_link", input = Json)]
+#[server(endpoint = "start_sso_with_link", input = Json, output = Answer)]
 pub async fn start_sso_with_link(token: String) -> Result<String, Failure> {
     Ok(request::start_sso(Start::Invitation(&token)).await?)
 }
 
-#[server(endpoint = "sign_out", input = Json)]
+#[server(endpoint = "sign_out", input = Json, output = Answer)]
 pub async fn sign_out() -> Result<(), Failure> {
     let service = request::service()?;
     if let Some(cookie) = request::cookie(&service) {
@@ -76,7 +76,7 @@ pub async fn sign_out() -> Result<(), Failure> {
     Ok(request::set_cookie(&session::clear(&service))?)
 }
 
-#[server(endpoint = "viewer", input = Json)]
+#[server(endpoint = "viewer", input = Json, output = Answer)]
 pub async fn current_viewer() -> Result<Viewer, Failure> {
     let service = request::service()?;
     let cookie = request::cookie(&service).unwrap_or_default();
@@ -84,13 +84,13 @@ pub async fn current_viewer() -> Result<Viewer, Failure> {
     Ok(viewer.ok_or_else(|| Problem::unauthenticated("Sign in first."))?)
 }
 
-#[server(endpoint = "inspect_link", input = Json)]
+#[server(endpoint = "inspect_link", input = Json, output = Answer)]
 pub async fn inspect_link(token: String) -> Result<LinkOffer, Failure> {
     Ok(authentication::inspect_link(&request::service()?, &token).await?)
 }
 
 /// Sets the password, and signs its owner in.
-#[server(endpoint = "redeem_link", input = Json)]
+#[server(endpoint = "redeem_link", input = Json, output = Answer)]
 pub async fn redeem_link(
     token: String,
     email: Option<String>,

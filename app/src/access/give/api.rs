@@ -13,7 +13,7 @@ use {
     toolgate_types::{Problem, ProblemKind},
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum End {
@@ -59,7 +59,7 @@ pub fn usual_after_expiry(held: &[Binding], role: Option<RoleId>) -> AfterExpiry
 }
 
 /// Lists a person's bindings. An address that is only half typed has none.
-#[server(endpoint = "roles_of_address", input = Json)]
+#[server(endpoint = "roles_of_address", input = Json, output = Answer)]
 pub async fn roles_of_address(id: ServerId, email: String) -> Result<Vec<Binding>, Failure> {
     match bindings::of_address(&staff()?, id, &email).await {
         Err(problem) if problem.kind == ProblemKind::Invalid => Ok(Vec::new()),
@@ -67,7 +67,7 @@ pub async fn roles_of_address(id: ServerId, email: String) -> Result<Vec<Binding
     }
 }
 
-#[server(endpoint = "plan_role", input = Json)]
+#[server(endpoint = "plan_role", input = Json, output = Answer)]
 pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> {
     let manager = manager(id)?;
     let held = bindings::of_address(&manager, id, &request.email).await?;
@@ -111,7 +111,7 @@ pub async fn plan_role(id: ServerId, request: Request) -> Result<Plan, Failure> 
 }
 
 /// Gives the role, unless that would no longer do what the plan showed.
-#[server(endpoint = "give_role", input = Json)]
+#[server(endpoint = "give_role", input = Json, output = Answer)]
 pub async fn give_role(id: ServerId, plan: Plan, lift_block: bool) -> Result<(), Failure> {
     let new = NewBinding { lift_block: Some(lift_block), ..plan.new };
     Ok(bindings::create_as_shown(&manager(id)?, id, new, &plan.preview).await?)

@@ -9,7 +9,7 @@ use {
     toolgate_types::SuggestionOptions,
 };
 
-use crate::data::Failure;
+use crate::data::{Answer, Failure};
 
 /// The tools that the admin has moved, each with its new tier.
 pub type Moves = Vec<(String, Tier)>;
@@ -20,12 +20,12 @@ pub fn options(moves: Moves) -> SuggestionOptions {
     SuggestionOptions { guess: true, moves: moves.into_iter().collect() }
 }
 
-#[server(endpoint = "get_suggestion", input = Json)]
+#[server(endpoint = "get_suggestion", input = Json, output = Answer)]
 pub async fn get_suggestion(id: ServerId, moves: Moves) -> Result<SuggestedPolicy, Failure> {
     Ok(setup::suggest(&staff()?, id, &options(moves)).await?)
 }
 
-#[server(endpoint = "change_scopes_as_suggested", input = Json)]
+#[server(endpoint = "change_scopes_as_suggested", input = Json, output = Answer)]
 pub async fn apply_suggestion(
     id: ServerId,
     moves: Moves,
