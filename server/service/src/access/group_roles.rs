@@ -108,8 +108,8 @@ impl Sweep<'_> {
         Ok(())
     }
 
-    /// Each person is looked up alone, here and below, so that the time grows with their number
-    /// whatever the planner believes about the tables.
+    /// Each person is looked up alone and by their id only, here and below, so that the time grows
+    /// with their number whatever the planner believes about the tables.
     async fn insert(&self, db: &mut PgConnection) -> Result<Vec<Move>> {
         self.plan(db).await?;
         let given = sqlx::query_as!(
@@ -117,9 +117,8 @@ impl Sweep<'_> {
             r#"WITH due AS MATERIALIZED (
                    SELECT person, d.* FROM unnest($1::uuid[]) AS person, LATERAL (
                        SELECT rs_id, role_id, jsonb_agg(DISTINCT group_name ORDER BY group_name) AS groups,
-                              EXISTS (SELECT FROM role_bindings b
-                                      WHERE b.user_id = person AND b.rs_id = m.rs_id
-                                        AND b.role_id = m.role_id AND binding_is_live(b, $3)) AS is_held
+                              (SELECT bool_or(b.role_id = m.role_id AND binding_is_live(b, $3))
+                               FROM role_bindings b WHERE b.user_id = person) IS TRUE AS is_held
                        FROM group_matches m
                        WHERE user_id = person AND known_until > $3
                          AND ($2::uuid[] IS NULL OR role_id = ANY($2))
