@@ -47,7 +47,7 @@ fn evidence(row: &[String], below: &[Vec<String>]) -> Option<Evidence> {
 pub(super) fn missing() -> Problem {
     unreadable(
         1,
-        "No row names a column of email addresses. Start the file with a header, such as \
-         email,role,expires_at,note.",
+        "No row names a column of email addresses. Start the file with a header that calls it \
+         \"email\".",
     )
 }
