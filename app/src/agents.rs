@@ -5,7 +5,7 @@ use toolgate_types::{Agent, AgentAccess, Offboarding};
 #[cfg(feature = "ssr")]
 use {
     crate::data::request::{admin, auditor},
-    toolgate_service::workflows::{agents, people::Run},
+    toolgate_service::workflows::agents,
 };
 
 use crate::{
@@ -36,7 +36,7 @@ async fn get_agent(client_id: String) -> Result<AgentAccess, Failure> {
 
 #[server(endpoint = "offboard_agent", input = Json, output = Answer)]
 async fn offboard_agent(client_id: String, dry_run: bool) -> Result<Offboarding, Failure> {
-    Ok(agents::offboard(&admin()?, &client_id, Run::dry_if(dry_run)).await?)
+    Ok(agents::offboard(&admin()?, &client_id, dry_run).await?)
 }
 
 #[component]

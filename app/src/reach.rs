@@ -55,14 +55,7 @@ fn role(
 }
 
 pub fn calls(calls: Vec<RecentCall>) -> AnyView {
-    let rows = calls.into_iter().map(|RecentCall { server_name, call, .. }| {
-        let client = call.client_name.clone().unwrap_or_else(|| call.client_id.clone());
-        let portal =
-            call.portal_name.as_ref().map(|name| format!(", through {name}")).unwrap_or_default();
-        let mut cells = monitor::calls::row(call);
-        cells[1] = two_lines(text(server_name), text(client + &portal));
-        cells
-    });
+    let rows = calls.into_iter().map(|it| monitor::calls::row(text(it.server_name), it.call));
     let list = table(&["Tool", "Where", "Result", "When"], rows.collect(), "The log holds none.");
     card("calls", "Recent calls", "The last 25 that passed the gateway.", vec![list])
 }

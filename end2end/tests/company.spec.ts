@@ -4,7 +4,7 @@ import { readFile } from "node:fs/promises";
 import type { Page } from "@playwright/test";
 import { type Admin, serverPath } from "../support/admin.ts";
 import type { Server } from "../support/api-types.ts";
-import { machineAuthorization } from "../support/clients/machine.ts";
+import { launchGateway, machineAuthorization } from "../support/clients/machine.ts";
 import { startV1Client } from "../support/clients/typescript.ts";
 import { button, card, expectPresentable, open, signIn } from "../support/console.ts";
 import { ALICE, BOB, CALLBACK_ICON, authorize } from "../support/person.ts";
@@ -17,10 +17,7 @@ const link = (page: Page, name: string) => page.getByRole("link", { name, exact:
 /** "Clock", behind the gateway, with no default role. */
 async function launchClock(sandbox: Sandbox, admin: Admin): Promise<Server> {
   const { mcpUrl } = await startUpstream(sandbox);
-  const registration = { name: "Clock", upstream_url: mcpUrl };
-  const clock = await admin.call<Server>("POST", "/authsec/resource-servers", registration);
-  await admin.rescan(clock);
-  await admin.launch(clock);
+  const clock = await launchGateway(admin, "Clock", mcpUrl);
   await admin.call("PUT", serverPath(clock, "/access-policy"), { enabled: false });
   return clock;
 }

@@ -4,7 +4,6 @@ use leptos::prelude::*;
 use toolgate_types::{CommandList, Sharing};
 
 #[cfg(feature = "ssr")]
-#[cfg(feature = "ssr")]
 pub use super::api::offered;
 use crate::ui::{Alert, Choice, Fields, Options, Tone, explained_choices};
 

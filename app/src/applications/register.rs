@@ -3,8 +3,7 @@
 use leptos::prelude::*;
 use leptos_router::{NavigateOptions, hooks::use_navigate};
 
-use toolgate_types::Problem;
-use toolgate_types::{CommandList, Sharing};
+use toolgate_types::{CommandList, Problem, Sharing};
 
 use super::{FreshSecret, api, commands};
 use crate::{

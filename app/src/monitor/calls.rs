@@ -38,7 +38,7 @@ pub fn section(id: ServerId) -> AnyView {
         };
         let log = move || {
             data.get().map(|Calls { page, .. }| {
-                let rows = page.items.into_iter().map(row).collect();
+                let rows = page.items.into_iter().map(|call| row(caller(&call), call)).collect();
                 let empty = match (after.optional(), result.optional()) {
                     (Some(_), _) => "There are no older calls.",
                     (None, Some(_)) => "No calls had that result.",
@@ -68,7 +68,16 @@ fn watch_running(data: ReadSignal<Option<Calls>>) {
     });
 }
 
-pub fn row(call: Call) -> Vec<AnyView> {
+fn caller(call: &Call) -> AnyView {
+    let name = former(call.email.as_deref().unwrap_or("An agent"), call.user_deleted);
+    match call.user_id.filter(|_| !call.user_deleted) {
+        Some(user) => linked(format!("/people/{user}"), name),
+        None => text(name),
+    }
+}
+
+/// `above_client` is what the page does not say already: who called, or where.
+pub fn row(above_client: AnyView, call: Call) -> Vec<AnyView> {
     let result = result(&call);
     let reason = match call.allowed && !call.running && call.outcome.is_none() {
         true => format!("{} How it ended was not recorded.", call.reason),
@@ -77,14 +86,9 @@ pub fn row(call: Call) -> Vec<AnyView> {
     let duration =
         if call.running { "Not ended".to_owned() } else { format!("{} ms", call.duration_ms) };
     let portal = call.portal_name.map(|name| format!(", through {name}")).unwrap_or_default();
-    let caller = former(call.email.as_deref().unwrap_or("An agent"), call.user_deleted);
-    let caller = match call.user_id.filter(|_| !call.user_deleted) {
-        Some(user) => linked(format!("/people/{user}"), caller),
-        None => text(caller),
-    };
     vec![
         code(call.tool),
-        two_lines(caller, text(call.client_name.unwrap_or(call.client_id) + &portal)),
+        two_lines(above_client, text(call.client_name.unwrap_or(call.client_id) + &portal)),
         two_lines(result, text(reason)),
         two_lines(when(Some(call.at), ""), text(duration)),
     ]

@@ -58,7 +58,7 @@ pub async fn get_person(user_id: UserId) -> Result<(PersonAccess, UserId), Failu
 
 #[server(endpoint = "offboard_person", input = Json, output = Answer)]
 pub async fn offboard_person(user_id: UserId, dry_run: bool) -> Result<Offboarding, Failure> {
-    Ok(people::offboard(&admin()?, user_id, people::Run::dry_if(dry_run)).await?)
+    Ok(people::offboard(&admin()?, user_id, dry_run).await?)
 }
 
 /// Makes invitation links, and returns their number and the file that holds them.

@@ -11,10 +11,7 @@ use toolgate_service::{
     Admin, Auditor, Staff,
     access::import,
     identity::users,
-    workflows::{
-        agents, overview,
-        people::{self, Run},
-    },
+    workflows::{agents, overview, people},
 };
 use toolgate_types::{
     AgentAccess, AgentList, InvitationList, InvitationRequest, MAX_IMPORT_BYTES, Offboarding,
@@ -60,7 +57,7 @@ async fn offboard_user(
     Path(user): Path<UserId>,
     Query(run): Query<DryRun>,
 ) -> Reply<Offboarding> {
-    Ok(Json(people::offboard(&admin, user, Run::dry_if(run.dry_run)).await?))
+    Ok(Json(people::offboard(&admin, user, run.dry_run).await?))
 }
 
 /// Add people with their groups and ends from a CSV, TSV or xlsx file, all or nothing
@@ -117,5 +114,5 @@ async fn offboard_agent(
     Path(client): Path<String>,
     Query(run): Query<DryRun>,
 ) -> Reply<Offboarding> {
-    Ok(Json(agents::offboard(&admin, &client, Run::dry_if(run.dry_run)).await?))
+    Ok(Json(agents::offboard(&admin, &client, run.dry_run).await?))
 }

@@ -62,10 +62,7 @@ pub(crate) async fn insert(tx: &mut ServerTransaction, new: NewGroupRule) -> Res
     let id = id.map_err(input::duplicate("group_rules_pair", taken))?;
     tx.audit(AuditAction::GroupRuleCreated, json!({ "group": group, "role": role.name })).await?;
     let members = lock_members(tx, id).await?;
-    let sweep = Sweep { users: &members, roles: Some(&[role.id.0]), now: tx.now };
-    let service = tx.service.clone();
-    let (db, entry) = tx.with_entries();
-    sweep.give(db, &service, entry).await?;
+    give(tx, &members, &[role.id.0]).await?;
     Ok(id)
 }
 
@@ -114,7 +111,11 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, id: GroupRuleId) -> Resul
 pub(super) async fn give_to(tx: &mut ServerTransaction, user: UserId) -> Result<()> {
     let roles =
         Vec::from_iter(all(&mut tx.db, tx.server.id).await?.iter().map(|rule| rule.role_id.0));
-    let sweep = Sweep { users: &[user.0], roles: Some(&roles), now: tx.now };
+    give(tx, &[user.0], &roles).await
+}
+
+async fn give(tx: &mut ServerTransaction, users: &[Uuid], roles: &[Uuid]) -> Result<()> {
+    let sweep = Sweep { users, roles: Some(roles), now: tx.now };
     let service = tx.service.clone();
     let (db, entry) = tx.with_entries();
     sweep.give(db, &service, entry).await

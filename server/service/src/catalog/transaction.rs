@@ -58,33 +58,25 @@ impl ServerTransaction {
         server: Server,
         now: Time,
     ) -> Self {
-        Self {
-            db,
-            server,
-            service: manager.service().clone(),
-            tenant: manager.tenant(),
-            actor: None,
-            api_key: None,
-            is_by_owner: false,
-            now,
-        }
-        .by(manager)
+        Self::new(manager.service(), manager.tenant(), db, server, now).by(manager)
     }
 
     /// Locks a server with no actor, for a change that the MCP server or a job causes.
     pub async fn without_actor(service: &Service, tenant: TenantId, id: ServerId) -> Result<Self> {
         let mut db = lock(service, tenant, id).await?;
         let server = servers::load(&mut db, tenant, id).await?;
-        Ok(Self {
-            db,
-            server,
-            service: service.clone(),
-            tenant,
-            actor: None,
-            api_key: None,
-            is_by_owner: false,
-            now: service.now(),
-        })
+        Ok(Self::new(service, tenant, db, server, service.now()))
+    }
+
+    fn new(
+        service: &Service,
+        tenant: TenantId,
+        db: Transaction<'static, Postgres>,
+        server: Server,
+        now: Time,
+    ) -> Self {
+        let service = service.clone();
+        Self { db, server, service, tenant, actor: None, api_key: None, is_by_owner: false, now }
     }
 
     /// Like [`Self::begin`], for what a portal has too, such as clients.

@@ -10,8 +10,7 @@ use crate::{Service, Settings};
 
 /// From this many decisions a second on, a node counts as busy.
 const BUSY_RATE: f64 = 2_000.0;
-/// How much longer than it has worked bulk work rests. It takes about half of a full core while it
-/// works, so calls keep about seven eighths.
+/// How much longer than it has worked bulk work rests.
 const REST_FACTOR: u32 = 3;
 const LONGEST_REST: Duration = Duration::from_secs(1);
 

@@ -5,11 +5,7 @@ use toolgate_types::{
     Agent, AgentAccess, AssignmentSource, Offboarding, Problem, RoleId, ServerId, TenantId,
 };
 
-use super::{
-    monitor::calls,
-    own_account::Reader,
-    people::{Run, reach::Application},
-};
+use super::{monitor::calls, own_account::Reader, people::reach::Application};
 use crate::{
     Admin, Auditor, Result,
     access::{Refusal, Standing},
@@ -82,7 +78,7 @@ pub async fn access(auditor: &Auditor, client_id: &str) -> Result<AgentAccess> {
 }
 
 /// Deletes the agent with its credential, its tokens and its roles, and says what those were.
-pub async fn offboard(admin: &Admin, client_id: &str, run: Run) -> Result<Offboarding> {
+pub async fn offboard(admin: &Admin, client_id: &str, dry_run: bool) -> Result<Offboarding> {
     let agent = find(&mut *admin.pool().acquire().await?, admin.tenant(), client_id).await?;
     let roles = sqlx::query_scalar!(
         r#"SELECT r.name || ' on ' || s.name AS "role!" FROM client_roles held
@@ -91,7 +87,7 @@ pub async fn offboard(admin: &Admin, client_id: &str, run: Run) -> Result<Offboa
         client_id
     );
     let roles = roles.fetch_all(admin.pool()).await?;
-    if run == Run::Real {
+    if !dry_run {
         clients::delete(admin, agent.server_id, client_id).await?;
     }
     Ok(Offboarding { was_enabled: true, roles, ..Offboarding::default() })

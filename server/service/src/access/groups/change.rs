@@ -177,8 +177,7 @@ pub(crate) async fn follow_ended_bindings(service: &Service) -> Result<()> {
     );
     for role in due.fetch_all(service.pool()).await? {
         let tenant = TenantId(role.tenant_id);
-        let mut change =
-            GroupChange::begin(Actor { service, tenant, user: None, api_key: None }).await?;
+        let mut change = GroupChange::begin(Actor::nobody(service, tenant)).await?;
         let users = users::lock_all(&mut change.db, tenant, &role.users).await?;
         change.give(&users, &[role.role_id]).await?;
         change.commit().await?;

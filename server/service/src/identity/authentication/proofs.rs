@@ -152,6 +152,11 @@ pub(crate) struct Actor<'a> {
 }
 
 impl<'a> Actor<'a> {
+    /// A job or the operator, whose changes the history credits to no account.
+    pub fn nobody(service: &'a Service, tenant: TenantId) -> Self {
+        Self { service, tenant, user: None, api_key: None }
+    }
+
     pub fn entry(self, action: AuditAction, detail: Value) -> Entry<'a> {
         let entry = Entry::new(self.tenant, self.service.now(), action, detail);
         entry.by(self.user).with_key(self.api_key)

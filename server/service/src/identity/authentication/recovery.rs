@@ -3,7 +3,7 @@
 use serde_json::json;
 use toolgate_types::{AuditAction, Problem, ProblemKind};
 
-use super::{Actor, issue_link};
+use super::issue_link;
 use crate::{
     Result, Service,
     history::audit::{self, Entry},
@@ -51,8 +51,7 @@ pub async fn reset_admin(service: &Service, email: &str, tenant: Option<&str>) -
         }
     };
 
-    let operator = Actor { service, tenant: admin.tenant_id, user: None, api_key: None };
-    users::end_if_due(&mut db, operator, admin.id).await?;
+    users::end_if_due(service, &mut db, admin.tenant_id, admin.id).await?;
     // A leaked password may be why the account was disabled, so it must not work again.
     sqlx::query!(
         "UPDATE users SET disabled = false, disabled_by = NULL, expires_at = NULL, password_hash = NULL

@@ -90,15 +90,14 @@ impl StoredGroup {
         tenant: TenantId,
         key: &str,
     ) -> Result<Option<Self>> {
-        let id = sqlx::query_scalar!(
-            "SELECT group_id FROM group_keys WHERE tenant_id = $1 AND key = $2",
+        let group = sqlx::query_as!(
+            Self,
+            "SELECT id, name, source, external_id FROM groups
+             WHERE id = (SELECT group_id FROM group_keys WHERE tenant_id = $1 AND key = $2)",
             tenant.0,
             key
         );
-        match id.fetch_optional(&mut *db).await? {
-            Some(id) => Ok(Some(Self::find(db, tenant, GroupId(id)).await?)),
-            None => Ok(None),
-        }
+        Ok(group.fetch_optional(db).await?)
     }
 
     /// Makes and audits a group with no members. `name` has been checked.
@@ -126,7 +125,7 @@ impl StoredGroup {
         actor
             .audit(db, AuditAction::GroupCreated, json!({ "group_id": id, "group": name }))
             .await?;
-        Self::find(db, actor.tenant, id).await
+        Ok(Self { id, name: name.to_owned(), source, external_id: None })
     }
 
     pub fn taken(name: &str) -> Problem {

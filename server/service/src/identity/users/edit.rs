@@ -65,7 +65,7 @@ pub(crate) async fn change(
     let email = update.email.as_deref().map(Email::parse).transpose()?;
     let before = lock(db, actor.tenant, id, now).await?;
     // What an end has ended must not come back with a later one.
-    end_if_due(db, actor, id).await?;
+    end_if_due(actor.service, db, actor.tenant, id).await?;
     let expires_at = match update.expires_at.filter(|end| *end != before.expires_at) {
         Some(end) => end.map(|end| future_end(end, now)).transpose()?,
         None => before.expires_at,

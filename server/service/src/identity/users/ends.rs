@@ -3,7 +3,7 @@
 
 use serde_json::json;
 use sqlx::PgConnection;
-use toolgate_types::{AuditAction, UserId};
+use toolgate_types::{AuditAction, TenantId, UserId};
 
 use super::edit::end_access;
 use crate::{
@@ -19,8 +19,7 @@ pub(crate) async fn end_those_due(service: &Service) -> Result<()> {
     );
     for user in due.fetch_all(service.pool()).await? {
         let mut db = service.pool().begin().await?;
-        let job = Actor { service, tenant: user.tenant_id, user: None, api_key: None };
-        end_if_due(&mut db, job, user.id).await?;
+        end_if_due(service, &mut db, user.tenant_id, user.id).await?;
         db.commit().await?;
         ended_connections::revoke_soon(service);
     }
@@ -28,15 +27,20 @@ pub(crate) async fn end_those_due(service: &Service) -> Result<()> {
 }
 
 /// Disables an account if its end has passed. The history credits that to nobody.
-pub(crate) async fn end_if_due(db: &mut PgConnection, actor: Actor<'_>, id: UserId) -> Result<()> {
+pub(crate) async fn end_if_due(
+    service: &Service,
+    db: &mut PgConnection,
+    tenant: TenantId,
+    id: UserId,
+) -> Result<()> {
     let ended = sqlx::query!(
         "UPDATE users SET disabled = true, disabled_by = 'timer'
          WHERE id = $1 AND expires_at <= $2 AND NOT disabled RETURNING email, expires_at",
         id.0,
-        actor.service.now()
+        service.now()
     );
     let Some(ended) = ended.fetch_optional(&mut *db).await? else { return Ok(()) };
-    let timer = Actor { user: None, api_key: None, ..actor };
+    let timer = Actor::nobody(service, tenant);
     end_access(db, timer, id).await?;
     let detail = json!({ "user_id": id, "email": ended.email, "expires_at": ended.expires_at });
     timer.audit(db, AuditAction::UserEnded, detail).await

@@ -4,7 +4,7 @@ mod offboard;
 pub(super) mod reach;
 
 pub(super) use offboard::end_all;
-pub use offboard::{Run, offboard};
+pub use offboard::offboard;
 pub use reach::access;
 use serde_json::{Value, json};
 use sqlx::PgConnection;

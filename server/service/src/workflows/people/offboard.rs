@@ -15,28 +15,15 @@ use crate::{
     },
 };
 
-/// Whether a change is kept.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Run {
-    Dry,
-    Real,
-}
-
-impl Run {
-    pub fn dry_if(is_dry: bool) -> Self {
-        if is_dry { Self::Dry } else { Self::Real }
-    }
-}
-
 /// The account stays, disabled and with its blocks, so that a single sign-on makes no new one.
-pub async fn offboard(admin: &Admin, id: UserId, run: Run) -> Result<Offboarding> {
+pub async fn offboard(admin: &Admin, id: UserId, dry_run: bool) -> Result<Offboarding> {
     let now = admin.service().now();
     let mut db = lockout::begin(admin.actor()).await?;
     let user = users::lock(&mut db, admin.tenant(), id, now).await?;
     let ended = end_all(&mut db, admin.actor(), &user, DisabledBy::Admin).await?;
-    match run {
-        Run::Dry => db.rollback().await?,
-        Run::Real => db.commit().await?,
+    match dry_run {
+        true => db.rollback().await?,
+        false => db.commit().await?,
     }
     ended_connections::revoke_soon(admin.service());
     Ok(ended)

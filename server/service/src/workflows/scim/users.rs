@@ -169,8 +169,10 @@ impl Stored {
             let is_guarded =
                 user.admin || !user.linked && users::has_own_rights(db, user.id).await?;
             let now = actor.service.now();
-            let holder = users::find_if_any(db, actor.tenant, wanted.as_str(), now).await?;
-            if is_guarded || is_leaving && holder.is_some() {
+            if is_guarded
+                || is_leaving
+                    && users::find_if_any(db, actor.tenant, wanted.as_str(), now).await?.is_some()
+            {
                 email = None;
             }
         }
