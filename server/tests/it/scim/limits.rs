@@ -190,3 +190,20 @@ async fn a_new_name_swallows_no_group_that_was_made_by_hand() {
     );
     assert_eq!(app.admin.groups().await.each("name"), ["Owners", "Staff"]);
 }
+
+#[tokio::test]
+async fn a_removed_active_enables_nobody_and_hides_no_disable_by_hand() {
+    let app = App::start().await;
+    let scim = app.admin.scim().await;
+    let ann = scim.add_user("ann").await;
+    let path = format!("/Users/{ann}");
+    let removal = json!({"Operations": [{"op": "remove", "path": "active"}]});
+    for active in [true, false] {
+        scim.set_active(&ann, active).await.scim(200);
+        assert_eq!(scim.patch(&path, removal.clone()).await.scim(200).get("active"), None);
+        app.admin.user("ann@example.com").await.has(json!({"disabled": !active}));
+    }
+
+    app.admin.update_user(&ann, json!({"disabled": true})).await.ok();
+    scim.get(&path).await.scim(200).has(json!({"active": false}));
+}

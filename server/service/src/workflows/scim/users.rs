@@ -26,7 +26,8 @@ pub(super) async fn load(
     ids: &[Uuid],
 ) -> Outcome<Vec<Value>> {
     let rows = sqlx::query!(
-        r#"SELECT id, email, name, scim, is_enabled(u, $3) AS "is_enabled!", created_at, scim_modified_at
+        r#"SELECT id, email, name, scim, is_enabled(u, $3) AS "is_enabled!", created_at, scim_modified_at,
+                  (disabled_by = 'scim') IS TRUE AS "is_deactivated!"
            FROM users u WHERE id = ANY($2) AND scim_sees(u, $1)
            ORDER BY created_at, id"#,
         actor.tenant.0,
@@ -35,8 +36,9 @@ pub(super) async fn load(
     );
     let users = rows.fetch_all(db).await?.into_iter().map(|row| {
         let mut attributes = attributes(row.scim, &row.email, &row.name);
-        // A removed `active` stays away only while that cannot mislead.
-        if attributes.remove(ACTIVE) != Some(Value::Null) || !row.is_enabled {
+        // A removed `active` stays away, unless that would hide what an admin or an end has done.
+        let is_disabled_here = !row.is_enabled && !row.is_deactivated;
+        if attributes.remove(ACTIVE) != Some(Value::Null) || is_disabled_here {
             attributes.insert(ACTIVE.to_owned(), row.is_enabled.into());
         }
         let times = [row.created_at, row.scim_modified_at.unwrap_or(row.created_at)];
