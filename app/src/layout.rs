@@ -7,6 +7,7 @@ use toolgate_types::Viewer;
 use crate::{
     applications::FreshSecret,
     data::{Console, loaded_quietly},
+    inbox::InboxWatch,
     rights::Rights,
     sign_in::{AccountMenu, current_viewer},
     ui::{Clock, Dialog, Icon, icons},
@@ -35,11 +36,12 @@ pub fn Layout() -> impl IntoView {
     let dialog = Dialog::provide();
     FreshSecret::provide();
     let rights = Rights::provide();
+    let inbox = InboxWatch::provide();
 
     view! {
         <a class="skip-link" href="#content" rel="external">"Skip to content"</a>
         <header class="top-bar">
-            <div class="top-bar-inner">{loaded_quietly(current_viewer, move |viewer| top_bar(viewer, rights))}</div>
+            <div class="top-bar-inner">{loaded_quietly(current_viewer, move |viewer| top_bar(viewer, rights, inbox))}</div>
         </header>
         <main id="content" class="page" tabindex="-1"><Outlet /></main>
         <div role="status">
@@ -49,7 +51,7 @@ pub fn Layout() -> impl IntoView {
     }
 }
 
-fn top_bar(viewer: ReadSignal<Viewer>, rights: Rights) -> AnyView {
+fn top_bar(viewer: ReadSignal<Viewer>, rights: Rights, inbox: InboxWatch) -> AnyView {
     Effect::new(move || rights.update(viewer.get()));
     let is_staff = Memo::new(move |_| viewer.read().is_staff());
     let reads_all = Memo::new(move |_| viewer.read().reads_all());
@@ -65,6 +67,7 @@ fn top_bar(viewer: ReadSignal<Viewer>, rights: Rights) -> AnyView {
     view! {
         <a class="brand" href=move || if is_staff.get() { "/" } else { "/account" }>"Toolgate"</a>
         {move || is_staff.get().then(sections)}
+        {inbox.link()}
         <AccountMenu email=Signal::derive(move || viewer.read().email.clone()) />
     }
     .into_any()

@@ -10,11 +10,13 @@ mod agents;
 mod applications;
 mod audit;
 mod clients;
+mod controls;
 mod data;
 #[cfg(feature = "ssr")]
 pub mod flow;
 mod groups;
 mod impact;
+mod inbox;
 mod layout;
 mod monitor;
 mod overview;

@@ -14,6 +14,7 @@ use crate::{
     audit::AuditPage,
     clients::ClientsTab,
     groups::{GroupPage, GroupsPage},
+    inbox::InboxPage,
     layout::Layout,
     monitor::MonitorTab,
     overview::OverviewPage,
@@ -32,7 +33,7 @@ pub const PUBLIC_PAGES: &[&str] = &["/login", "/setup", "/invite"];
 
 /// The pages that are open to any signed-in person. The server keeps every other page for
 /// admins, auditors and owners.
-pub const MEMBER_PAGES: &[&str] = &["/account"];
+pub const MEMBER_PAGES: &[&str] = &["/account", "/inbox"];
 
 /// The server functions that are open to anyone.
 pub const PUBLIC_FUNCTIONS: &[&str] = &[
@@ -60,6 +61,9 @@ pub const MEMBER_FUNCTIONS: &[&str] = &[
     "/api/account_sign_in_again",
     "/api/account_sign_out_everywhere",
     "/api/account_unlink",
+    "/api/inbox",
+    "/api/inbox_state",
+    "/api/inbox_withdraw",
     "/api/viewer",
 ];
 
@@ -85,6 +89,7 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/audit") view=AuditPage />
                     <Route path=path!("/settings") view=SettingsPage />
                     <Route path=path!("/account") view=AccountPage />
+                    <Route path=path!("/inbox") view=InboxPage />
                     <Route path=path!("/portals") view=PortalsPage />
                     <ParentRoute path=path!("/portals/:id") view=PortalPage>
                         <Route path=path!("") view=PortalTab />

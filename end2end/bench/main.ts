@@ -2,6 +2,7 @@ import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { Sandbox } from "../support/sandbox.ts";
 import { company } from "./company.ts";
+import { controls } from "./controls.ts";
 import { download } from "./download.ts";
 import { gateway } from "./gateway.ts";
 import { imports } from "./imports.ts";
@@ -20,6 +21,7 @@ const BENCHMARKS: Record<string, (sandbox: Sandbox) => Promise<void>> = {
   lists,
   upstreams,
   portals,
+  controls,
   company,
   scaling,
   download,

@@ -19,7 +19,7 @@ use toolgate_service::{
     },
     workflows::sign_in::{self, SsoOutcome},
 };
-use toolgate_types::{FlowPage, NoticePage};
+use toolgate_types::{FlowPage, NoticePage, RequestPage, RequestStage};
 
 use crate::console;
 
@@ -41,6 +41,7 @@ pub fn routes() -> Router<Service> {
         .route("/oauth/sign-out", post(sign_out))
         .route("/oauth/consent", post(decide))
         .merge(crate::connect_pages::routes())
+        .merge(crate::inbox_pages::routes())
 }
 
 /// The next step of the flow as an HTTP response, which is either a page or a redirect.
@@ -68,7 +69,11 @@ pub fn render(page: FlowPage) -> Response {
         FlowPage::SignIn(form) if form.error.is_some() => 401,
         FlowPage::Totp(form) if form.error.is_some() => 401,
         FlowPage::Connect(page) => page.error.as_ref().map_or(200, |error| error.kind.status()),
-        FlowPage::NotConnected(problem) => problem.kind.status(),
+        FlowPage::NotConnected(problem) | FlowPage::DeadLink(problem) => problem.kind.status(),
+        FlowPage::Approval(page) => page.error.as_ref().map_or(200, |error| error.kind.status()),
+        FlowPage::Request(RequestPage { stage: RequestStage::Form(form), .. }) => {
+            form.error.as_ref().map_or(200, |error| error.kind.status())
+        }
         _ => 200,
     };
     let status = StatusCode::from_u16(status).unwrap_or_default();

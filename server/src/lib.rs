@@ -5,6 +5,7 @@
 mod authorization_pages;
 mod connect_pages;
 pub mod console;
+mod inbox_pages;
 mod rest;
 mod scim;
 

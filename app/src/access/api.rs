@@ -19,7 +19,7 @@ use {
         oauth::clients,
         workflows::setup,
     },
-    toolgate_types::{AfterExpiry, GrantType, Search},
+    toolgate_types::{AfterExpiry, GrantType, Problem, Search},
 };
 
 use crate::{
@@ -96,6 +96,7 @@ pub struct ReviewRow {
     pub blocked: bool,
     pub tool_count: usize,
     pub through: Vec<ReviewedRole>,
+    pub restrictions: Vec<String>,
 }
 
 /// Loads the tab. `q` and `paging` apply to the access review if `reviewing` is set, and otherwise
@@ -137,6 +138,7 @@ pub async fn get_access(
             .filter(|name| crate::impact::family(name).is_none())
             .count(),
         through: person.through,
+        restrictions: person.restrictions,
     });
     Ok(Access { review: Page { items: people.collect(), next }, agents, ..access })
 }
@@ -220,6 +222,13 @@ pub async fn simulator_choices(id: ServerId) -> Result<(Vec<String>, Options), F
 }
 
 #[server(endpoint = "simulate", input = Json, output = Answer)]
-pub async fn simulate(id: ServerId, question: Question) -> Result<Simulation, Failure> {
-    Ok(simulator::simulate(&staff()?, id, question).await?)
+pub async fn simulate(
+    id: ServerId,
+    question: Question,
+    arguments: Option<String>,
+) -> Result<Simulation, Failure> {
+    let arguments = arguments.as_deref().map(serde_json::from_str).transpose();
+    let arguments = arguments
+        .map_err(|error| Problem::invalid("arguments", format!("must be JSON: {error}.")))?;
+    Ok(simulator::simulate(&staff()?, id, Question { arguments, ..question }).await?)
 }

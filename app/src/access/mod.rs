@@ -21,12 +21,17 @@ use self::api::Access;
 pub use self::{group_rules::name_groups, review::opened};
 use crate::{
     applications::with_application,
+    controls,
     data::loaded,
     ui::{Param, filters, toolbar},
 };
 
-const VIEWS: &[(&str, &str)] =
-    &[("", "Roles and people"), ("simulator", "Simulator"), ("review", "Access review")];
+const VIEWS: &[(&str, &str)] = &[
+    ("", "Roles and people"),
+    ("rules", "Rules and limits"),
+    ("simulator", "Simulator"),
+    ("review", "Access review"),
+];
 
 #[component]
 pub fn AccessTab() -> impl IntoView {
@@ -34,10 +39,20 @@ pub fn AccessTab() -> impl IntoView {
         let shown = Param::new("view");
         let search = Param::new("q");
         let cursor = Param::new("after");
-        loaded(
-            move || api::get_access(id, shown.get() == "review", search.get(), cursor.paging()),
-            move |access| draw(access, shown),
-        )
+        // Rules load their own data, and one region cannot lie within another.
+        let shows_rules = Memo::new(move |_| shown.get() == "rules");
+        let body = move || match shows_rules.get() {
+            true => untrack(|| controls::view(id)),
+            false => untrack(|| {
+                loaded(
+                    move || {
+                        api::get_access(id, shown.get() == "review", search.get(), cursor.paging())
+                    },
+                    move |access| draw(access, shown),
+                )
+            }),
+        };
+        view! { <div class="stack">{toolbar(vec![filters(shown, "View", VIEWS)], Vec::new())}{body}</div> }.into_any()
     })
 }
 
@@ -45,6 +60,8 @@ fn draw(access: ReadSignal<Access>, shown: Param) -> AnyView {
     let body = move || {
         let shown = shown.get();
         untrack(|| match shown.as_str() {
+            // This region is about to go, and its data with it.
+            "rules" => ().into_any(),
             "simulator" => simulator::card(access),
             "review" => review::card(access),
             _ => view! {
@@ -62,5 +79,5 @@ fn draw(access: ReadSignal<Access>, shown: Param) -> AnyView {
             .into_any(),
         })
     };
-    view! { <div class="stack">{toolbar(vec![filters(shown, "View", VIEWS)], Vec::new())}{body}</div> }.into_any()
+    body.into_any()
 }

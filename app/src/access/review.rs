@@ -57,7 +57,9 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
     .into_any()
 }
 
-fn row(ReviewRow { email, disabled, blocked, tool_count, through }: ReviewRow) -> Vec<AnyView> {
+fn row(
+    ReviewRow { email, disabled, blocked, tool_count, through, restrictions }: ReviewRow,
+) -> Vec<AnyView> {
     if blocked {
         return blocked_row(email);
     }
@@ -69,17 +71,30 @@ fn row(ReviewRow { email, disabled, blocked, tool_count, through }: ReviewRow) -
             let end = expires_at.map(|end| view! { " until "{local_time(end)} });
             opened(role, view! { {origin}{end} }.into_any(), tools)
         });
-    vec![two_lines(text(email), reach), roles.collect_view().into_any()]
+    vec![two_lines(text(email), reach), restricted(roles.collect_view().into_any(), restrictions)]
 }
 
 fn agent_row(
-    ReviewedAgent { client_name, blocked, role, tools, .. }: ReviewedAgent,
+    ReviewedAgent { client_name, blocked, role, tools, restrictions, .. }: ReviewedAgent,
 ) -> Vec<AnyView> {
     match blocked {
         true => blocked_row(client_name),
         false => {
-            vec![text(client_name), opened(role.unwrap_or("No role".to_owned()), text(""), tools)]
+            vec![
+                text(client_name),
+                restricted(
+                    opened(role.unwrap_or("No role".to_owned()), text(""), tools),
+                    restrictions,
+                ),
+            ]
         }
+    }
+}
+
+fn restricted(reach: AnyView, restrictions: Vec<String>) -> AnyView {
+    match restrictions.is_empty() {
+        true => reach,
+        false => two_lines(reach, text(format!("Rules and limits: {}.", restrictions.join("; ")))),
     }
 }
 

@@ -60,7 +60,8 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
         let asked = edits.try_get_value();
         task.run(async move {
             answer.try_set(None);
-            let simulation = api::simulate(id, question(&form)?).await?;
+            let simulation =
+                api::simulate(id, question(&form)?, form.optional("arguments")).await?;
             if edits.try_get_value() == asked {
                 answer.try_set(Some(simulation));
             }
@@ -75,6 +76,7 @@ pub fn card(access: ReadSignal<Access>) -> AnyView {
                     {clients}
                     {select("family", "Action", families, "")}
                     {move || is_about_tool.get().then(|| view! { <Field task name="tool" label="Tool" list="tool-names" /> })}
+                    {move || is_about_tool.get().then(|| view! { <Field task name="arguments" label="Arguments" hint="As JSON, to try the rules on them." optional=true /> })}
                     {time_field(task, "at", "Time", true)}
                 </div>
                 <datalist id="tool-names">{tools}</datalist>
@@ -94,7 +96,14 @@ fn question(form: &Fields) -> Result<Question, Problem> {
         return Err(Problem::invalid("email", "is needed, unless the client is an agent."));
     }
     let tool = form.optional("family").unwrap_or_else(|| form.text("tool"));
-    Ok(Question { user_id: None, email, tool, client_id, at: read_time(form, "at")? })
+    Ok(Question {
+        user_id: None,
+        email,
+        tool,
+        client_id,
+        at: read_time(form, "at")?,
+        arguments: None,
+    })
 }
 
 /// Rewords the names that the API has for resources and prompts.
@@ -102,11 +111,21 @@ fn in_words(text: &str) -> String {
     text.replace(RESOURCES, "access to resources").replace(PROMPTS, "access to prompts")
 }
 
-fn chain(Simulation { allowed, needs_reconnect, reason, steps }: Simulation) -> AnyView {
-    let (tone, verdict) = match (needs_reconnect, allowed) {
-        (true, _) => (Tone::Warning, "Not until they reconnect"),
-        (false, true) => (Tone::Success, "Allowed"),
-        (false, false) => (Tone::Danger, "Denied"),
+fn chain(simulation: Simulation) -> AnyView {
+    let Simulation {
+        allowed,
+        needs_reconnect,
+        needs_approval,
+        depends_on_arguments,
+        reason,
+        steps,
+    } = simulation;
+    let (tone, verdict) = match () {
+        () if needs_reconnect => (Tone::Warning, "Not until they reconnect"),
+        () if needs_approval => (Tone::Warning, "Not without a yes"),
+        () if depends_on_arguments => (Tone::Info, "It depends on the arguments"),
+        () if allowed => (Tone::Success, "Allowed"),
+        () => (Tone::Danger, "Denied"),
     };
     let link = |SimulationStep { check, passed, detail }| {
         let (icon, outcome) =

@@ -41,6 +41,7 @@ pub fn link(id: ServerId, key: ProblemKey) -> AnyView {
         ProblemKey::ScanFailed | ProblemKey::ManifestRefused | ProblemKey::NoTools => {
             ("Go to discovery", "setup#tools")
         }
+        ProblemKey::RuleArgumentMissing => ("Go to the rules", "access?view=rules"),
         ProblemKey::ToolsHeld => ("Read the changes", "monitor"),
         ProblemKey::NobodyHasAccess | ProblemKey::EmptyDefaultRole => ("Let people in", "access"),
     };

@@ -1,5 +1,6 @@
-//! The pages of the authorization flow: plain forms, rendered on the server and never hydrated.
+//! The pages of the authorization flow, of approvals and of requests: plain forms, rendered on the server and never hydrated.
 
+mod approval;
 mod asker;
 mod choose;
 mod connect;
@@ -7,6 +8,7 @@ mod consent;
 mod link;
 mod notice;
 mod portal_consent;
+mod request;
 mod sign_in;
 mod stop;
 
@@ -24,6 +26,9 @@ pub fn render(page: FlowPage, stylesheet: String) -> String {
         FlowPage::PortalConsent(page) => ("Approve access", portal_consent::view(page)),
         FlowPage::Connect(page) => ("Connect your account", connect::view(page)),
         FlowPage::NotConnected(problem) => ("Not connected", connect::refusal(problem)),
+        FlowPage::Approval(page) => ("A call that needs a yes", approval::view(*page)),
+        FlowPage::Request(page) => ("Ask for access", request::view(page)),
+        FlowPage::DeadLink(problem) => ("Not found", approval::dead_link(problem)),
         FlowPage::Stop(page) => ("Cannot connect", stop::view(page)),
     };
     let document = view! {
@@ -49,6 +54,10 @@ pub fn render(page: FlowPage, stylesheet: String) -> String {
 
 fn alert(error: Option<String>) -> impl IntoView {
     error.map(|error| view! { <p class="alert danger" role="alert">{error}</p> })
+}
+
+fn to_inbox(email: String) -> impl IntoView {
+    view! { <p class="hint">"You are signed in as "{email}". "<a href="/inbox">"Go to your inbox"</a></p> }
 }
 
 fn switch_account(request: String) -> impl IntoView {

@@ -40,6 +40,9 @@ pub fn view(page: PortalConsentPage) -> AnyView {
         ),
         (false, false) => None,
     };
+    let ask = page.applications.is_empty().then(|| {
+        view! { <p><a href="/account#requests" target="_blank">"See what you can ask for"</a></p> }
+    });
     let lacks_connection = page.applications.iter().any(|application| application.lacks_connection);
     let skipping = lacks_connection.then(|| {
         view! { <p class="hint">"Connecting brings you back here. If you skip it, your first call there brings a link."</p> }
@@ -57,6 +60,7 @@ pub fn view(page: PortalConsentPage) -> AnyView {
             <input type="hidden" name="csrf" value=page.csrf />
             {reach}
             {note.map(|text| view! { <p class="muted">{text}</p> })}
+            {ask}
             <div>
                 {page.applications.into_iter().map(application).collect_view()}
                 <div class="flow-scope">

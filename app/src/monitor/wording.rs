@@ -98,6 +98,22 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
             .into(),
             tab("Open setup", "setup"),
         ),
+        Drift::CallRuleChanged { before, after, .. } => {
+            let (verb, follows) = control_change(before, after);
+            (
+                format!("{{who}} {verb} the rule {{rule_name}}."),
+                follows,
+                tab("Review rules", "access?view=rules"),
+            )
+        }
+        Drift::RateLimitChanged { before, after } => {
+            let (verb, follows) = control_change(before, after);
+            (
+                format!("{{who}} {verb} a rate limit."),
+                follows,
+                tab("Review limits", "access?view=rules"),
+            )
+        }
         Drift::ToolAdded { tool_name } => (
             "The MCP server added the tool {tool_name}.".into(),
             "A tool is denied until it has a scope or is public.".into(),
@@ -166,6 +182,15 @@ pub fn describe(server: &Server, event: &DriftEvent) -> Event {
         caused_by: event.caused_by,
         at: event.occurred_at,
         dismissed,
+    }
+}
+
+/// What was done to a rule or a limit, and what holds since.
+fn control_change(before: &Option<String>, after: &Option<String>) -> (&'static str, String) {
+    match (before, after) {
+        (Some(before), Some(after)) => ("changed", format!("{after} Before: {before}")),
+        (Some(before), None) => ("deleted", format!("This no longer holds: {before}")),
+        (None, after) => ("added", after.clone().unwrap_or_default()),
     }
 }
 

@@ -3,6 +3,7 @@
 mod api;
 mod own_accounts;
 mod portals;
+mod requests;
 mod security;
 mod totp;
 mod usage;
@@ -24,6 +25,7 @@ pub fn AccountPage() -> impl IntoView {
                 {move || account.read().expires_at.map(|end| view! { <Alert>"Your account ends on "{local_time(end)}"."</Alert> })}
                 {portals::card(account)}
                 {usage::servers(account)}
+                {requests::card(account)}
                 {own_accounts::card(account)}
                 {usage::connections(account)}
                 {security::card(account)}

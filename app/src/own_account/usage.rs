@@ -14,7 +14,7 @@ pub fn servers(account: ReadSignal<Account>) -> AnyView {
         let Account { servers, closed_servers, upstream_connections, .. } = account.get();
         let usable = servers.into_iter().map(|one| server(one, &upstream_connections));
         let rows = usable.chain(closed_servers.into_iter().map(closed));
-        let empty = "You have no role on any application yet. Ask an admin for one.";
+        let empty = "You have no role on any application yet. Ask for one below, or ask an admin.";
         table(&["Application", "State", "Tools"], rows.collect(), empty)
     };
     let text = Signal::derive(move || {

@@ -22,16 +22,13 @@ mod validation;
 
 use std::time::Duration;
 
+pub use api::Command;
 use leptos::prelude::*;
 use leptos_router::hooks::use_location;
 use toolgate_types::{ScanStatus, ServerId};
 
 use self::{
-    api::{Command, Setup},
-    checklist::Steps,
-    discovery::DiscoveryCard,
-    launch::LaunchCard,
-    policy::PolicyCard,
+    api::Setup, checklist::Steps, discovery::DiscoveryCard, launch::LaunchCard, policy::PolicyCard,
     sdk::SdkCard,
 };
 use crate::{

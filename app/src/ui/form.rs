@@ -1,7 +1,8 @@
 //! Forms. The browser owns what is typed, so neither hydration nor an error can lose it.
 
 use leptos::{ev::SubmitEvent, html, prelude::*};
-use web_sys::{FormData, HtmlFormElement};
+use wasm_bindgen::JsCast;
+use web_sys::{Element, FormData, HtmlFormElement, js_sys::Array};
 
 use super::{Dialog, Hydrated, in_console_words};
 use crate::data::Task;
@@ -10,6 +11,23 @@ use crate::data::Task;
 pub struct Fields(HtmlFormElement);
 
 impl Fields {
+    /// The form that an element is in.
+    pub fn around(element: &Element) -> Option<Self> {
+        element.closest("form").ok()?.map(|form| Self(form.unchecked_into()))
+    }
+
+    /// Every field's name and text, in their order.
+    pub fn entries(&self) -> Vec<(String, String)> {
+        let pairs = FormData::new_with_form(&self.0).map(|data| Array::from(&data).to_vec());
+        let text = |pair: &Array, place| pair.get(place).as_string().unwrap_or_default();
+        pairs
+            .unwrap_or_default()
+            .iter()
+            .map(Array::from)
+            .map(|pair| (text(&pair, 0), text(&pair, 1)))
+            .collect()
+    }
+
     pub fn text(&self, name: &str) -> String {
         let data = FormData::new_with_form(&self.0).ok();
         data.and_then(|data| data.get(name).as_string()).unwrap_or_default()

@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{LinkedIdentity, OwnConnection, OwnPortal, ServerId};
+use crate::{LinkedIdentity, OwnConnection, OwnPortal, RequestableServer, ServerId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Account {
@@ -25,6 +25,7 @@ pub struct Account {
     pub servers: Vec<UsableServer>,
     /// The servers on which the person has or had a role, and can call nothing now.
     pub closed_servers: Vec<ClosedServer>,
+    pub requestable_servers: Vec<RequestableServer>,
     pub connections: Vec<ConnectedClient>,
     pub upstream_connections: Vec<OwnConnection>,
 }

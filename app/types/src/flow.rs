@@ -14,6 +14,10 @@ pub enum FlowPage {
     Connect(ConnectPage),
     /// Says why a person cannot connect.
     NotConnected(crate::Problem),
+    Approval(Box<crate::ApprovalPage>),
+    Request(crate::RequestPage),
+    /// Says why the link to an approval, or to the form for a request, leads nowhere.
+    DeadLink(crate::Problem),
 }
 
 /// The page on which a person gives Toolgate their own credential for an upstream.
@@ -170,6 +174,8 @@ pub struct StopPage {
     pub retry_request: Option<String>,
     /// Whether a group would give what the person lacks, so that a new sign-in could help.
     pub groups_may_help: bool,
+    /// The page on which they can ask for a role, if one would help.
+    pub request_access: Option<String>,
 }
 
 /// The client that asks for access, as the flow's pages name it.

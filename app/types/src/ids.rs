@@ -40,5 +40,8 @@ ids!(
     GroupRuleId,
     ApiKeyId,
     GroupId,
-    OwnerId
+    OwnerId,
+    ControlId,
+    ApprovalId,
+    RequestId
 );

@@ -9,6 +9,7 @@ mod api_keys;
 mod audit_action;
 mod calls;
 mod clients;
+mod controls;
 #[cfg(feature = "server")]
 mod database_error;
 mod flow;
@@ -16,6 +17,7 @@ mod groups;
 mod ids;
 mod impact;
 mod import;
+mod inbox;
 mod monitor;
 mod overview;
 mod owners;
@@ -39,10 +41,11 @@ mod upstreams;
 mod users;
 
 pub use self::{
-    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, flow::*, groups::*,
-    ids::*, impact::*, import::*, monitor::*, overview::*, owners::*, page::*, people_import::*,
-    pins::*, policy_file::*, portals::*, problem::*, questions::*, reach::*, scopes::*, servers::*,
-    setup::*, sso::*, state::*, suggestion::*, text::*, tools::*, upstreams::*, users::*,
+    access::*, account::*, api_keys::*, audit_action::*, calls::*, clients::*, controls::*,
+    flow::*, groups::*, ids::*, impact::*, import::*, inbox::*, monitor::*, overview::*, owners::*,
+    page::*, people_import::*, pins::*, policy_file::*, portals::*, problem::*, questions::*,
+    reach::*, scopes::*, servers::*, setup::*, sso::*, state::*, suggestion::*, text::*, tools::*,
+    upstreams::*, users::*,
 };
 
 /// A moment in UTC. Types in the REST API write `DateTime<Utc>` instead, since the OpenAPI derive

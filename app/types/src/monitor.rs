@@ -79,6 +79,16 @@ pub enum Drift {
         prior_scope: Option<String>,
         new_scope: Option<String>,
     },
+    /// A rule in words. It has no `before` if it is new, and no `after` if it was deleted.
+    CallRuleChanged {
+        rule_name: String,
+        before: Option<String>,
+        after: Option<String>,
+    },
+    RateLimitChanged {
+        before: Option<String>,
+        after: Option<String>,
+    },
 }
 
 text_enum! {

@@ -16,6 +16,9 @@ pub struct Question {
     pub client_id: Option<String>,
     /// Now or later. Bindings are judged at this time, and all else as it is now.
     pub at: Option<DateTime<Utc>>,
+    /// The call's arguments, on which the rules are tried.
+    #[cfg_attr(feature = "server", schema(value_type = Option<Object>))]
+    pub arguments: Option<serde_json::Value>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +28,12 @@ pub struct Simulation {
     /// The client that the person has connected cannot make the call, and connecting it again is
     /// all that it takes.
     pub needs_reconnect: bool,
+    /// A person's yes is all that the call lacks. Left out where it is false.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_approval: bool,
+    /// No arguments were given, and a rule has conditions on them. Left out where it is false.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub depends_on_arguments: bool,
     /// Why, and what would change the answer.
     pub reason: String,
     pub steps: Vec<SimulationStep>,
@@ -33,7 +42,7 @@ pub struct Simulation {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub struct SimulationStep {
-    /// `server`, `user`, `client`, `tool`, `role`, `scope`, `consent` or `connection`.
+    /// `server`, `user`, `client`, `tool`, `role`, `scope`, `consent`, `connection`, `rule` or `rate`.
     pub check: String,
     pub passed: bool,
     pub detail: String,
@@ -58,6 +67,10 @@ pub struct ReviewedAgent {
     pub role: Option<String>,
     /// All that it can reach, public tools too.
     pub tools: Vec<String>,
+    /// The names of the rules, and the rate limits, that cover one of those tools for it. Left out
+    /// where there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub restrictions: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -73,6 +86,10 @@ pub struct ReviewedPerson {
     pub roles: Vec<String>,
     /// All that they can reach: public tools too, and `resources/read` and `prompts/get`.
     pub tools: Vec<String>,
+    /// The names of the rules, and the rate limits, that cover one of those tools for them. Left out
+    /// where there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub restrictions: Vec<String>,
     pub through: Vec<ReviewedRole>,
 }
 

@@ -29,6 +29,8 @@ pub struct Server {
     pub not_enforcing: bool,
     pub access_token_seconds: i32,
     pub on_tool_change: OnToolChange,
+    /// Whether people can ask for a role on it.
+    pub access_requests: bool,
     pub scan_generation: i32,
     pub last_successful_generation: i32,
     pub last_scan_status: Option<ScanStatus>,
@@ -50,6 +52,7 @@ pub struct Server {
     pub prompts_scope_id: Option<ScopeId>,
     pub denials: Option<Denials>,
     pub client_features: Option<Vec<ClientFeature>>,
+    pub approval_wait_seconds: Option<i32>,
 }
 
 impl Server {
@@ -162,6 +165,7 @@ text_enum! {
         ToolsHeld = "tools_held",
         NobodyHasAccess = "nobody_has_access",
         EmptyDefaultRole = "empty_default_role",
+        RuleArgumentMissing = "rule_argument_missing",
     }
 }
 
@@ -215,6 +219,10 @@ pub struct ServerUpdate {
     /// From one minute to 30 days.
     pub access_token_seconds: Option<i64>,
     pub on_tool_change: Option<OnToolChange>,
+    /// Whether people can ask for a role on it.
+    pub access_requests: Option<bool>,
+    /// How long a call waits for its approval: from 0 to 50.
+    pub approval_wait_seconds: Option<i32>,
     /// With another origin, the stored headers are cleared, and people's connections end.
     pub upstream_url: Option<String>,
     /// Another command, or one in place of a URL. It clears and ends the same.
@@ -266,6 +274,8 @@ impl ServerUpdate {
             paused: _,
             access_token_seconds: _,
             on_tool_change: _,
+            access_requests: _,
+            approval_wait_seconds: _,
             allowed_origins: _,
             resources_scope_id: _,
             prompts_scope_id: _,

@@ -17,7 +17,7 @@ use toolgate_app::session;
 use toolgate_service::{Member, Service, Staff};
 use toolgate_types::Problem;
 
-pub use self::{assets::stylesheet_url, functions::server_fn_paths};
+pub use self::{assets::stylesheet_url, functions::server_fn_paths, pages::to_sign_in};
 
 pub fn routes(service: Service) -> Router {
     pages::routes()

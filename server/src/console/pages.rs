@@ -76,7 +76,7 @@ async fn render(service: Service, mut request: Request) -> Response {
     .await
 }
 
-fn to_sign_in(from: &Uri) -> Response {
+pub fn to_sign_in(from: &Uri) -> Response {
     let next = from.path_and_query().map_or("/", |path| path.as_str());
     let next = utf8_percent_encode(next, NON_ALPHANUMERIC);
     Redirect::to(&format!("/login?next={next}")).into_response()

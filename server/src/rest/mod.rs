@@ -2,11 +2,13 @@
 
 mod access;
 mod clients;
+mod controls;
 mod document;
 mod dry_run;
 mod group_rules;
 mod groups;
 mod guard;
+mod inbox;
 mod login;
 mod monitor;
 mod owners;
@@ -62,6 +64,7 @@ fn admin_api() -> Api {
         .merge(scopes::api())
         .merge(access::api())
         .merge(group_rules::api())
+        .merge(controls::api())
         .merge(owners::api())
         .merge(policy_file::api())
         .merge(questions::api())
@@ -72,6 +75,7 @@ fn admin_api() -> Api {
     users::api()
         .merge(people::api())
         .merge(groups::api())
+        .merge(inbox::api())
         .merge(sign_in::api())
         .merge(upstreams::commands_api())
         .merge(portals::api())

@@ -3,14 +3,20 @@
 
 use url::form_urlencoded;
 
-use crate::{gateway::Gate, portals::Portal, support::*};
+use crate::{
+    controls::{REQUESTS, ask},
+    gateway::Gate,
+    portals::Portal,
+    support::*,
+};
 
 const LONG: usize = 100_000;
 
 /// Free text, as `operation field`. It may be long, but may hold no NUL.
 const MAY_BE_LONG: [&str; 1] = ["create_tool /description"];
 
-const GATEWAY_FIELDS: [&str; 6] = [
+const GATEWAY_FIELDS: [&str; 7] = [
+    "approval_wait_seconds",
     "upstream_",
     "allowed_origins",
     "resources_scope_id",
@@ -57,6 +63,10 @@ impl Samples<'_> {
                 let known = self.values.get(name).or(schema["enum"].get(0)).or(by_format);
                 known.cloned().unwrap_or(json!("sample"))
             }
+            _ if name == "value" => {
+                texts.push(at.to_owned());
+                self.values[name].clone()
+            }
             // Any JSON, such as a tool's input schema.
             _ => json!({"type": "object"}),
         }
@@ -66,7 +76,9 @@ impl Samples<'_> {
 /// A launched server and a person of its own for each operation, as a valid call changes them.
 async fn real_values(app: &App, operation: &str) -> (Server, Value) {
     let is_of_portals = operation.contains("portal");
-    let server = match is_of_portals || operation == "set_alias" {
+    let is_of_controls =
+        ["call_rule", "rate_limit", "apply_policy"].iter().any(|end| operation.ends_with(end));
+    let server = match is_of_portals || is_of_controls || operation == "set_alias" {
         true => Gate::launch(app, json!({"name": operation})).await.server,
         false => app.admin.launch(operation).await,
     };
@@ -100,6 +112,25 @@ async fn real_values(app: &App, operation: &str) -> (Server, Value) {
         values["name"] = json!(format!("New {operation}"));
     }
     values["group"] = json!(operation);
+    if is_of_controls {
+        let id = |path: String| json!(path.rsplit('/').next());
+        values["call_rule_id"] = id(server.add_rule(json!({})).await);
+        values["limit_id"] = id(server.add_limit(1, "caller").await);
+        (values["tools"], values["except_role_ids"]) = (json!("search"), role.clone());
+        (values["scope"], values["except_roles"]) = (json!("x"), json!("x"));
+        (values["argument"], values["value"]) = (json!("/path"), json!("sample"));
+    }
+    if operation == "approve_access_request" {
+        let person = app.person("asker").await;
+        person.visit(&server.client().await).await.consent_form();
+        assert_eq!(
+            ask(&person, &format!("/request/{}", server.read().await["slug"].text()), &[])
+                .await
+                .status,
+            200
+        );
+        values["request_id"] = app.admin.get(REQUESTS).await.ok()["requests"][0]["id"].take();
+    }
     if is_of_portals {
         let portal = Portal::create(app, json!({"name": format!("Of {operation}")})).await;
         let client = json!({"client_name": "Editor", "redirect_uris": [REDIRECT_URI]});
@@ -137,7 +168,9 @@ async fn try_operation(
     };
     // Its scopes and roles are maps, which a schema cannot fill.
     if id == "apply_policy" {
-        body = server.get("/policy").await.ok();
+        let mut filled = std::mem::replace(&mut body, server.get("/policy").await.ok());
+        (body["call_rules"], body["rate_limits"]) =
+            (filled["call_rules"].take(), filled["rate_limits"].take());
         body["public_tools"] = json!(["search"]);
         body["scopes"]["x"] = json!({"display_name": "X", "description": "X", "risk_level": "low", "tools": ["search"]});
         body["roles"]["x"] = json!({"scopes": ["x"], "groups": ["staff"]});

@@ -8,6 +8,7 @@ mod bad_text;
 mod clients;
 mod company;
 mod concurrency;
+mod controls;
 mod errors;
 mod gateway;
 mod guard;

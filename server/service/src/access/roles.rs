@@ -9,7 +9,7 @@ use toolgate_types::{
 };
 use uuid::Uuid;
 
-use super::{bindings, block, default_role};
+use super::{bindings, block, controls, default_role};
 use crate::{
     Manager, Result, Staff,
     catalog::{snapshot::Snapshot, transaction::ServerTransaction},
@@ -130,6 +130,7 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, role: RoleId) -> Result<(
     let holders: Vec<_> = holders.fetch_all(&mut *tx.db).await?.iter().map(|id| id.0).collect();
     bindings::note_removal(tx, &holders).await?;
     bindings::keep_no_access(tx, role, &name).await?;
+    controls::forget_role(tx, role).await?;
     sqlx::query!("DELETE FROM roles WHERE id = $1", role.0).execute(&mut *tx.db).await?;
     tx.audit(AuditAction::RoleDeleted, json!({ "role": name, "bindings": holders.len() })).await?;
     tx.drift(vec![Drift::RoleDeleted { role_name: name }]).await

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use sqlx::PgConnection;
-use toolgate_types::{Problem, ServerId, ServerState, Time, UserId};
+use toolgate_types::{Problem, RoleId, ServerId, ServerState, Time, UserId};
 use uuid::Uuid;
 
 use crate::Result;
@@ -18,6 +18,8 @@ pub(crate) struct Standing {
     pub access_token_seconds: i32,
     /// All the scopes of the person's unexpired bindings, or of the agent's role.
     pub role_scopes: BTreeSet<String>,
+    /// The roles that give them.
+    pub roles: Vec<RoleId>,
     /// When the first of those bindings expires, or the account does.
     pub until: Option<Time>,
     /// When the person's account ends, if it does.
@@ -87,15 +89,18 @@ impl Standing {
                       least((SELECT min(expires_at) FROM role_bindings b
                              WHERE user_id = $2 AND rs_id = s.id AND binding_is_live(b, $4)),
                             CASE WHEN u.expires_at > $4 THEN u.expires_at END) AS until,
+                      held.roles AS "roles!: Vec<RoleId>",
                       ARRAY(SELECT scope_string FROM role_scopes m
                             JOIN scopes ON scopes.id = m.scope_id
-                            WHERE m.role_id IN (
-                                SELECT role_id FROM role_bindings b
-                                WHERE user_id = $2 AND rs_id = s.id AND binding_is_live(b, $4)
-                                UNION ALL
-                                SELECT role_id FROM client_roles
-                                WHERE $2 IS NULL AND client_id = $3 AND rs_id = s.id)) AS "scopes!"
-               FROM resource_servers s LEFT JOIN users u ON u.id = $2
+                            WHERE m.role_id = ANY(held.roles)) AS "scopes!"
+               FROM resource_servers s LEFT JOIN users u ON u.id = $2, LATERAL (
+                   SELECT coalesce(array_agg(role_id), '{}') AS roles FROM (
+                       SELECT role_id FROM role_bindings b
+                       WHERE user_id = $2 AND rs_id = s.id AND binding_is_live(b, $4)
+                       UNION ALL
+                       SELECT role_id FROM client_roles
+                       WHERE $2 IS NULL AND client_id = $3 AND rs_id = s.id) each_role
+               ) held
                WHERE s.id = ANY($1) ORDER BY s.slug COLLATE "C""#,
             servers,
             user.map(|id| id.0),
@@ -116,6 +121,7 @@ impl Standing {
                 resource_url: row.resource_url,
                 access_token_seconds: row.access_token_seconds,
                 role_scopes: row.scopes.into_iter().collect(),
+                roles: row.roles,
                 until: row.until,
                 account_ends: row.account_ends,
                 needs_no_scope: row.public,

@@ -43,6 +43,13 @@ pub(crate) struct Caller {
     pub identity: Mutex<Option<IdentityHeaders>>,
 }
 
+/// What a person's grant holds now, which may have changed since the token was issued.
+struct Granted {
+    scopes: Vec<String>,
+    /// Those that the person added by a request for access. The token counts as if it named them.
+    added: Vec<String>,
+}
+
 /// Whether a token is active now, and with which scopes. It is cached until that could change.
 pub(crate) struct TokenDecision {
     claims: Arc<Claims>,
@@ -92,7 +99,7 @@ impl Token {
         let mut db = service.pool().acquire().await?;
         let origin = sqlx::query!(
             r#"SELECT s.id AS "server: ServerId", s.is_portal, grant_end(g) AS ends_at,
-                      g.scopes AS "consented?", g.reads_only IS TRUE AS "reads_only!",
+                      g.scopes AS "consented?", g.added_scopes AS "added?", g.reads_only IS TRUE AS "reads_only!",
                       CASE WHEN own.rs_id <> s.id THEN ARRAY[own.rs_id] ELSE g.applications END
                           AS "applications: Vec<Uuid>"
                FROM server_clients c JOIN clients own USING (client_id)
@@ -118,14 +125,15 @@ impl Token {
             applications: origin.applications.clone(),
             reads_only: origin.reads_only,
         });
-        let consented = origin.and_then(|origin| origin.consented);
+        let granted = origin
+            .and_then(|origin| Some(Granted { scopes: origin.consented?, added: origin.added? }));
         let (caller, until) = match server.filter(|_| ends.is_some_and(|end| end > now)) {
             Some(server) => {
                 depends_on.push(server.to_string());
                 let standing =
                     Standing::load(&mut db, server, claims.user(), &claims.client_id, now).await?;
                 let until = ends.into_iter().chain(standing.until).min();
-                (Caller::new(standing, claims, consented.as_deref(), consent).map(Arc::new), until)
+                (Caller::new(standing, claims, granted.as_ref(), consent).map(Arc::new), until)
             }
             None => (Err(Refusal::Ended), None),
         };
@@ -156,17 +164,18 @@ impl Caller {
         Vec::from_iter(self.scopes.iter().map(String::as_str)).join(" ")
     }
 
-    /// `consented` is the scopes of the token's grant, which its person may have narrowed since the
-    /// token was issued. An agent has no grant. `consent` is given at a portal.
+    /// An agent has no grant. `consent` is given at a portal.
     fn new(
         standing: Standing,
         claims: &Claims,
-        consented: Option<&[String]>,
+        granted: Option<&Granted>,
         consent: Option<Consent>,
     ) -> Result<Self, Refusal> {
-        let is_consented =
-            |scope: &&str| consented.is_none_or(|all| all.iter().any(|it| it == scope));
-        match standing.allowed_scopes(claims.scope.split(' ').filter(is_consented)) {
+        let is_consented = |scope: &&str| {
+            granted.is_none_or(|granted| granted.scopes.iter().any(|it| it == scope))
+        };
+        let added = granted.into_iter().flat_map(|granted| &granted.added).map(String::as_str);
+        match standing.allowed_scopes(claims.scope.split(' ').chain(added).filter(is_consented)) {
             _ if claims.aud != standing.resource_url => Err(Refusal::Ended),
             // The SDKs read an empty `scope` as "use the JWT's", which would undo the revocation.
             Ok(scopes) if scopes.is_empty() && !claims.scope.is_empty() && consent.is_none() => {

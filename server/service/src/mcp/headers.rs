@@ -69,7 +69,7 @@ pub(crate) fn encoded(text: &str) -> Option<HeaderValue> {
     }
 }
 
-fn decoded(value: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn decoded(value: &[u8]) -> Option<Vec<u8>> {
     match value.strip_prefix(b"=?base64?").and_then(|rest| rest.strip_suffix(b"?=")) {
         Some(encoded) => BASE64_STANDARD.decode(encoded).ok(),
         None => Some(value.to_vec()),

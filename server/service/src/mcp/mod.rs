@@ -1,6 +1,7 @@
 //! The Model Context Protocol: its messages, its transports and a client that lists tools.
 //! This wing has no SQL.
 
+pub(crate) mod arguments;
 pub(crate) mod bridge;
 pub(crate) mod chunks;
 pub mod commands;
@@ -9,6 +10,7 @@ pub mod headers;
 pub(crate) mod inbox;
 pub mod json;
 pub(crate) mod message;
+pub(crate) mod mirrored;
 pub(crate) mod object;
 pub(crate) mod old_sse;
 pub(crate) mod outline;

@@ -5,7 +5,7 @@ use std::{borrow::Cow, fmt};
 
 use serde::{
     Deserialize, Deserializer,
-    de::{Error, MapAccess, Visitor},
+    de::{Error, MapAccess, SeqAccess, Visitor},
 };
 use serde_json::{Value, value::RawValue};
 
@@ -37,6 +37,14 @@ impl<'a> Object<'a> {
     pub fn get(&self, key: &str) -> Option<&str> {
         let (_, value) = self.0.iter().rfind(|(name, _)| name == key)?;
         Some(value.as_ref()).filter(|value| *value != "null")
+    }
+
+    /// The JSON text of a member as it was parsed, even a null. It outlives this object.
+    pub fn original(&self, key: &str) -> Option<&'a str> {
+        match self.0.iter().rfind(|(name, _)| name == key)? {
+            (_, Cow::Borrowed(text)) => Some(text),
+            (_, Cow::Owned(_)) => None,
+        }
     }
 
     /// Whether there is a member that some parser would take for `key`, even a null.
@@ -140,4 +148,28 @@ impl<'de> Visitor<'de> for Object<'de> {
 pub(crate) fn items(text: &str) -> Option<Vec<&str>> {
     let items: Vec<&RawValue> = serde_json::from_str(text).ok()?;
     Some(items.into_iter().map(RawValue::get).collect())
+}
+
+/// Gives `visit` the JSON text of each item of an array, and keeps none of them. Returns their number.
+pub(crate) fn each_item<'a>(text: &'a str, visit: impl FnMut(usize, &'a str)) -> Option<usize> {
+    struct Each<Visit>(Visit);
+
+    impl<'de, Visit: FnMut(usize, &'de str)> Visitor<'de> for Each<Visit> {
+        type Value = usize;
+
+        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+            formatter.write_str("an array")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<usize, A::Error> {
+            let mut count = 0;
+            while let Some(item) = items.next_element::<&RawValue>()? {
+                self.0(count, item.get());
+                count += 1;
+            }
+            Ok(count)
+        }
+    }
+
+    serde_json::Deserializer::from_str(text).deserialize_seq(Each(visit)).ok()
 }

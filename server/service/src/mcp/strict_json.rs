@@ -19,13 +19,25 @@ pub(super) const MAX_KEYS: usize = 100_000;
 /// reads.
 pub(crate) fn check(json: &[u8]) -> serde_json::Result<()> {
     let mut reader = serde_json::Deserializer::from_slice(json);
-    Strict(ENVELOPE).deserialize(&mut reader)?;
+    Strict(ENVELOPE, Keys::Exact).deserialize(&mut reader)?;
     reader.end()
 }
 
 /// Checks only that no key is repeated.
 pub(crate) fn check_repeats(json: &[u8]) -> serde_json::Result<()> {
-    Strict(&[]).deserialize(&mut serde_json::Deserializer::from_slice(json))
+    Strict(&[], Keys::Exact).deserialize(&mut serde_json::Deserializer::from_slice(json))
+}
+
+/// Checks that no object has two keys that some parser takes for one.
+pub(super) fn check_lookalikes(json: &str) -> serde_json::Result<()> {
+    Strict(&[], Keys::Folded).deserialize(&mut serde_json::Deserializer::from_str(json))
+}
+
+/// When two keys count as the same.
+#[derive(Clone, Copy, PartialEq)]
+enum Keys {
+    Exact,
+    Folded,
 }
 
 /// An object's key, which is borrowed from the input unless it has an escape.
@@ -34,7 +46,7 @@ pub(super) struct Key<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// Checks one JSON value. It holds the keys that a decision reads, should the value be an object.
 #[derive(Clone, Copy)]
-struct Strict(&'static [&'static str]);
+struct Strict(&'static [&'static str], Keys);
 
 impl<'de> DeserializeSeed<'de> for Strict {
     type Value = ();
@@ -66,7 +78,7 @@ impl<'de> Visitor<'de> for Strict {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
-        while items.next_element_seed(Self(&[]))?.is_some() {}
+        while items.next_element_seed(Self(&[], self.1))?.is_some() {}
         Ok(())
     }
 
@@ -78,19 +90,25 @@ impl<'de> Visitor<'de> for Strict {
             if let Some(known) = known.filter(|known| **known != key) {
                 return Err(A::Error::custom(format!("a key differs from `{known}` only by case")));
             }
-            members.next_value_seed(Self(match known.copied() {
+            let inner = match known.copied() {
                 Some("params") => PARAMS,
                 Some("ref" | "notifications") => DETAILS,
                 _ => &[],
-            }))?;
+            };
+            members.next_value_seed(Self(inner, self.1))?;
             if seen.len() == MAX_KEYS {
                 return Err(A::Error::custom("an object has more than the limit of 100,000 keys"));
             }
-            seen.push(key);
+            let is_folded = |byte: u8| matches!(byte, 1..=127) && !byte.is_ascii_uppercase();
+            let stays = self.1 == Keys::Exact || key.bytes().all(is_folded);
+            seen.push(if stays { key } else { folded(&key).collect() });
         }
         seen.sort_unstable();
         if seen.windows(2).any(|pair| pair[0] == pair[1]) {
-            return Err(A::Error::custom("a key is repeated"));
+            return Err(A::Error::custom(match self.1 {
+                Keys::Exact => "a key is repeated",
+                Keys::Folded => "two keys are the same, or differ only by case",
+            }));
         }
         Ok(())
     }

@@ -102,7 +102,7 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
-/// Makes a function for `map_err` that turns a violation of the unique `constraint` into `problem`.
+/// Makes a function for `map_err` that turns a violation of `constraint` into `problem`.
 /// Any other database error is converted as usual.
 pub fn duplicate(constraint: &str, problem: Problem) -> impl FnOnce(sqlx::Error) -> Problem {
     move |error| match error.as_database_error().and_then(|error| error.constraint()) {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::{
     Result, Service,
-    access::groups,
+    access::{approvals, groups, requests},
     catalog::{connections, discovery, faults},
     enforcement::gateway,
     history::calls,
@@ -84,6 +84,8 @@ pub async fn tidy(service: &Service) -> Result<()> {
     connections::prune(service).await?;
     live::prune(service).await?;
     oauth::prune(service).await?;
+    approvals::prune(service).await?;
+    requests::prune(service).await?;
     gateway::prune(service).await?;
     calls::prune(service).await
 }

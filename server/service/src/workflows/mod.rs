@@ -3,6 +3,7 @@
 
 pub mod agents;
 pub mod backup;
+pub mod inbox;
 pub mod installation;
 pub mod jobs;
 pub mod monitor;

@@ -8,6 +8,7 @@ async fn a_denial_has_one_reason_whether_it_is_told_by_http_or_in_band() {
     gate.mcp.change_tool("search", "description", json!("New"));
     gate.rescan().await.ok();
     gate.upstream.take();
+    gate.update(json!({"access_requests": false})).await;
 
     for (tool, reason) in [("edit_page", "no_role"), ("search", "held"), ("serach", "unknown_tool")]
     {

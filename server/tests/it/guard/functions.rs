@@ -31,6 +31,8 @@ pub async fn calls(world: &World) -> Vec<(&'static str, Need, Value)> {
         ("access_without_role", Reader, json!({"role": ids["role_id"]})),
         ("get_access", Reader, json!({"reviewing": false})),
         ("get_application", Reader, json!({})),
+        ("get_controls", Reader, json!({})),
+        ("read_control", Reader, json!({"draft": []})),
         ("get_discovery", Reader, json!({})),
         ("get_matching_tools", Reader, json!({"filter": filter})),
         ("get_scopes", Reader, json!({"filter": filter})),
@@ -61,6 +63,8 @@ pub async fn calls(world: &World) -> Vec<(&'static str, Need, Value)> {
         ("list_people", Auditor, json!({})),
         ("list_portals", Auditor, json!({})),
         ("activate", Manager, json!({"shown": launch})),
+        ("answer_request", Manager, json!({})),
+        ("save_control", Manager, json!({"draft": [["name", "New"]]})),
         ("apply_edit", Manager, json!({"edit": edit, "shown": impact})),
         (
             "change_access",

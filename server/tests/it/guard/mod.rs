@@ -4,7 +4,11 @@
 mod functions;
 mod rights;
 
-use crate::support::*;
+use crate::{
+    controls,
+    gateway::{Caller, Gate},
+    support::*,
+};
 
 /// REST routes that are not for admins. `sdk::credentials` and `users::login` test them.
 const OTHER_ROUTES: [&str; 3] = [
@@ -25,7 +29,7 @@ const OPEN_FUNCTIONS: [&str; 7] = [
 ];
 
 /// Server functions for anyone who is signed in, about their own account.
-const MEMBER_FUNCTIONS: [&str; 13] = [
+const MEMBER_FUNCTIONS: [&str; 16] = [
     "/api/account",
     "/api/account_begin_totp",
     "/api/account_change_password",
@@ -38,6 +42,9 @@ const MEMBER_FUNCTIONS: [&str; 13] = [
     "/api/account_sign_in_again",
     "/api/account_sign_out_everywhere",
     "/api/account_unlink",
+    "/api/inbox",
+    "/api/inbox_state",
+    "/api/inbox_withdraw",
     "/api/viewer",
 ];
 
@@ -65,8 +72,9 @@ const TENANT_WIDE_FUNCTIONS: [&str; 20] = [
     "/api/try_provider",
 ];
 
-/// Server functions that name a person, a group, an agent or a key, and no server.
-const SERVERLESS_FUNCTIONS: [&str; 14] = [
+/// Server functions that name a person, a group, an agent, a key or a request, and no server.
+const SERVERLESS_FUNCTIONS: [&str; 15] = [
+    "/api/answer_request",
     "/api/apply_group_edit",
     "/api/get_agent",
     "/api/get_group",
@@ -120,6 +128,27 @@ fn remaining_paths(app: &App) -> Vec<String> {
         assert!(!path.starts_with("/authsec") && !path.starts_with("/api"), "{path} is undeclared");
     }
     paths.into_iter().map(str::to_owned).collect()
+}
+
+/// Gives an application a rule, a limit, a call that waits and a request, and returns their ids.
+async fn governed(app: &App, gate: &Gate, caller: &Caller) -> Value {
+    let last = |path: String| path.rsplit('/').next().unwrap().to_owned();
+    let rule = gate.require("approve").await;
+    assert_eq!(
+        controls::ask(
+            &caller.person,
+            &format!("/request/{}", gate.read().await["slug"].text()),
+            &[]
+        )
+        .await
+        .status,
+        200
+    );
+    json!({
+        "call_rule_id": last(rule), "limit_id": last(gate.add_limit(5, "caller").await),
+        "approval_id": caller.call("search").await.needs_approval(),
+        "request_id": app.admin.get(controls::REQUESTS).await.ok()["requests"][0]["id"],
+    })
 }
 
 /// Puts real ids in a route's path.
@@ -195,6 +224,8 @@ async fn only_the_staff_of_the_tenant_get_through_any_admin_door() {
         "edit": "delete",
         "shown": {"servers": [], "owns": [], "issuer": "", "subject": "", "current": true},
     });
+    let gate = Gate::launch(&app, json!({"name": "Files"})).await;
+    let ids = functions::merged(&ids, governed(&app, &gate, &gate.caller(&app, "bob").await).await);
     let assert_no_leak = |reply: &Reply| {
         assert!(reply.status < 500, "{reply}");
         assert!(
@@ -209,7 +240,10 @@ async fn only_the_staff_of_the_tenant_get_through_any_admin_door() {
     for (method, template) in &routes {
         let path = fill(template, &ids, &portal);
         // Where it names nothing, a valid body would make something in the caller's own tenant.
-        let body = if template.contains('{') { json!({"name": "New"}) } else { json!({}) };
+        let takes_fields = template.contains('{')
+            && !template.ends_with("/approve")
+            && !template.ends_with("/deny");
+        let body = if takes_fields { json!({"name": "New"}) } else { json!({}) };
         let call = async |api: &Api| api.call(method.clone(), &path, body.clone()).await;
         call(&app.anonymous).await.fails(401);
         call(&app.anonymous.bearer(&access_token)).await.fails(401);

@@ -3,14 +3,22 @@
 
 use std::collections::BTreeSet;
 
-use super::{admin_functions, admin_routes, fill, fill_page, functions, remaining_paths};
-use crate::{gateway::Gate, portals::Portal, support::*};
+use super::{admin_functions, admin_routes, fill, fill_page, functions, governed, remaining_paths};
+use crate::{
+    controls::{APPROVALS, REQUESTS},
+    gateway::Gate,
+    portals::Portal,
+    support::*,
+};
 
 /// What an owner may change, under their application.
 const FOR_MANAGERS: &[&str] = &[
     "PUT",
     "PUT /access-policy",
     "POST /activate",
+    "POST /call-rules",
+    "DELETE /call-rules/{call_rule_id}",
+    "PUT /call-rules/{call_rule_id}",
     "POST /clients",
     "DELETE /clients/{client_id}",
     "PUT /clients/{client_id}",
@@ -23,6 +31,9 @@ const FOR_MANAGERS: &[&str] = &[
     "POST /instructions/approve",
     "DELETE /instructions/variants/{definition_hash}",
     "PUT /policy",
+    "POST /rate-limits",
+    "DELETE /rate-limits/{limit_id}",
+    "PUT /rate-limits/{limit_id}",
     "POST /rescan",
     "POST /role-bindings",
     "POST /role-bindings/import",
@@ -44,11 +55,25 @@ const FOR_MANAGERS: &[&str] = &[
     "DELETE /tools/{tool_id}/variants/{definition_hash}",
     "POST /validate",
 ];
+/// What an owner may answer, where it is about their application.
+const ANSWERS: &[&str] = &[
+    "/authsec/access-requests/{request_id}/approve",
+    "/authsec/access-requests/{request_id}/deny",
+    "/authsec/approvals/{approval_id}/approve",
+    "/authsec/approvals/{approval_id}/deny",
+];
 /// The POSTs under an application that change nothing.
 const QUESTIONS: &[&str] = &["POST /simulate", "POST /test-login"];
 /// The lists that an owner gets a part of.
-const FOR_STAFF: &[&str] =
-    &["/authsec/audit-events", "/authsec/groups", "/authsec/overview", SERVERS, USERS];
+const FOR_STAFF: &[&str] = &[
+    REQUESTS,
+    APPROVALS,
+    "/authsec/audit-events",
+    "/authsec/groups",
+    "/authsec/overview",
+    SERVERS,
+    USERS,
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Need {
@@ -85,7 +110,9 @@ impl World {
         let app = App::start().await;
         let wiki = Gate::launch(&app, json!({"name": "Wiki"})).await;
         let notes = app.admin.launch("Notes").await;
-        let alice = wiki.caller(&app, "alice").await.person;
+        let caller = wiki.caller(&app, "alice").await;
+        let governed = governed(&app, &wiki, &caller).await;
+        let alice = caller.person;
         let group = app.admin.add_group("editors").await;
         wiki.disable_default_role().await;
         let ids = json!({
@@ -100,6 +127,7 @@ impl World {
             "event_id": app.drift(&wiki).await[0]["id"],
             "q": "", "paging": {},
         });
+        let ids = functions::merged(&ids, governed);
         let both = app.owner_of(&notes, "both").await;
         app.admin.update_user(&both.id, json!({"auditor": true})).await.ok();
         let reads: &[Need] = &[Staff, Reader, Auditor];
@@ -171,6 +199,7 @@ fn need(method: &Method, template: &str) -> Need {
     match within.as_deref().map(str::trim) {
         Some(route) if method == Method::GET || QUESTIONS.contains(&route) => Need::Reader,
         Some(route) if FOR_MANAGERS.contains(&route) => Need::Manager,
+        _ if ANSWERS.contains(&template) => Need::Manager,
         _ if method != Method::GET => Need::Admin,
         _ if FOR_STAFF.contains(&template) => Need::Staff,
         _ => Need::Auditor,
@@ -186,7 +215,12 @@ async fn each_route_opens_only_to_those_with_the_right_to_it() {
     for (method, template) in admin_routes() {
         let need = need(&method, &template);
         let path = fill(&template, &world.ids, &world.portal);
-        let body = json!({"email": world.ids["email"], "tool": "search"});
+        let is_answer = ANSWERS.contains(&template.as_str());
+        let body = if is_answer {
+            json!({})
+        } else {
+            json!({"email": world.ids["email"], "tool": "search"})
+        };
         if method == Method::GET {
             full_key.get(&path).await.ok();
         }
@@ -198,13 +232,17 @@ async fn each_route_opens_only_to_those_with_the_right_to_it() {
                 (false, _) => world.assert_refused(
                     caller,
                     &call.await,
-                    caller.may == [Need::Staff] && template.starts_with(SERVERS),
+                    caller.may == [Need::Staff] && (template.starts_with(SERVERS) || is_answer),
                 ),
             }
         }
     }
     assert!(world.stored().await == before, "a refusal or a read changed something");
-    assert_eq!(writes.len(), FOR_MANAGERS.len(), "a route that is listed does not exist");
+    assert_eq!(
+        writes.len(),
+        FOR_MANAGERS.len() + ANSWERS.len(),
+        "a route that is listed does not exist"
+    );
     for (caller, call) in writes {
         world.assert_let_in(caller, &call.await, Need::Manager);
     }

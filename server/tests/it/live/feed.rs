@@ -7,6 +7,7 @@ use crate::support::*;
 /// No cached decision reads these.
 const UNWATCHED: &[&str] = &[
     "_sqlx_migrations",
+    "access_requests",
     "adopted_sessions",
     "api_keys",
     "audit_events",
@@ -31,6 +32,7 @@ const UNWATCHED: &[&str] = &[
     "owners",
     "portal_mail",
     "providers",
+    "rate_windows",
     "recovery_codes",
     "refresh_tokens",
     "resource_server_access_policies",

@@ -136,7 +136,7 @@ async fn next_with(stream: &mut reqwest::Response, text: &str) -> Value {
 impl Reply {
     /// Checks that the upstream ran a tool, and returns its own name.
     #[track_caller]
-    fn ran(&self) -> String {
+    pub fn ran(&self) -> String {
         assert!(self.result()["ran"].is_string(), "{self}");
         self.result()["ran"].text()
     }
@@ -150,7 +150,7 @@ impl Reply {
 
     /// Checks that a call was denied for this reason, and returns the text.
     #[track_caller]
-    fn denied(&self, reason: &str) -> String {
+    pub fn denied(&self, reason: &str) -> String {
         assert_eq!(self.result()["_meta"]["toolgate/denial"]["reason"], reason, "{self}");
         self.error_text()
     }

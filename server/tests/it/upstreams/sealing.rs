@@ -52,6 +52,9 @@ async fn a_new_secret_key_takes_over_every_sealed_column_or_none() {
     let sso = json!({"issuer": provider.url, "client_id": "c", "client_secret": "s", "admission": "anyone"});
     app.admin.put("/authsec/sign-in/provider", sso).await.ok();
     let _parked = crate::portals::park_a_call(&app).await;
+    let files = Gate::launch(&app, json!({"name": "Files"})).await;
+    files.require("approve").await;
+    files.caller(&app, "bob").await.call("search").await.needs_approval();
     let (_, phone) = app.turn_on_totp(ADMIN_EMAIL).await;
     let all_name = async |key: &SecretKey| {
         let seals = seals(&app.pool).await;

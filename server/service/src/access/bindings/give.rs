@@ -65,12 +65,12 @@ async fn give_and_compare(tx: &mut ServerTransaction, new: NewBinding) -> Result
 }
 
 /// All of a person's bindings, before and after they were given a role.
-struct Given {
+pub struct Given {
     before: Vec<Binding>,
     after: Vec<Binding>,
 }
 
-async fn give(tx: &mut ServerTransaction, new: NewBinding) -> Result<Given> {
+pub async fn give(tx: &mut ServerTransaction, new: NewBinding) -> Result<Given> {
     let note = Some(input::prose("note", &new.note.unwrap_or_default())?).filter(|n| !n.is_empty());
     let expires_at = new.expires_at.map(|at| expiry(at, tx.now)).transpose()?;
     let role = roles::find(tx, new.role_id).await?;
@@ -114,7 +114,7 @@ async fn give(tx: &mut ServerTransaction, new: NewBinding) -> Result<Given> {
     Ok(Given { before, after: of_user(tx, user.id).await? })
 }
 
-fn expiry(at: Time, now: Time) -> Result<Time> {
+pub fn expiry(at: Time, now: Time) -> Result<Time> {
     if at <= now {
         return Err(Problem::invalid("expires_at", "must lie in the future, or be left out."));
     }

@@ -5,6 +5,7 @@ mod no_access;
 mod read;
 
 pub use give::{create, create_as_shown, preview};
+pub(super) use give::{expiry, give};
 pub(super) use no_access::keep_no_access;
 pub(crate) use read::{Filter, of_user, select};
 pub use read::{list, of_address, of_people};

@@ -8,12 +8,13 @@ use std::collections::{BTreeSet, HashMap};
 use serde::Deserialize;
 use sqlx::types::Json;
 use toolgate_types::{
-    AssignmentSource, Page, Paging, ReviewedAgent, ReviewedPerson, ReviewedRole, RoleId, Search,
-    ServerId, Time, UserId,
+    AssignmentSource, PROMPTS, Page, Paging, RESOURCES, ReviewedAgent, ReviewedPerson,
+    ReviewedRole, RoleId, Search, ServerId, Time, UserId,
 };
 
 use super::{
     agents::{self, Agent},
+    controls::Controls,
     roles,
 };
 use crate::{
@@ -29,6 +30,7 @@ pub struct Review {
     /// Each role's name, and the tools that its scopes open.
     roles: HashMap<RoleId, (String, Vec<String>)>,
     public_tools: Vec<String>,
+    controls: Controls,
 }
 
 struct Holder {
@@ -112,6 +114,7 @@ async fn load(
         holders: holders.fetch_all(&mut *db).await?,
         roles: roles.collect(),
         public_tools,
+        controls: Controls::load(&mut db, id).await?,
     };
     let agents = agents::all(&mut db, id).await?;
     review.agents = agents.into_iter().map(|agent| review.agent(agent)).collect();
@@ -124,15 +127,27 @@ impl Review {
     }
 
     fn agent(&self, Agent { client_id, name, blocked, role }: Agent) -> ReviewedAgent {
-        let role = role.and_then(|role| self.roles.get(&role));
-        let tools = role.iter().flat_map(|(_, tools)| tools).chain(&self.public_tools);
+        let held = role.and_then(|role| self.roles.get(&role));
+        let tools = held.iter().flat_map(|(_, tools)| tools).chain(&self.public_tools);
+        let tools = Vec::from_iter(tools.filter(|_| !blocked).cloned().collect::<BTreeSet<_>>());
         ReviewedAgent {
             client_id,
             client_name: name,
             blocked,
-            role: role.map(|(name, _)| name.clone()),
-            tools: Vec::from_iter(tools.filter(|_| !blocked).cloned().collect::<BTreeSet<_>>()),
+            role: held.map(|(name, _)| name.clone()),
+            restrictions: self.restrictions(&tools, held.map(|(name, _)| name).as_slice()),
+            tools,
         }
+    }
+
+    /// The rules and limits that cover any of these tools, for someone who holds the roles of these names.
+    fn restrictions(&self, tools: &[String], roles: &[&String]) -> Vec<String> {
+        if self.controls.count() == 0 {
+            return Vec::new();
+        }
+        let held = self.roles.iter().filter(|(_, (name, _))| roles.contains(&name));
+        let tools = tools.iter().filter(|tool| ![RESOURCES, PROMPTS].contains(&tool.as_str()));
+        self.controls.restrictions(tools, &Vec::from_iter(held.map(|(id, _)| *id)))
     }
 
     fn person(&self, Holder { id, email, disabled, blocked, bindings }: Holder) -> ReviewedPerson {
@@ -154,13 +169,16 @@ impl Review {
         through.sort_by(|a, b| a.role.cmp(&b.role));
         let tools =
             through.iter().flat_map(|role| role.tools.clone()).chain(reached(&self.public_tools));
+        let tools = Vec::from_iter(tools.collect::<BTreeSet<_>>());
         ReviewedPerson {
+            restrictions: self
+                .restrictions(&tools, &Vec::from_iter(through.iter().map(|held| &held.role))),
             user_id: id,
             email,
             disabled,
             blocked,
             roles: through.iter().map(|role| role.role.clone()).collect(),
-            tools: Vec::from_iter(tools.collect::<BTreeSet<_>>()),
+            tools,
             through,
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use sqlx::PgConnection;
-use toolgate_types::{Problem, RegistrationMode, Simulation};
+use toolgate_types::{Problem, RegistrationMode, RoleId, Simulation};
 
 use super::{Call, conclude};
 use crate::{
@@ -15,11 +15,12 @@ use crate::{
     },
 };
 
+/// Gives the agent's role too.
 pub(super) async fn simulate(
     db: &mut PgConnection,
     call: &Call,
     client_id: &str,
-) -> Result<Simulation> {
+) -> Result<(Simulation, Option<RoleId>)> {
     let agents = agents::all(db, call.server.id).await?;
     let agent = agents
         .into_iter()
@@ -55,5 +56,5 @@ pub(super) async fn simulate(
         }
         _ => {}
     }
-    Ok(conclude(findings, || why))
+    Ok((conclude(findings, || why), agent.role))
 }

@@ -1,6 +1,7 @@
 //! The simulator says whether a person or an agent may call a tool, and why. It changes nothing.
 
 mod agent;
+mod controls;
 mod explain;
 mod person;
 
@@ -9,7 +10,10 @@ use toolgate_types::{
     PROMPTS, Problem, Question, RESOURCES, Server, ServerId, Simulation, SimulationStep, Time,
 };
 
-use super::policy::{Policy, Rule};
+use super::{
+    controls::{Controls, Holder},
+    policy::{Policy, Rule},
+};
 use crate::{
     Result, Staff,
     catalog::{connections, snapshot::Snapshot},
@@ -38,40 +42,66 @@ pub async fn simulate(staff: &Staff, id: ServerId, question: Question) -> Result
         policy: Policy::load_with_families(&mut db, &server).await?,
         server,
     };
+    if question.arguments.as_ref().is_some_and(|arguments| !arguments.is_object()) {
+        return Err(Problem::invalid("arguments", "must be a JSON object."));
+    }
+    let arguments = question.arguments.as_ref().map(ToString::to_string);
     let client_id = question.client_id.as_deref().map(|id| input::at_most("client_id", id, 2_000));
     let client_id = client_id.transpose()?;
-    let (server, at) = (call.server.clone(), call.at);
-    let (simulation, user) = match client_id {
-        Some(client_id) if question.user_id.is_none() && question.email.is_none() => {
-            (agent::simulate(&mut db, &call, &client_id).await?, None)
+    let (server, tool, at) = (call.server.clone(), call.tool.clone(), call.at);
+    let is_agent = client_id.is_some() && question.user_id.is_none() && question.email.is_none();
+    let (mut simulation, user, roles) = match client_id.filter(|_| is_agent) {
+        Some(client_id) => {
+            let (simulation, role) = agent::simulate(&mut db, &call, &client_id).await?;
+            (simulation, None, Vec::from_iter(role))
         }
-        _ => {
+        None => {
             let facts = person::Facts::load(&mut db, staff, call, &question).await?;
-            (facts.explain(), facts.user.map(|user| user.id))
+            let counted = if facts.held.is_empty() { &facts.coming } else { &facts.held };
+            (
+                facts.explain(),
+                facts.user.as_ref().map(|user| user.id),
+                counted.iter().map(|role| role.id).collect(),
+            )
         }
     };
-    if !simulation.allowed || !server.is_personal() {
+    if simulation.allowed && server.is_personal() {
+        let connection = match user {
+            Some(user) if connections::is_connected(&mut db, id, user, at).await? => {
+                Ok("They have connected their own account there.".to_owned())
+            }
+            Some(_) => Err(format!(
+                "They have yet to connect their own account there, at {}. Their first call brings the link.",
+                staff.service().public_url().join(&server.connect_path())
+            )),
+            None => Err(format!(
+                "{} knows each person by their own account, and an agent has none.",
+                server.name
+            )),
+        };
+        simulation = go_on(simulation, vec![("connection", connection)]);
+    }
+    if !simulation.allowed || [RESOURCES, PROMPTS].contains(&tool.as_str()) {
         return Ok(simulation);
     }
-    let connection = match user {
-        Some(user) if connections::is_connected(&mut db, id, user, at).await? => {
-            Ok("They have connected their own account there.".to_owned())
-        }
-        Some(_) => Err(format!(
-            "They have yet to connect their own account there, at {}. Their first call brings the link.",
-            staff.service().public_url().join(&server.connect_path())
-        )),
-        None => Err(format!(
-            "{} knows each person by their own account, and an agent has none.",
-            server.name
-        )),
-    };
-    let last = conclude(vec![("connection", connection)], || simulation.reason);
-    Ok(Simulation {
+    let holder = Holder { roles: &roles, is_agent };
+    Ok(controls::apply(
+        simulation,
+        &Controls::load(&mut db, id).await?,
+        &tool,
+        holder,
+        arguments.as_deref(),
+    ))
+}
+
+/// Adds further checks to those that have passed.
+fn go_on(simulation: Simulation, findings: Vec<(&str, Finding)>) -> Simulation {
+    let last = conclude(findings, || simulation.reason);
+    Simulation {
         needs_reconnect: simulation.needs_reconnect && last.allowed,
         steps: [simulation.steps, last.steps].concat(),
         ..last
-    })
+    }
 }
 
 fn moment(asked: Option<Time>, now: Time) -> Result<Time> {
@@ -131,6 +161,8 @@ fn conclude(findings: Vec<(&str, Finding)>, why: impl FnOnce() -> String) -> Sim
     Simulation {
         allowed: failures.is_empty(),
         needs_reconnect: false,
+        needs_approval: false,
+        depends_on_arguments: false,
         reason: if failures.is_empty() { why() } else { failures.join(" ") },
         steps: steps.collect(),
     }

@@ -104,6 +104,11 @@ pub(crate) async fn edit(
 pub(crate) async fn delete(tx: &mut ServerTransaction, scope: ScopeId) -> Result<()> {
     let id = tx.server.id;
     let scope = find(tx, scope).await?;
+    // Its tools may have other scopes too, and could then be called with no rule.
+    let in_use = Problem::conflict(format!(
+        "A rule or a rate limit covers the scope {}. Change or delete that first.",
+        scope.scope_string
+    ));
     let tools_affected = sqlx::query_scalar!(
         r#"WITH deleted AS (DELETE FROM scopes WHERE id = $2)
            SELECT count(*) AS "count!" FROM tool_scopes WHERE rs_id = $1 AND scope_id = $2"#,
@@ -111,7 +116,8 @@ pub(crate) async fn delete(tx: &mut ServerTransaction, scope: ScopeId) -> Result
         scope.id.0
     )
     .fetch_one(&mut *tx.db)
-    .await?;
+    .await
+    .map_err(input::duplicate("call_controls_scope", in_use))?;
     let detail = json!({ "scope": scope.scope_string, "tools_affected": tools_affected });
     tx.audit(AuditAction::ScopeDeleted, detail).await?;
     let deleted = Drift::ScopeDeleted {

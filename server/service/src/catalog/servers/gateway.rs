@@ -85,6 +85,10 @@ pub(super) async fn update(
     if update.upstream_timeout_seconds.is_some_and(|seconds| !(1..=3_600).contains(&seconds)) {
         return Err(Problem::invalid("upstream_timeout_seconds", "must be from 1 to 3600."));
     }
+    // Some clients give up on a call after a minute.
+    if update.approval_wait_seconds.is_some_and(|seconds| !(0..=50).contains(&seconds)) {
+        return Err(Problem::invalid("approval_wait_seconds", "must be from 0 to 50."));
+    }
     let origins = update.allowed_origins.as_deref().map(origins).transpose()?;
     let becomes_a_command = place.command().is_some() && old_place.command().is_none();
     let kept =
@@ -99,6 +103,7 @@ pub(super) async fn update(
              timeout_seconds = coalesce($5, timeout_seconds),
              allowed_origins = coalesce($6, allowed_origins), denials = coalesce($7, denials),
              client_features = coalesce($8, client_features), command = $9, sharing = $10,
+             approval_wait_seconds = coalesce($11, approval_wait_seconds),
              transport = CASE WHEN $9::text IS NOT NULL THEN 'command'
                               WHEN transport = 'command' THEN 'http' ELSE transport END
          WHERE rs_id = $1",
@@ -111,7 +116,8 @@ pub(super) async fn update(
         update.denials.map(Denials::as_str),
         features.as_deref(),
         place.command(),
-        place.sharing().map(Sharing::as_str)
+        place.sharing().map(Sharing::as_str),
+        update.approval_wait_seconds
     )
     .execute(&mut *tx.db)
     .await?;
@@ -158,6 +164,7 @@ fn refuse_gateway_settings(update: &ServerUpdate) -> Result<()> {
         ("allowed_origins", update.allowed_origins.is_some()),
         ("resources_scope_id", update.resources_scope_id.is_some()),
         ("prompts_scope_id", update.prompts_scope_id.is_some()),
+        ("approval_wait_seconds", update.approval_wait_seconds.is_some()),
         ("denials", update.denials.is_some()),
         ("client_features", update.client_features.is_some()),
     ];

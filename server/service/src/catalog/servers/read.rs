@@ -34,7 +34,7 @@ async fn select(
         Server,
         r#"SELECT id, name, slug, public_base_url, protected_base_path, resource_url,
                   registration_modes, state, state AS status, paused, access_token_seconds,
-                  on_tool_change, scan_generation, last_successful_generation, last_scan_status,
+                  on_tool_change, access_requests, scan_generation, last_successful_generation, last_scan_status,
                   last_scan_error, setup_completed_at, setup_completed_by, created_at,
                   answers_without_token AND state = 'ready' AS "not_enforcing!",
                   ARRAY(SELECT scope_string FROM scopes WHERE rs_id = s.id ORDER BY 1)
@@ -45,7 +45,7 @@ async fn select(
                   g.auth AS "upstream_auth?: UpstreamAuth",
                   coalesce(g.header_count, 0) AS "upstream_header_count!",
                   coalesce(g.allowed_origins, '{}') AS "allowed_origins!",
-                  g.denials AS "denials?: Denials",
+                  g.approval_wait_seconds AS "approval_wait_seconds?", g.denials AS "denials?: Denials",
                   g.client_features AS "client_features?: Vec<ClientFeature>",
                   (SELECT scope_id FROM family_scopes WHERE rs_id = s.id AND family = 'resources')
                       AS "resources_scope_id: ScopeId",

@@ -52,7 +52,7 @@ pub async fn update(manager: &Manager, id: ServerId, update: ServerUpdate) -> Re
         "UPDATE resource_servers
          SET name = $2, public_base_url = $3, protected_base_path = $4, resource_url = $5,
              resource_key = $6, registration_modes = $7, paused = $8, access_token_seconds = $9,
-             on_tool_change = $10,
+             on_tool_change = $10, access_requests = $12,
              -- A validation speaks of the URL that it was made against.
              last_validation = CASE WHEN resource_url = $5 AND $11 THEN last_validation END,
              answers_without_token = answers_without_token AND resource_url = $5
@@ -67,7 +67,8 @@ pub async fn update(manager: &Manager, id: ServerId, update: ServerUpdate) -> Re
         update.paused.unwrap_or(before.paused),
         update.access_token_seconds.map_or(Ok(before.access_token_seconds), token_seconds)?,
         update.on_tool_change.unwrap_or(before.on_tool_change).as_str(),
-        same_upstream
+        same_upstream,
+        update.access_requests.unwrap_or(before.access_requests)
     )
     .execute(&mut *tx.db)
     .await

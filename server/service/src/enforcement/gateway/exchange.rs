@@ -3,15 +3,19 @@
 use std::sync::Arc;
 
 use http::HeaderValue;
-use toolgate_types::{CallOutcome, Denials, Time};
+use toolgate_types::{CallOutcome, Denials, PROMPTS, RESOURCES, Time};
 use uuid::Uuid;
 
-use super::{failure::Addressee, portal::Via, record::Recorded, route::Route, stand_in::StandIn};
+use super::{
+    count::Approved, failure::Addressee, portal::Via, record::Recorded, route::Route,
+    stand_in::StandIn,
+};
 use crate::{
     Service,
+    access::requests,
     catalog::connections::Connection,
     enforcement::token::{Caller, Token},
-    mcp::message::Message,
+    mcp::message::{Message, Need},
     platform::{crypto::digest, live::Cached},
 };
 
@@ -44,6 +48,8 @@ pub(super) struct Exchange {
     /// The session as the client knows it, if the gateway opened it in the upstream's place.
     pub stand_in: Option<StandIn>,
     pub portal: Option<Box<Via>>,
+    /// The approval that the call has used.
+    pub approval: Option<Approved>,
     pub recording: Option<Recorded>,
 }
 
@@ -73,12 +79,43 @@ impl Exchange {
             takes_links: false,
             stand_in: None,
             portal: None,
+            approval: None,
             recording: None,
         }
     }
 
     pub fn awaits_answer(&self) -> bool {
         !self.message.id.is_null() && !self.is_answered
+    }
+
+    /// The tool, if this request is a call of one. A stream that is resumed only stands for a call.
+    pub fn called_tool(&self) -> Option<&str> {
+        match &self.message.need {
+            Need::Tool(tool)
+                if self.message.method == "tools/call" && self.resumes_after.is_none() =>
+            {
+                Some(tool)
+            }
+            _ => None,
+        }
+    }
+
+    /// The URL of the form on which the caller can ask for what this request needs, if they can.
+    pub fn request_form(&self) -> Option<String> {
+        let claims = &self.token.claims;
+        claims.user()?;
+        let tool = match &self.message.need {
+            Need::Tool(tool) => {
+                Some(tool.as_str()).filter(|tool| self.route.policy.tools.contains_key(*tool))
+            }
+            Need::Resources => Some(RESOURCES),
+            Need::Prompts => Some(PROMPTS),
+            Need::Token | Need::Task(_) | Need::App(_) => None,
+        };
+        // At a portal a new role needs no consent.
+        let client = self.portal.is_none().then_some(("client", claims.client_id.as_str()));
+        let wishes = Vec::from_iter(tool.map(|tool| ("tool", tool)).into_iter().chain(client));
+        Some(self.service.public_url().join(&requests::path(&self.route.server, &wishes)?))
     }
 
     /// Names this caller's session in the call log, and gives nothing away of its id.

@@ -1,11 +1,11 @@
 //! How a gateway request fails, and how that is worded for the client.
 
 use http::{HeaderValue, StatusCode, header};
-use serde::Serialize;
 use serde_json::{Value, json};
 use toolgate_types::{CallOutcome, Problem, ProblemKind};
 
-use super::{Body, Response};
+pub(super) use super::denial::Reason;
+use super::{Body, Response, denial::Denial};
 use crate::{
     Service,
     mcp::{
@@ -37,9 +37,7 @@ pub(super) struct Failure {
 #[derive(Debug)]
 enum Detail {
     None,
-    Denial(Reason),
-    /// The caller lacks a connection, and can make one at this URL.
-    NotConnected(Option<String>),
+    Denial(Denial),
     /// The parameters of a `WWW-Authenticate` challenge, each followed by a comma.
     Challenge(String),
     RetryAfter(u32),
@@ -49,26 +47,6 @@ enum Detail {
     BadArguments,
     /// The client has cancelled its request, and wants no answer.
     Cancelled,
-}
-
-/// Why the policy denies something, as a program reads it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Reason {
-    NoRole,
-    Held,
-    UnknownTool,
-    /// A reply to a request of a call that the gateway has ended.
-    CallEnded,
-    /// A reply with something that `client_features` leaves out.
-    FeatureOff,
-    NotConnected,
-    /// The person has not let the client use this much of the portal.
-    NoConsent,
-    /// `call_read_tool` was given another kind of tool.
-    NotReadOnly,
-    /// One of a portal's applications is paused, or its upstream is down.
-    Unavailable,
 }
 
 /// What is known of the request that a failure answers.
@@ -113,11 +91,48 @@ impl Failure {
     }
 
     pub fn denial(reason: Reason, message: impl Into<String>) -> Self {
-        Self { detail: Detail::Denial(reason), ..Self::refused(403, message) }
+        let denial =
+            Denial { reason, url: None, retry_after: None, lacks_a_role: false, advice: None };
+        Self { detail: Detail::Denial(denial), ..Self::refused(403, message) }
     }
 
     pub fn not_connected(message: String, link: Option<String>) -> Self {
-        Self { detail: Detail::NotConnected(link), ..Self::refused(403, message) }
+        Self::denial(Reason::NotConnected, message).amended(|denial| denial.url = link)
+    }
+
+    /// A denial that a role would lift.
+    pub fn lacks_a_role(message: String) -> Self {
+        Self::denial(Reason::NoRole, message).amended(|denial| denial.lacks_a_role = true)
+    }
+
+    /// Adds the link to the form for a request, if this is a denial that a role would lift.
+    pub fn with_form(self, link: impl FnOnce() -> Option<String>) -> Self {
+        self.amended(|denial| {
+            denial.url = denial.url.take().or(denial.lacks_a_role.then(link).flatten())
+        })
+    }
+
+    pub fn over_rate(message: String, seconds: u32) -> Self {
+        let advice =
+            format!("Try again in {seconds} second{}.", if seconds == 1 { "" } else { "s" });
+        Self::denial(Reason::Rate, message)
+            .advising(advice, None)
+            .amended(|it| it.retry_after = Some(seconds))
+    }
+
+    /// Says what the caller can do about a denial. The call log leaves this out.
+    pub fn advising(self, advice: String, link: Option<String>) -> Self {
+        self.amended(|denial| {
+            denial.advice = Some(advice);
+            denial.url = link;
+        })
+    }
+
+    fn amended(mut self, amend: impl FnOnce(&mut Denial)) -> Self {
+        if let Detail::Denial(denial) = &mut self.detail {
+            amend(denial);
+        }
+        self
     }
 
     pub fn bad_arguments(message: impl Into<String>) -> Self {
@@ -186,9 +201,8 @@ impl Failure {
     }
 
     pub fn reason(&self) -> Option<Reason> {
-        match self.detail {
-            Detail::Denial(reason) => Some(reason),
-            Detail::NotConnected(_) => Some(Reason::NotConnected),
+        match &self.detail {
+            Detail::Denial(denial) => Some(denial.reason),
             _ => None,
         }
     }
@@ -215,21 +229,19 @@ impl Failure {
         if let Detail::Data(data) = &self.detail {
             error["data"] = json!(data);
         }
-        if let Some(reason) = self.reason() {
-            let mut denial = json!({ "reason": reason });
-            let text = self.denial_text(reason);
-            if let Detail::NotConnected(Some(link)) = &self.detail {
-                denial["url"] = json!(link);
-                // A client repeats a call once the person is back, which one that may have run must not be.
-                if to.takes_links && !self.may_have_run && (to.calls_a_tool || !to.is_stateless) {
-                    return self.elicitation(to, link, denial);
-                }
+        if let Detail::Denial(denial) = &self.detail {
+            let text = self.denial_text(denial);
+            // A client repeats a call once the person is back, which one that may have run must not be.
+            let can_open =
+                to.takes_links && !self.may_have_run && (to.calls_a_tool || !to.is_stateless);
+            if denial.reason == Reason::NotConnected && denial.url.is_some() && can_open {
+                return self.elicitation(to, denial);
             }
             if self.is_in_band(to) && to.calls_a_tool {
                 return to.tool_error(&text, json!({ "toolgate/denial": denial }));
             }
             error["message"] = json!(text);
-            error["data"] = denial;
+            error["data"] = json!(denial);
         } else if matches!(self.detail, Detail::BadArguments) {
             return to.tool_error(&self.message, json!({}));
         } else if let Some(name) = to.application.as_ref().filter(|_| self.code == INTERNAL_ERROR) {
@@ -257,8 +269,8 @@ impl Failure {
     }
 
     /// Asks the client to open the link, in the form that its revision has for that.
-    fn elicitation(&self, to: &Addressee, link: &str, mut denial: Value) -> String {
-        let mut params = json!({ "mode": "url", "message": self.message, "url": link });
+    fn elicitation(&self, to: &Addressee, denial: &Denial) -> String {
+        let mut params = json!({ "mode": "url", "message": self.message, "url": denial.url });
         if to.is_stateless {
             let requests =
                 json!({ CONNECT_REQUEST: { "method": "elicitation/create", "params": params } });
@@ -268,9 +280,10 @@ impl Failure {
             return json!({ "jsonrpc": "2.0", "id": to.id, "result": result }).to_string();
         }
         params["elicitationId"] = json!(uuid::Uuid::new_v4());
-        denial["elicitations"] = json!([params]);
-        let message = self.denial_text(Reason::NotConnected);
-        let error = json!({ "code": URL_ELICITATION_REQUIRED, "message": message, "data": denial });
+        let mut data = json!(denial);
+        data["elicitations"] = json!([params]);
+        let message = self.denial_text(denial);
+        let error = json!({ "code": URL_ELICITATION_REQUIRED, "message": message, "data": data });
         json!({ "jsonrpc": "2.0", "id": to.id, "error": error }).to_string()
     }
 
@@ -281,7 +294,7 @@ impl Failure {
             && !matches!(self.detail, Detail::Challenge(_))
             && (self.code == INTERNAL_ERROR || !to.is_stateless);
         is_an_applications
-            || self.reason().is_some_and(|reason| to.is_in_band || reason == Reason::NotConnected)
+            || self.reason().is_some_and(|reason| to.is_in_band || reason.is_always_in_band())
     }
 
     /// `path` is the parts of the path that the request came to.
@@ -327,25 +340,16 @@ impl Failure {
     }
 
     /// What happened, whether anything ran, and what the person can do.
-    fn denial_text(&self, reason: Reason) -> String {
-        let link = match &self.detail {
-            Detail::NotConnected(Some(link)) => format!(" Connect at {link} and try again."),
-            _ => String::new(),
-        };
-        let advice = match reason {
-            Reason::NotConnected => &link,
-            Reason::NoRole => " Ask an admin for access.",
-            Reason::Held => " Ask an admin to review it.",
-            Reason::UnknownTool => " Check its name, or ask an admin.",
-            Reason::NoConsent => {
-                " To give it more, sign in again from the client, unless it is registered for one application."
-            }
-            Reason::Unavailable => " Try again later.",
-            Reason::NotReadOnly => " Call it with call_tool.",
-            Reason::CallEnded | Reason::FeatureOff => return self.message.clone(),
-        };
-        let nothing_ran = if self.may_have_run { "" } else { " Nothing ran." };
-        [&self.message, nothing_ran, advice].concat()
+    fn denial_text(&self, denial: &Denial) -> String {
+        if matches!(denial.reason, Reason::CallEnded | Reason::FeatureOff) {
+            return self.message.clone();
+        }
+        let nothing_ran = (!self.may_have_run).then_some("Nothing ran.");
+        let advice = denial.advice();
+        Vec::from_iter(
+            [Some(self.message.as_str()), nothing_ran, advice.as_deref()].into_iter().flatten(),
+        )
+        .join(" ")
     }
 }
 

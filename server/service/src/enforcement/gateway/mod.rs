@@ -1,6 +1,6 @@
 //! The gateway, a proxy for MCP over Streamable HTTP that enforces the policy on each request.
 //!
-//! A request goes through these stages, each in a module of its name. [`admit`] runs the first four,
+//! A request goes through these stages, each in a module of its name. [`admit`] runs the first five,
 //! and nothing reaches the upstream before they have passed.
 //!
 //! | Stage | Answers |
@@ -8,7 +8,8 @@
 //! | `authenticate` | Who calls, through which client? |
 //! | `route` | Which application is meant? |
 //! | `parse` | What is asked, and which earlier call does it belong to? |
-//! | `decide` | Is it allowed? |
+//! | `decide` | Is it allowed, with these arguments? Does it need a person's yes? |
+//! | `count` | Is a rate limit spent, or an approval there to use? |
 //! | `credentials` | The stored headers or this person's connection, and who calls? |
 //! | `transport` | How does it get there? |
 //! | `filter` | What of the answer may this caller see? |
@@ -21,8 +22,10 @@
 
 mod authenticate;
 mod client_features;
+mod count;
 mod credentials;
 mod decide;
+mod denial;
 mod exchange;
 mod failure;
 mod filter;
@@ -32,6 +35,7 @@ pub mod portal;
 mod quota;
 mod record;
 mod relay;
+mod renew;
 mod route;
 mod stand_in;
 mod tags;
@@ -98,7 +102,7 @@ pub async fn handle(
     outcome.unwrap_or_else(|failure| failure.response(service, ["/mcp/", slug], &addressee))
 }
 
-/// Runs the stages up to the decision. It fills in `addressee` as it learns how a refusal must be
+/// Runs the stages up to the count. It fills in `addressee` as it learns how a refusal must be
 /// worded.
 async fn admit(
     service: &Service,
@@ -136,21 +140,30 @@ async fn admit(
     pass(exchange, request, current, body.unwrap_or_default(), recording, addressee).await
 }
 
-/// Runs the stages from the parsed message of a known caller up to the decision.
+/// Runs the stages from the parsed message of a known caller up to the count.
 async fn pass(
     mut exchange: Box<Exchange>,
     request: &Parts,
     current: Current,
     body: Bytes,
-    recording: Option<record::Recording>,
+    mut recording: Option<record::Recording>,
     addressee: &mut Addressee,
 ) -> Result<Admission, Failure> {
     let checked = async {
         parse::link_to_earlier_calls(&mut exchange, request).await?;
         let mut body = client_features::restrict(&exchange, body)?;
-        let scope = decide::exchange(&exchange)?;
+        let mut scope = decide::exchange(&exchange)?;
+        let ask = decide::arguments(&exchange, request, body.as_ref()).await?;
         if let Some(body) = body.as_mut().filter(|_| exchange.route.server.is_personal()) {
             credentials::find_connection(&mut exchange, current, body).await?;
+        }
+        match ask {
+            None => count::rate(&exchange).await?,
+            Some(ask) => {
+                let call = count::Asking { request, body: body.as_ref(), ask, current };
+                Box::pin(count::approval(&mut exchange, call, &mut recording)).await?;
+                scope = decide::exchange(&exchange)?;
+            }
         }
         Ok((body, scope))
     };

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{
     exchange::Exchange,
     failure::Failure,
-    ledger::{cancellations, replies, tasks},
+    ledger::{cancellations, departures, replies, tasks},
     stand_in,
 };
 use crate::mcp::{
@@ -56,7 +56,13 @@ pub(super) async fn link_to_earlier_calls(
             exchange.message.need =
                 Box::pin(tasks::need(exchange, id, *declares_extension)).await?;
         }
-        Concerns::Cancellation(id) => cancellations::note(exchange, id),
+        Concerns::Cancellation(id) => {
+            cancellations::note(exchange, id);
+            departures::note(exchange, id).await?;
+        }
+        Concerns::Nothing if request.method == Method::DELETE => {
+            departures::note(exchange, departures::ALL).await?;
+        }
         Concerns::Lists(_) | Concerns::Nothing => {}
     }
     Ok(())

@@ -75,6 +75,9 @@ impl Recording {
             Some(scope) => ["Allowed by ", scope, "."].concat(),
             None => "The tool is public.".to_owned(),
         };
+        if let Some(approved) = &exchange.approval {
+            self.record.reason.extend([" Approved by ", &approved.by, "."]);
+        }
         self.record.scope = scope;
         self.begin(exchange.call_id)
     }

@@ -7,17 +7,24 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use toolgate_types::{ClientFeature, Problem, ProblemKind, Server, TenantId};
+use sqlx::PgConnection;
+use toolgate_types::{ClientFeature, Problem, ProblemKind, Server, ServerId, TenantId};
 
 use super::{authenticate::Audience, filter::Pins, quota::Quota};
 use crate::{
     Result, Service, Settings,
-    access::policy::{Policy, Rule},
+    access::{
+        controls::Controls,
+        policy::{Policy, Rule},
+    },
     catalog::{
         servers::{self, Upstream},
         snapshot::Snapshot,
     },
-    mcp::transport::Transport,
+    mcp::{
+        mirrored::{self, MirroredArgument},
+        transport::Transport,
+    },
     oauth::clients::connection_log,
     platform::{
         live::{Cacheable, Cached, Current, Loaded},
@@ -28,6 +35,9 @@ use crate::{
 /// What the gateway needs to serve one server: its policy and its upstream. It is cached by slug.
 pub(super) struct Route {
     pub policy: Policy,
+    pub controls: Controls,
+    /// For each tool, the arguments that are repeated in headers. It is empty if there are no rules.
+    pub mirrored: HashMap<String, Vec<MirroredArgument>>,
     pub upstream: Upstream,
     /// The way to the upstream, or an error if the tenant may not connect there.
     pub transport: Result<Transport, OutboundError>,
@@ -96,7 +106,13 @@ impl Route {
         let is_off = |feature: &ClientFeature| {
             server.client_features.as_ref().is_some_and(|allowed| !allowed.contains(feature))
         };
+        let controls = Controls::load(&mut db, server.id).await?;
         let value = Self {
+            mirrored: match controls.has_rules() {
+                true => mirrored_arguments(&mut db, server.id).await?,
+                false => HashMap::new(),
+            },
+            controls,
             apps: pins.apps(),
             pins,
             reviewed: Mutex::default(),
@@ -117,6 +133,23 @@ impl Route {
         let Server { id, resource_url, allowed_origins, .. } = &self.server;
         Audience { id: *id, url: resource_url, allowed_origins }
     }
+}
+
+/// What any variant of a tool marks counts, since the upstream may go by any of them.
+async fn mirrored_arguments(
+    db: &mut PgConnection,
+    server: ServerId,
+) -> Result<HashMap<String, Vec<MirroredArgument>>> {
+    let rows = sqlx::query!(
+        "SELECT name, pin FROM tools WHERE rs_id = $1 AND strpos(pin::text, 'x-mcp-header') > 0",
+        server.0
+    );
+    let each = rows.fetch_all(db).await?.into_iter().map(|row| {
+        let marked =
+            row.pin.states().flat_map(|(_, it)| mirrored::marked_in(it.input_schema.as_ref()));
+        (row.name, marked.collect())
+    });
+    Ok(each.collect())
 }
 
 /// The protected resource metadata (RFC 9728), which tells a client where to get a token.
@@ -142,6 +175,6 @@ impl Cacheable for Route {
 
     /// How much room this takes in the cache, counted in tools.
     fn weight(&self) -> u32 {
-        u32::try_from(self.policy.tools.len() + 20).unwrap_or(u32::MAX)
+        u32::try_from(self.policy.tools.len() + 4 * self.controls.count() + 20).unwrap_or(u32::MAX)
     }
 }

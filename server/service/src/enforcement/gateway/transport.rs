@@ -20,6 +20,7 @@ use crate::{
     catalog::faults::{self, Fault},
     mcp::{
         headers::{self, LAST_EVENT_ID, METHOD, NAME, PROTOCOL_VERSION, SESSION_ID},
+        mirrored::is_mirror,
         transport::{EVENTS, JSON, JSON_OR_EVENTS, Sent, Transport},
     },
     platform::{input::media_type, outbound::OutboundError},
@@ -57,9 +58,9 @@ pub(super) fn send(
     let headers = &mut credentials.headers;
     let posting = request.method == Method::POST;
     for (name, value) in &request.headers {
-        // These headers repeat parts of the body, so only a POST passes them on. `Mcp-Param-…`
-        // repeats an argument, which no decision here depends on.
-        let mirrors = name == METHOD || name == NAME || name.as_str().starts_with("mcp-param-");
+        // These headers repeat parts of the body, so only a POST passes them on. Where a rule
+        // reads the arguments, `decide` has compared them with `Mcp-Param-…`.
+        let mirrors = name == METHOD || name == NAME || is_mirror(name);
         if PASSED_ON.contains(name) || mirrors && posting && exchange.portal.is_none() {
             headers.append(name, value.clone());
         }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Service,
-    access::{Refusal, Standing, default_role, group_rules, policy::Policy},
+    access::{Refusal, Standing, default_role, group_rules, policy::Policy, requests},
     catalog::{
         connections::{self, connect},
         scopes,
@@ -225,17 +225,26 @@ fn refused(
 ) -> Step {
     let name = &server.name;
     let email = &login.email;
+    let lacks_all = lacking.len() == server.scopes_supported.len();
+    let wanted =
+        lacking.iter().filter(|_| !lacks_all).map(|scope| ("scope", scope.scope_string.as_str()));
+    let form =
+        requests::path(server, &Vec::from_iter(wanted)).filter(|_| refusal == Refusal::NoScope);
+    let advice = if form.is_some() { "" } else { " Ask an admin for one." };
     let message = match refusal {
-        Refusal::NoScope if lacking.len() == server.scopes_supported.len() => {
-            format!("{email} has no role on {name}. Ask an admin for one.")
+        Refusal::NoScope if lacks_all => {
+            format!("{email} has no role on {name}.{advice}")
         }
         Refusal::NoScope => {
             let names = lacking.iter().map(|scope| format!("“{}”", scope.display_name));
             let names = Vec::from_iter(names).join(" or ");
-            format!("{email} has no role on {name} that allows {names}. Ask an admin for one.")
+            format!("{email} has no role on {name} that allows {names}.{advice}")
         }
         Refusal::PersonBlocked => format!("An admin has blocked {email} from {name}."),
         refusal => refusal.to_string(),
     };
-    request.callback.stop("You have no access to this server", message, Some(request.query.clone()))
+    request
+        .callback
+        .stop("You have no access to this server", message, Some(request.query.clone()))
+        .amend_stop(|stop| stop.request_access = form)
 }

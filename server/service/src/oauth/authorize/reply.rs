@@ -76,6 +76,7 @@ impl Step {
             back: None,
             retry_request: None,
             groups_may_help: false,
+            request_access: None,
         });
         Self::failed(Next::Page(Box::new(page)), error, server)
     }
@@ -164,6 +165,7 @@ impl Callback {
             back,
             retry_request,
             groups_may_help: false,
+            request_access: None,
         };
         Step::failed(Next::Page(Box::new(FlowPage::Stop(page))), logged, self.server)
     }

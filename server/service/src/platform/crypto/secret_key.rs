@@ -22,6 +22,7 @@ pub struct SecretKey([u8; 32]);
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     AdminToken,
+    CallArguments,
     CodeReceipt,
     Connection,
     ConnectionAttempt,
@@ -50,6 +51,7 @@ impl Purpose {
     fn label(self) -> &'static str {
         match self {
             Self::AdminToken => "admin token",
+            Self::CallArguments => "call arguments",
             Self::CodeReceipt => "code receipt",
             Self::FirstRecoveryCodes => "first recovery codes",
             Self::ConsentForm => "consent form",

@@ -5,7 +5,7 @@ use toolgate_types::Account;
 use super::{Reader, clients, portals, servers};
 use crate::{
     Member, Result,
-    access::default_role,
+    access::{default_role, requests},
     catalog,
     identity::{authentication, groups, users},
 };
@@ -35,6 +35,7 @@ pub async fn overview(member: &Member) -> Result<Account> {
     let (servers, closed_servers) = servers::list(member, &mut db).await?;
     let upstream_connections = catalog::connections::own(member, &mut db).await?;
     let portals = portals::list(member, &mut db, &servers).await?;
+    let requestable_servers = requests::requestable(member, &mut db).await?;
     db.rollback().await?;
     Ok(Account {
         email: user.email,
@@ -49,6 +50,7 @@ pub async fn overview(member: &Member) -> Result<Account> {
         portals,
         servers,
         closed_servers,
+        requestable_servers,
         connections,
         upstream_connections,
     })

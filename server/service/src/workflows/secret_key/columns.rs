@@ -25,7 +25,7 @@ const fn column(
     Column { table, name, row, purpose }
 }
 
-pub(super) const COLUMNS: [Column; 9] = [
+pub(super) const COLUMNS: [Column; 10] = [
     column("signing_keys", "sealed_key", "kid", Purpose::SigningKey),
     column("users", "sealed_totp", "id::text", Purpose::Totp),
     column("providers", "sealed_secret", "tenant_id::text", Purpose::ProviderSecret),
@@ -40,6 +40,7 @@ pub(super) const COLUMNS: [Column; 9] = [
         Purpose::ConnectionAttempt,
     ),
     column("portal_mail", "sealed_message", "box || ' ' || number", Purpose::PortalMail),
+    column("approvals", "sealed_arguments", "id::text", Purpose::CallArguments),
 ];
 
 #[derive(Clone, Copy, PartialEq)]

@@ -11,6 +11,7 @@ use toolgate_types::{
 use super::facts::{Facts, count};
 use crate::{
     Result, Staff,
+    access::controls::schema::{self, Stray},
     catalog::{
         faults::{self, FaultKind},
         pins::holds_changes,
@@ -24,7 +25,8 @@ pub async fn report(staff: &Staff, id: ServerId) -> Result<ServerReport> {
     faults::flush(staff.service()).await?;
     let Snapshot { mut db, server } = Snapshot::take(staff, id).await?;
     let facts = Facts::of(&mut db, id, staff.service().now()).await?;
-    Ok(ServerReport { problems: problems(&server, &facts), server })
+    let strays = schema::strays(&mut db, &[id.0]).await?;
+    Ok(ServerReport { problems: problems(&server, &facts, strays.get(&id)), server })
 }
 
 /// Lists the tenant's servers, each with its problems and its numbers of tools and open drift events.
@@ -32,13 +34,14 @@ pub async fn overview(staff: &Staff) -> Result<Vec<ServerOverview>> {
     faults::flush(staff.service()).await?;
     let servers = servers::list(staff).await?;
     let ids = Vec::from_iter(servers.iter().map(|server| server.id.0));
-    let facts =
-        Facts::of_each(&mut *staff.pool().acquire().await?, &ids, staff.service().now()).await?;
+    let mut db = staff.pool().acquire().await?;
+    let facts = Facts::of_each(&mut db, &ids, staff.service().now()).await?;
+    let strays = schema::strays(&mut db, &ids).await?;
     let facts: HashMap<_, _> = facts.into_iter().map(|facts| (facts.id, facts)).collect();
     let rows = servers.into_iter().filter_map(|server| {
         let facts = facts.get(&server.id)?;
         Some(ServerOverview {
-            problems: problems(&server, facts),
+            problems: problems(&server, facts, strays.get(&server.id)),
             tool_count: facts.tools,
             open_drift_count: facts.open_drift,
             server,
@@ -49,7 +52,7 @@ pub async fn overview(staff: &Staff) -> Result<Vec<ServerOverview>> {
 
 type Found = Option<(ProblemKey, String)>;
 
-fn problems(server: &Server, facts: &Facts) -> Vec<ServerProblem> {
+fn problems(server: &Server, facts: &Facts, strays: Option<&Vec<Stray>>) -> Vec<ServerProblem> {
     let when = |applies: bool, key, message: &str| applies.then(|| (key, message.to_owned()));
     let is_launched = server.state.is_ready();
     let found = [
@@ -75,6 +78,7 @@ fn problems(server: &Server, facts: &Facts) -> Vec<ServerProblem> {
         // Before launch, the checklist says what the policy lacks.
         tools(server, facts).filter(|_| is_launched),
         access(facts).filter(|_| is_launched && facts.tools > 0),
+        strays.and_then(|strays| rules(strays)),
     ];
     found.into_iter().flatten().map(|(key, message)| ServerProblem { key, message }).collect()
 }
@@ -181,6 +185,16 @@ fn tools(server: &Server, facts: &Facts) -> Found {
             )
         }
     })
+}
+
+fn rules(strays: &[Stray]) -> Found {
+    let (Stray { rule, message }, others) = strays.split_first()?;
+    let others = match others.len() {
+        0 => String::new(),
+        more => format!(" The same goes for {}.", count(more as i64, "more rule")),
+    };
+    let message = format!("The rule “{rule}” {message}. Check the rule, and save it.{others}");
+    Some((ProblemKey::RuleArgumentMissing, message))
 }
 
 fn access(facts: &Facts) -> Found {

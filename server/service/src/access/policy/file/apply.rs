@@ -7,7 +7,7 @@ use toolgate_types::{
     Problem, PublicSwitch, RoleId, RoleUpdate, Scope, ScopeId, ScopeUpdate, Server, ServerId,
 };
 
-use super::FamilyScope;
+use super::{FamilyScope, controls, facts};
 use crate::{
     Manager, Result,
     access::{
@@ -35,13 +35,14 @@ pub async fn apply(
     }
     groups::lock(&mut tx.db, tx.tenant).await?;
     let before = super::load(&mut tx.db, &tx.server).await?;
-
+    let controls_before = controls::facts(&mut tx.db, id).await?;
     let access_before = AccessState::load(&mut tx).await?;
 
     let scope_ids = write_scopes(&mut tx, &file).await?;
     write_tools(&mut tx, &file, &scope_ids).await?;
     let role_ids = write_roles(&mut tx, &file, &scope_ids).await?;
     write_group_rules(&mut tx, &file, &role_ids).await?;
+    controls::write(&mut tx, &file, &scope_ids, &role_ids).await?;
     for role in roles::all(&mut tx.db, id).await? {
         if !role_ids.values().any(|kept| *kept == role.id)
             && !block::is_blocked_role(&tx.server, &role)
@@ -58,7 +59,11 @@ pub async fn apply(
     }
 
     let after = super::load(&mut tx.db, &tx.server).await?;
-    let diff = super::diff(&before, &after, &families);
+    let controls_after = controls::facts(&mut tx.db, id).await?;
+    let diff = super::diff(
+        &facts(&before, &families, controls_before),
+        &facts(&after, &families, controls_after),
+    );
     let impact = compare(&access_before, &AccessState::load(&mut tx).await?);
     if dry_run {
         tx.db.rollback().await?;
@@ -81,7 +86,7 @@ fn family_scopes(server: &Server, scopes: &[Scope]) -> Vec<FamilyScope> {
     opened.collect()
 }
 
-fn unknown(field: &str, name: &str, what: &str) -> Problem {
+pub(super) fn unknown(field: &str, name: &str, what: &str) -> Problem {
     Problem::invalid(field, format!("names {name:?}, which is not {what}."))
 }
 

@@ -1,6 +1,7 @@
 //! Exports a server's policy as a file, and applies such a file.
 
 mod apply;
+mod controls;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -46,7 +47,10 @@ async fn load(db: &mut PgConnection, server: &Server) -> Result<PolicyFile> {
             .then(|| (role.name, FileRole { scopes: role.scopes.into_iter().collect(), groups }))
     });
     let public = matrix.tools.into_iter().filter(|tool| tool.is_public);
+    let (call_rules, rate_limits) = controls::export(db, server.id).await?;
     Ok(PolicyFile {
+        call_rules,
+        rate_limits,
         server: server.slug.clone(),
         public_tools: public.map(|tool| tool.name).collect(),
         scopes: scopes.collect(),
@@ -66,10 +70,11 @@ struct FamilyScope {
 }
 
 /// The policy as lines of text, so that two policies can be compared line by line.
-fn facts(file: &PolicyFile, families: &[FamilyScope]) -> BTreeSet<String> {
+fn facts(file: &PolicyFile, families: &[FamilyScope], controls: Vec<String>) -> BTreeSet<String> {
     let FileDefaultRole { enabled, role } = &file.default_role;
     let state = if *enabled { "on" } else { "off" };
     let mut facts = BTreeSet::from([format!("default role: {role}, {state}")]);
+    facts.extend(controls);
     facts.extend(file.public_tools.iter().map(|tool| format!("public tool {tool}")));
     for (name, FileScope { display_name, description, risk_level, tools }) in &file.scopes {
         facts.insert(format!("scope {name}: {display_name:?}, {risk_level} risk, {description:?}"));
@@ -99,9 +104,7 @@ fn gives_more_at_sign_in(before: &PolicyFile, after: &PolicyFile) -> bool {
         || after.roles.iter().any(|(name, role)| role.groups.iter().any(|group| !had(name, group)))
 }
 
-fn diff(before: &PolicyFile, after: &PolicyFile, families: &[FamilyScope]) -> Vec<String> {
-    let before = facts(before, families);
-    let after = facts(after, families);
+fn diff(before: &BTreeSet<String>, after: &BTreeSet<String>) -> Vec<String> {
     let sign = |fact| if after.contains(fact) { '+' } else { '-' };
-    before.symmetric_difference(&after).map(|fact| format!("{} {fact}", sign(fact))).collect()
+    before.symmetric_difference(after).map(|fact| format!("{} {fact}", sign(fact))).collect()
 }

@@ -90,6 +90,14 @@ impl Pins {
             || self.tools.get(name) != other.tools.get(name) && approved(self) != approved(other)
     }
 
+    /// Names what a tool is now: the variants that are approved and, where changes are let through,
+    /// those that scans show.
+    pub fn definition_of(&self, name: &str) -> String {
+        let verdicts = self.tools.get(name).into_iter().flat_map(|tool| &tool.verdicts);
+        let counted = verdicts.filter(|(_, it)| it.approved || it.confirmed && !self.holds_changes);
+        Vec::from_iter(counted.map(|(hash, _)| hash.as_str())).join(" ")
+    }
+
     pub(super) fn shows_tool(&self, name: &str, hash: &str) -> bool {
         !self.holds_changes
             || self.tools.get(name).is_some_and(|tool| approves(&tool.verdicts, hash))

@@ -64,6 +64,13 @@ async fn follow_up(exchange: &mut Exchange, envelope: Object<'_>) -> Result<Edit
         }
         exchange.record_end(CallOutcome::Ok, "The server asked for more input.");
     }
+    let is_asking = result.string("resultType").is_some_and(|kind| kind == "input_required");
+    if let Some(approved) = exchange.approval.take_if(|_| is_asking) {
+        approved
+            .carry_over(exchange, result.string("requestState"))
+            .await
+            .map_err(Failure::under_way)?;
+    }
     let task = result.object("task").and_then(|task| task.string("taskId"));
     let is_new_task = result.string("resultType").is_some_and(|kind| kind == "task");
     let task = task.or_else(|| result.string("taskId").filter(|_| is_new_task));

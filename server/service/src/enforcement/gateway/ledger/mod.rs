@@ -1,6 +1,7 @@
 //! What must be remembered of a call, for messages that come later and perhaps to another node.
 
 pub(super) mod cancellations;
+pub(super) mod departures;
 pub(super) mod questions;
 pub(super) mod replies;
 pub(super) mod tasks;
@@ -8,7 +9,7 @@ pub(super) mod tasks;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::{exchange::Exchange, portal, stand_in};
+use super::{count, exchange::Exchange, portal, stand_in};
 use crate::{Result, Service, platform::crypto::sha256};
 
 const QUESTIONS_KEPT: TimeDelta = TimeDelta::days(1);
@@ -43,6 +44,7 @@ pub(crate) async fn prune(service: &Service) -> Result<()> {
     )
     .execute(service.pool())
     .await?;
+    count::prune(service).await?;
     portal::prune(service).await?;
     stand_in::prune(service).await
 }

@@ -77,10 +77,7 @@ impl Access {
                 Some(_) => " A new sign-in brings the default role or a group's, if one is due.",
                 None => "",
             };
-            return Err(Failure::denial(
-                Reason::NoRole,
-                format!("The caller has no role on {name}.{hope}"),
-            ));
+            return Err(Failure::lacks_a_role(format!("The caller has no role on {name}.{hope}")));
         }
         Ok(Arc::clone(&self.0))
     }

@@ -1,15 +1,11 @@
 //! One tool as a portal lists it. Clients check a list as a whole, so a definition that one of them would
 //! refuse is brought into shape here, or it would cost the caller every application's tools.
 
-use http::HeaderName;
 use serde_json::{Value, json};
 use toolgate_types::ToolDefinition;
 
 use super::address;
 use crate::catalog::tools::traits::Traits;
-
-/// An argument that 2026-07-28 wants repeated in a header: the keys that lead to it, and the header.
-pub type MirroredArgument = (Vec<String>, HeaderName);
 
 pub(super) fn entry(slug: &str, name: &str, tool: &ToolDefinition, traits: &Traits) -> Value {
     // A client checks results against this schema, so it is given whole or not at all.
@@ -79,20 +75,4 @@ fn annotations(given: &Value) -> Value {
         _ => true,
     });
     Value::Object(hints)
-}
-
-pub(super) fn mirrored_arguments(tool: &ToolDefinition) -> Vec<MirroredArgument> {
-    let mut found = Vec::new();
-    let mut open = Vec::from_iter(tool.input_schema.as_ref().map(|schema| (Vec::new(), schema)));
-    while let Some((path, schema)) = open.pop() {
-        for (key, property) in schema["properties"].as_object().into_iter().flatten() {
-            let path = [path.as_slice(), std::slice::from_ref(key)].concat();
-            let header = property["x-mcp-header"].as_str();
-            let header =
-                header.and_then(|name| HeaderName::try_from(format!("mcp-param-{name}")).ok());
-            found.extend(header.map(|header| (path.clone(), header)));
-            open.push((path, property));
-        }
-    }
-    found
 }

@@ -6,11 +6,7 @@ use bytes::Bytes;
 use sqlx::types::Json;
 use toolgate_types::ServerId;
 
-use super::{
-    super::route::Route,
-    definition::{self, MirroredArgument},
-    search::Terms,
-};
+use super::{super::route::Route, definition, search::Terms};
 use crate::{
     Result, Service, Settings,
     catalog::{
@@ -18,6 +14,7 @@ use crate::{
         snapshot::Snapshot,
         tools::traits::{self, Audience, Traits},
     },
+    mcp::mirrored::{self, MirroredArgument},
     platform::{
         crypto::digest,
         live::{Cacheable, Current, Loaded},
@@ -92,7 +89,7 @@ impl Listing {
                 is_for_models: traits.visibility.is_none_or(|it| it.contains(&Audience::Model)),
                 place: start..text.len(),
                 digest: digest(entry),
-                mirrored: definition::mirrored_arguments(tool),
+                mirrored: mirrored::marked_in(tool.input_schema.as_ref()),
                 terms: Terms::of(&server.name, &row.name, tool),
                 name: row.name,
                 tool: row.tool,

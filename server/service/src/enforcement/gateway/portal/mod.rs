@@ -44,6 +44,7 @@ pub(super) use {
     gather::check_pins,
     link::{Link, Turns},
     listen::announce_link,
+    session::{SessionState, cancel as store_cancellation},
     translate::translate,
     via::{Crossed, Via},
     wording::word,
@@ -140,7 +141,7 @@ async fn answer(
             return Box::pin(questions::take_reply(&visit, id, &body)).await;
         }
         (_, Concerns::Cancellation(id)) => {
-            Box::pin(session::cancel(&visit, id)).await?;
+            Box::pin(session::cancel(&visit.service, visit.client.session, id)).await?;
             return Ok(failure::accepted());
         }
         _ if message.method == "tools/list" => return own::list_tools(&visit, addressee).await,

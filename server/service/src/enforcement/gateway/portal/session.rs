@@ -229,19 +229,19 @@ fn name_of(request: &Value) -> String {
 
 /// A cancellation does not say which application it is for, and its call may be on another node. So it is
 /// stored, and the call finds it at its next check.
-pub(super) async fn cancel(visit: &Visit, request: &Value) -> Result<()> {
+pub async fn cancel(service: &Service, session: Uuid, request: &Value) -> Result<()> {
     sqlx::query!(
         "INSERT INTO portal_sessions AS s (id, cancelled, changed_at) VALUES ($1, $2, $3)
          ON CONFLICT (id) DO UPDATE SET changed_at = $3, cancelled = coalesce((
              SELECT jsonb_object_agg(key, value)
              FROM (SELECT * FROM jsonb_each_text(s.cancelled) ORDER BY value DESC LIMIT $4) latest
          ), '{}') || $2",
-        visit.client.session,
-        json!({ name_of(request): visit.service.now() }),
-        visit.service.now(),
+        session,
+        json!({ name_of(request): service.now() }),
+        service.now(),
         CANCELLATIONS_KEPT
     )
-    .execute(visit.service.pool())
+    .execute(service.pool())
     .await?;
     Ok(())
 }

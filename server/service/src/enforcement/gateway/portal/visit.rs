@@ -142,6 +142,7 @@ impl Visit {
             Box::new(Exchange::new(service, route, token.clone(), known, message, now));
         via.join(&mut exchange);
         if let Err(failure) = caller {
+            let failure = failure.with_form(|| exchange.request_form());
             record::deny(recording, &failure);
             *addressee = exchange.addressee();
             if matches!(exchange.message.concerns, Concerns::Task { .. }) {

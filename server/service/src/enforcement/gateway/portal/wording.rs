@@ -17,6 +17,7 @@ use crate::mcp::{
     message::{
         CAPABILITIES_KEY, CLIENT_KEY, ENVELOPE_KEYS, LOG_LEVEL_KEY, Need, REVISION_KEY, name_key,
     },
+    mirrored::is_mirror,
     object::Object,
 };
 
@@ -91,8 +92,7 @@ fn mirrored(
     let mut given = Vec::new();
     if via.visit.client.is_stateless && !via.manner.is_wrapped {
         // The upstream checks these against the body, as it would with no portal between.
-        let own =
-            request.headers.iter().filter(|(name, _)| name.as_str().starts_with("mcp-param-"));
+        let own = request.headers.iter().filter(|(name, _)| is_mirror(name));
         given.extend(own.map(|(name, value)| (name.clone(), value.clone())));
     } else if let Need::Tool(tool) = need {
         let marked = via.listing.entry(tool).into_iter().flat_map(|entry| &entry.mirrored);

@@ -79,6 +79,9 @@ pub(super) async fn forward(
             false if relay.exchange.portal.is_some() => relay.send_linked(request, body).await,
             false => relay.send(request, body).await,
         };
+    if let Some(approved) = relay.exchange.approval.take_if(|_| !relay.may_have_run) {
+        Box::pin(approved.give_back(&relay.exchange)).await;
+    }
     let head = delivery.and_then(|delivery| {
         let (head, answer) = delivery.into_parts();
         Ok((transport::read_head(&mut relay.exchange, &request.method, &head)?, answer))

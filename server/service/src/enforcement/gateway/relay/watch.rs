@@ -2,7 +2,6 @@
 
 use std::{
     pin::{Pin, pin},
-    sync::Arc,
     time::Duration,
 };
 
@@ -11,8 +10,6 @@ use toolgate_types::CallOutcome;
 
 use super::{
     super::{
-        authenticate,
-        credentials::{NOT_CONNECTED, not_connected},
         decide,
         exchange::Exchange,
         failure::Failure,
@@ -20,18 +17,11 @@ use super::{
             cancellations,
             questions::{self, Turn},
         },
-        portal::Via,
-        route::Route,
     },
     Relay,
     cut::CANCELLED,
 };
-use crate::{
-    catalog::connections::Connection,
-    enforcement::token::Caller,
-    mcp::message::Need,
-    platform::live::{Cached, Current},
-};
+use crate::mcp::message::Need;
 
 /// How often a call in progress is checked against the current policy.
 const RECHECK_INTERVAL: Duration = Duration::from_secs(1);
@@ -178,61 +168,12 @@ impl Relay {
     /// while the database stalls.
     pub(super) async fn recheck(&mut self) -> Result<(), Failure> {
         cancellations::record_if_cancelled(&mut self.exchange);
-        let exchange = &*self.exchange;
-        let Exchange { service, token, .. } = exchange;
-        if service.must_end_calls() {
-            return Err(Failure::upstream(503, "Toolgate is restarting."));
-        }
-        let was_connected = exchange.connection.is_some();
-        let read = service.riding_out_a_stall(|| async {
-            let (current, route, caller, via) = match standing(exchange).await? {
-                Ok(standing) => standing,
-                Err(failure) => return Ok(Err(failure)),
-            };
-            let connection = match token.claims.user().filter(|_| was_connected) {
-                Some(user) => Connection::find(service, current, &route.upstream, user).await?,
-                None => None,
-            };
-            Ok(Ok((route, caller, via, connection)))
-        });
-        let (route, caller, via, connection) = read.await.map_err(Failure::under_way)??;
-        self.exchange.caller = caller;
-        if was_connected {
-            // The old route and the old credential are kept, since the cancellation needs them.
-            let fresh = connection.ok_or_else(|| not_connected(&self.exchange, NOT_CONNECTED))?;
-            self.exchange.connection = Some(fresh);
-        }
-        self.exchange.route = route;
-        if let Some(via) = via {
-            let is_cancelled = via.visit.state.has_cancelled(&via.id, self.exchange.started_at);
-            self.exchange.portal = Some(Box::new(via));
-            if is_cancelled && self.exchange.awaits_answer() {
-                let effect = if self.may_have_run { "It may have run." } else { "Nothing ran." };
-                self.exchange.record_end(CallOutcome::Cancelled, &format!("{CANCELLED} {effect}"));
-                return Err(Failure::cancelled(CANCELLED));
-            }
+        self.exchange.renew().await?;
+        if self.exchange.is_cancelled_at_portal() && self.exchange.awaits_answer() {
+            let effect = if self.may_have_run { "It may have run." } else { "Nothing ran." };
+            self.exchange.record_end(CallOutcome::Cancelled, &format!("{CANCELLED} {effect}"));
+            return Err(Failure::cancelled(CANCELLED));
         }
         decide::exchange(&self.exchange).map(drop)
     }
-}
-
-type Standing = (Current, Arc<Cached<Route>>, Arc<Caller>, Option<Via>);
-
-/// The application and the caller as they are now. The inner error says why the caller is turned away.
-async fn standing(exchange: &Exchange) -> crate::Result<Result<Standing, Failure>> {
-    let Exchange { service, route, token, .. } = exchange;
-    if let Some(via) = &exchange.portal {
-        let renewed = via.renewed(route).await?;
-        return Ok(
-            renewed.map(|(route, caller, via)| (via.visit.current, route, caller, Some(via)))
-        );
-    }
-    let current = service.current().await?;
-    let decision = token.decide(service, current).await?;
-    Ok(match authenticate::holder(&decision, route.server.id) {
-        Ok(caller) => {
-            Ok((current, Route::find(service, current, &route.server.slug).await?, caller, None))
-        }
-        Err(failure) => Err(failure),
-    })
 }

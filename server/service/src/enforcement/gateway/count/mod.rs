@@ -1,0 +1,8 @@
+//! Spends what a call uses up: its place in each rate limit, and its approval. This happens once for
+//! each call, and never when a call that runs is decided again.
+
+mod approval;
+mod rate;
+
+pub(super) use approval::{Approved, Asking, approval};
+pub(super) use rate::{prune, rate};
