@@ -83,6 +83,7 @@ export interface Binding {
   role_id: string;
   role_name: string;
   assignment_source: "default_policy" | "manual" | "group_rule";
+  expires_at: string | null;
 }
 
 export interface OAuthClient {

@@ -41,7 +41,7 @@ pub fn view(page: PortalConsentPage) -> AnyView {
         (false, false) => None,
     };
     let ask = page.applications.is_empty().then(|| {
-        view! { <p><a href="/account#requests" target="_blank">"See what you can ask for"</a></p> }
+        view! { <p><a href="/account#more-access" target="_blank">"See what you can ask for"</a></p> }
     });
     let lacks_connection = page.applications.iter().any(|application| application.lacks_connection);
     let skipping = lacks_connection.then(|| {

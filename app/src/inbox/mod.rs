@@ -55,7 +55,7 @@ fn cards(Inbox { approvals, requests, roles, own_approvals, own_requests }: Inbo
             vec![rows],
         ));
     }
-    cards.extend((!requests.is_empty()).then(|| requests::to_answer(requests, &roles)));
+    cards.extend((!requests.is_empty()).then(|| requests::to_answer(requests, roles)));
     if !own_approvals.is_empty() {
         let rows =
             table(&["Call", "State", "Sent", ""], own_approvals.into_iter().map(own).collect(), "");

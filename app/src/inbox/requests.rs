@@ -3,8 +3,7 @@
 use chrono::{TimeDelta, Utc};
 use leptos::prelude::*;
 use toolgate_types::{
-    AccessRequest, OfferedRole, Problem, ProblemKind, RequestStatus, RequestTerms, ServerId,
-    length_in_words,
+    AccessRequest, OfferedRole, Problem, ProblemKind, RequestStatus, RequestTerms, length_in_words,
 };
 
 use super::{api, decided_by};
@@ -17,12 +16,9 @@ use crate::{
     },
 };
 
-pub fn to_answer(requests: Vec<AccessRequest>, roles: &[(ServerId, Vec<OfferedRole>)]) -> AnyView {
+pub fn to_answer(requests: Vec<AccessRequest>, roles: Vec<Vec<OfferedRole>>) -> AnyView {
     let dialog = Dialog::current();
-    let rows = requests.into_iter().map(|request| {
-        let own = roles.iter().find(|(server, _)| *server == request.server_id);
-        row(dialog, request, own.map(|(_, roles)| roles.clone()).unwrap_or_default())
-    });
+    let rows = requests.into_iter().zip(roles).map(|(request, roles)| row(dialog, request, roles));
     let rows = table(&["Who asks", "For", "Reason", ""], rows.collect(), "");
     card("requests", "Requests for access", "A role that you give here ends by itself.", vec![rows])
 }
@@ -40,12 +36,21 @@ fn row(dialog: Dialog, request: AccessRequest, roles: Vec<OfferedRole>) -> Vec<A
             Box::pin(api::answer_request(id, Some(terms.clone())))
         })
     }));
-    let (name, tools) =
-        asked.map_or(("Any role".to_owned(), Vec::new()), |it| (it.name.clone(), it.tools.clone()));
+    let terms = terms(&request);
+    let gift = match asked {
+        Some(OfferedRole { name, tools, lifts, .. }) => {
+            let adds = if tools.is_empty() { "no tool." } else { "" };
+            let lifts =
+                (!lifts.is_empty()).then(|| format!("It exempts them from: {}.", lifts.join("; ")));
+            let role = opened(name.clone(), text(format!(" {terms}, adds {adds}")), tools.clone());
+            two_lines(role, text(lifts.unwrap_or_default()))
+        }
+        None => text(format!("A role that you choose {terms}")),
+    };
     let denied = request.tool.as_ref().map(|tool| format!("Was denied {tool}")).unwrap_or_default();
     let mut cells = vec![
         two_lines(text(&request.email), when(Some(request.created_at), "")),
-        opened(name, text(format!(" {}", terms(&request))), tools),
+        gift,
         two_lines(text(&request.reason), text(denied)),
     ];
     actions
@@ -95,7 +100,7 @@ pub fn own(requests: Vec<AccessRequest>) -> AnyView {
     let empty = "You have asked for no role lately.";
     let rows =
         table(&["Role", "State", "Asked", ""], requests.into_iter().map(own_row).collect(), empty);
-    let more = buttons(vec![link("/account#requests".to_owned(), "See what you can ask for")]);
+    let more = buttons(vec![link("/account#more-access".to_owned(), "See what you can ask for")]);
     card(
         "own-requests",
         "Your requests",

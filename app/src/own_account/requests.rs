@@ -15,7 +15,7 @@ pub fn card(account: ReadSignal<Account>) -> AnyView {
         table(&["Application", ""], rows, "There is nothing more that you can ask for here.")
     };
     framed(
-        "requests",
+        "more-access",
         "More access",
         "Ask for a role for a while. The answer comes to your inbox.",
         vec![list.into_any()],

@@ -110,12 +110,15 @@ pub struct RequestTerms {
     pub expires_at: Option<DateTime<Utc>>,
 }
 
-/// A role with the tools that it opens.
+/// A role with what it would give one person.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OfferedRole {
     pub id: RoleId,
     pub name: String,
+    /// The tools that it opens, and that they cannot call now.
     pub tools: Vec<String>,
+    /// The rules and limits from which it exempts.
+    pub lifts: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -124,8 +127,8 @@ pub struct Inbox {
     pub approvals: Vec<CallApproval>,
     /// The requests that they may decide, the oldest first.
     pub requests: Vec<AccessRequest>,
-    /// The roles of the applications that those requests are for.
-    pub roles: Vec<(ServerId, Vec<OfferedRole>)>,
+    /// For each of those requests, the roles that could be given.
+    pub roles: Vec<Vec<OfferedRole>>,
     pub own_approvals: Vec<CallApproval>,
     pub own_requests: Vec<AccessRequest>,
 }

@@ -1,13 +1,16 @@
 //! One person's inbox: the calls and the requests that wait for their answer, and their own.
 
-use std::collections::BTreeSet;
+use std::collections::{HashMap, hash_map::Entry};
 
 use serde_json::json;
-use toolgate_types::{Inbox, InboxState};
+use toolgate_types::{AccessRequest, Inbox, InboxState};
 
 use crate::{
     Member, Result,
-    access::{Part, Reviewer, approvals, requests},
+    access::{
+        Part, Reviewer, Standing, approvals,
+        requests::{self, Menu},
+    },
     catalog::servers,
     platform::crypto::{base64url, digest},
 };
@@ -18,10 +21,18 @@ const OWN: usize = 25;
 pub async fn get(member: &Member) -> Result<Inbox> {
     let mut inbox = lists(member).await?;
     let mut db = member.service().pool().acquire().await?;
-    for id in BTreeSet::from_iter(inbox.requests.iter().map(|request| request.server_id)) {
-        let server = servers::load(&mut db, member.login.tenant_id, id).await?;
-        let roles = requests::offered_roles(&mut db, &server).await?;
-        inbox.roles.push((id, roles.into_iter().map(|(_, offered)| offered).collect()));
+    let mut menus = HashMap::new();
+    for AccessRequest { server_id, user_id, .. } in &inbox.requests {
+        let menu = match menus.entry(*server_id) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                let server = servers::load(&mut db, member.login.tenant_id, *server_id).await?;
+                place.insert(Menu::load(&mut db, &server).await?)
+            }
+        };
+        let standing =
+            Standing::load(&mut db, *server_id, Some(*user_id), "", member.service().now()).await?;
+        inbox.roles.push(menu.offers(&standing.role_scopes).map(|(_, offered)| offered).collect());
     }
     Ok(inbox)
 }

@@ -31,6 +31,11 @@ async fn a_denial_leads_to_the_smallest_role_and_the_next_call_works_until_it_en
     }
     let [request] = &open_requests(&owner).await[..] else { panic!("repeats did not join") };
     request.has(json!({"user_id": alice.person.id, "role_name": EDITOR, "tool": "edit_page", "reason": "A <launch>", "hours": 1}));
+    let exempt =
+        json!({"name": "Never", "tools": ["delete_page"], "except_role_ids": [request["role_id"]]});
+    gate.add_rule(exempt).await;
+    let inbox = app.console_of(&owner.email).await.call("inbox", json!({})).await.ok();
+    inbox["roles"][0].find("name", EDITOR).has(json!({"tools": ["edit_page"], "lifts": ["Never"]}));
     assert_eq!(answer(&owner, request, "approve", Value::Null).await.ok()["status"], "approved");
     assert!(
         answer(&owner, request, "deny", Value::Null).await.fails(409).contains("approved already")

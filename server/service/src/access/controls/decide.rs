@@ -153,12 +153,22 @@ impl Controls {
         roles: &[RoleId],
     ) -> Vec<String> {
         let binds = |coverage| tools.clone().any(|tool| self.covers(coverage, tool, roles));
-        let rules = self.rules.iter().filter(|rule| binds(rule.coverage()));
-        let limits = self.limits.iter().filter(|limit| binds(limit.coverage()));
-        rules
-            .map(|rule| rule.terms.name.clone())
-            .chain(limits.map(|it| wording::pace(&it.terms)))
-            .collect()
+        self.names_where(binds)
+    }
+
+    /// Names the rules and the limits from which a role exempts.
+    pub fn lifted_by(&self, role: RoleId) -> Vec<String> {
+        self.names_where(|coverage| coverage.except_roles.contains(&role))
+    }
+
+    fn names_where<'a>(&'a self, test: impl Fn(Coverage<'a>) -> bool) -> Vec<String> {
+        let rules = self
+            .rules
+            .iter()
+            .filter(|rule| test(rule.coverage()))
+            .map(|rule| rule.terms.name.clone());
+        let limits = self.limits.iter().filter(|limit| test(limit.coverage()));
+        rules.chain(limits.map(|limit| wording::pace(&limit.terms))).collect()
     }
 
     /// Applies every rule that covers the call. Gives `None` if it meets them all.

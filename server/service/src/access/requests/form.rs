@@ -8,13 +8,10 @@ use toolgate_types::{
 };
 use uuid::Uuid;
 
-use super::{LIFETIME, offered_roles, path_at};
+use super::{LIFETIME, Menu, path_at};
 use crate::{
     Member, Result,
-    access::{
-        Refusal, Reviewer, Standing, bindings,
-        policy::{Policy, Rule},
-    },
+    access::{Refusal, Reviewer, Standing, bindings, policy::Rule},
     catalog::servers,
     history::audit,
     platform::{form::Form, input},
@@ -128,25 +125,26 @@ impl<'a> Offer<'a> {
             )));
         }
 
-        let policy = Policy::load_with_families(db, &server).await?;
-        let tool =
-            query.all("tool").next().filter(|tool| matches!(policy.rule(tool), Rule::AnyOf(_)));
-        let reached = policy.reached(&standing.role_scopes);
+        let menu = Menu::load(db, &server).await?;
+        let held = &standing.role_scopes;
+        let tool = query
+            .all("tool")
+            .next()
+            .filter(|tool| matches!(menu.policy.rule(tool), Rule::AnyOf(_)));
         let scopes = Vec::from_iter(query.all("scope"));
-        let mut roles = offered_roles(db, &server).await?;
-        roles.retain(|(role, offered)| {
-            offered.tools.iter().any(|own| {
-                reached.binary_search(own).is_err() && tool.is_none_or(|tool| tool == own)
-            }) && (scopes.is_empty()
-                || role.scopes.iter().any(|scope| scopes.contains(&scope.as_str())))
+        let helpful = menu.offers(held).filter(|(role, offered)| {
+            offered.tools.iter().any(|own| tool.is_none_or(|tool| tool == own))
+                && (scopes.is_empty()
+                    || role.scopes.iter().any(|scope| scopes.contains(&scope.as_str())))
         });
+        let roles = Vec::from_iter(helpful.map(|(_, offered)| offered));
         Ok(Self {
             is_needless: match tool {
-                Some(tool) => reached.iter().any(|own| own == tool),
-                None => roles.is_empty() && !reached.is_empty(),
+                Some(tool) => menu.policy.rule(tool).decide(held).is_ok(),
+                None => roles.is_empty() && menu.policy.opens_any(held),
             },
             tool: tool.map(str::to_owned),
-            roles: roles.into_iter().map(|(_, offered)| offered).collect(),
+            roles,
             client: found.client_name.map(|name| (client_id, name)),
             member,
             server,

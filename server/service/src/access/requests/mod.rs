@@ -2,17 +2,18 @@
 
 mod answer;
 pub mod form;
+mod menu;
 mod read;
 
 pub use answer::{approve, deny, withdraw};
 use chrono::TimeDelta;
+pub(crate) use menu::Menu;
 pub use read::list;
 pub(crate) use read::part;
 use sqlx::PgConnection;
-use toolgate_types::{OfferedRole, RequestableServer, Role, Server};
+use toolgate_types::{RequestableServer, Server};
 use url::form_urlencoded::Serializer;
 
-use super::{policy::Policy, roles};
 use crate::{Member, Result, Service};
 
 /// How long a request waits for its answer.
@@ -29,23 +30,6 @@ pub(crate) fn path(server: &Server, wishes: &[(&str, &str)]) -> Option<String> {
 fn path_at(slug: &str, wishes: &[(&str, &str)]) -> String {
     let query = Serializer::new(String::new()).extend_pairs(wishes).finish();
     format!("/request/{slug}{}{query}", if query.is_empty() { "" } else { "?" })
-}
-
-/// The roles that open something, each with what it opens, the smallest first.
-pub(crate) async fn offered_roles(
-    db: &mut PgConnection,
-    server: &Server,
-) -> Result<Vec<(Role, OfferedRole)>> {
-    let policy = Policy::load_with_families(db, server).await?;
-    let mut offered = Vec::new();
-    for role in roles::all(db, server.id).await? {
-        let tools = policy.opened_by(&role.scopes.iter().cloned().collect());
-        if !tools.is_empty() {
-            offered.push((role.clone(), OfferedRole { id: role.id, name: role.name, tools }));
-        }
-    }
-    offered.sort_by_key(|(role, offered)| (offered.tools.len(), role.scopes.len()));
-    Ok(offered)
 }
 
 /// The applications on which a role would open a tool that the person cannot call.
