@@ -6,7 +6,7 @@ ALTER TABLE resource_servers ADD access_requests boolean NOT NULL DEFAULT true;
 
 -- The scopes that a person let the client have when they asked for a role. Tokens that were issued
 -- before then do not name them, and count as if they did.
-ALTER TABLE grants ADD added_scopes text[] NOT NULL DEFAULT '{}';
+ALTER TABLE grants ADD added_scopes text[] NOT NULL DEFAULT '{}', ADD added_at timestamptz;
 
 -- A rule or a rate limit.
 CREATE TABLE call_controls (
@@ -26,6 +26,7 @@ CREATE INDEX ON call_controls (rs_id, id);
 CALL watch('call_controls', 'rs_id', '{declared_by}');
 
 -- How many calls of a limit's window the nodes have asked for. What is past the limit was not given.
+-- Under the nil counter, a row holds how many later rounds of one call need no counting.
 CREATE TABLE rate_windows (
     counter uuid NOT NULL,
     -- Empty for a limit on the whole application.
@@ -51,7 +52,7 @@ CREATE TABLE approvals (
     arguments_sha256 text NOT NULL,
     -- Null once it is decided or has expired.
     sealed_arguments bytea,
-    status text NOT NULL DEFAULT 'pending' CHECK (status IN ('pending', 'approved', 'denied', 'used')),
+    status text NOT NULL DEFAULT 'pending' CHECK (status IN ('pending', 'approved', 'denied', 'used', 'waived')),
     -- While the upstream waits for the call's next round, a hash of the state that it gave.
     next_round bytea,
     created_at timestamptz NOT NULL,
@@ -80,7 +81,10 @@ BEGIN
     RETURN CASE
         WHEN a.status NOT IN ('pending', 'approved') THEN a.status
         WHEN a.expires_at <= moment THEN 'expired'
-        WHEN a.user_id IS NOT NULL AND NOT can_be_answered(a.user_id, a.rs_id, moment)
+        WHEN a.user_id IS NOT NULL AND NOT (can_be_answered(a.user_id, a.rs_id, moment) AND EXISTS (
+                 SELECT FROM grants g JOIN server_clients USING (rs_id, client_id)
+                 WHERE user_id = a.user_id AND client_id = a.client_id AND rs_id IN (SELECT doors(a.rs_id))
+                   AND grant_is_live(g, moment) AND NOT blocked))
           OR EXISTS (SELECT FROM server_clients WHERE rs_id = a.rs_id AND client_id = a.client_id AND blocked)
             THEN 'suspended'
         ELSE a.status END;

@@ -10,6 +10,7 @@ from schemathesis import Case, HookContext, Response
 
 PLAN = json.loads(os.environ["FUZZ_PLAN"])
 UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
+GOVERNED = re.compile(r"/(call-rules|rate-limits|approvals|access-requests)\b")
 
 
 def with_real_ids(value: object, name: str = "") -> object:
@@ -36,6 +37,10 @@ def before_call(context: HookContext, case: Case, kwargs: dict[str, Any]) -> Non
         if case.method.upper() == "DELETE":
             owner = "sdk_ids" if path.endswith("/{id}") else "spare_ids"
         ids, authorization = PLAN[owner]["portal"], PLAN["admin"]
+    elif GOVERNED.search(path):
+        is_ending = case.method.upper() == "DELETE" or path.endswith("/deny")
+        ids = PLAN["spare_governed_ids" if is_ending else "governed_ids"]
+        authorization = PLAN["admin"]
     elif path.endswith("/offboard") or (
         case.method.upper() == "DELETE" and path.endswith("/{group_id}")
     ):

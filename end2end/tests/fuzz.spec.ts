@@ -3,8 +3,12 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Admin, serverPath } from "../support/admin.ts";
+import { launchGateway, machineAuthorization } from "../support/clients/machine.ts";
 import { freeBaseUrl, startNotes } from "../support/peers.ts";
+import type { Sandbox } from "../support/sandbox.ts";
 import { expect, test } from "../support/test.ts";
+import { callTool } from "../support/upstream.ts";
+import { startWikiUpstream } from "../support/wiki-upstream.ts";
 
 const ROOT = join(import.meta.dirname, "..");
 /** These connect to a server's or a provider's URL, and the generated run fills in URLs. */
@@ -65,6 +69,21 @@ async function launched(admin: Admin, name: string) {
   return { ids, authorization };
 }
 
+/** Rules and limits need the gateway. One call waits for approval, and no request has been made. */
+async function governed(sandbox: Sandbox, admin: Admin, name: string) {
+  const server = await launchGateway(admin, name, (await startWikiUpstream(sandbox)).mcpUrl);
+  const create = async (route: string, body: object) =>
+    (await admin.call<{ id: string }>("POST", serverPath(server, route), body)).id;
+  await admin.call("PUT", serverPath(server), { approval_wait_seconds: 0 });
+  const call_rule_id = await create("/call-rules", { name, otherwise: "approve" });
+  const limit_id = await create("/rate-limits", { calls: 5, seconds: 60 });
+  const authorization = await machineAuthorization(admin, server);
+  await callTool(server.resource_url, authorization.replace("Bearer ", ""), "get_page");
+  const { approvals } = await admin.call<{ approvals: { id: string }[] }>("GET", "/authsec/approvals");
+  expect(approvals).not.toEqual([]);
+  return { id: server.id, call_rule_id, limit_id, approval_id: approvals[0]?.id, request_id: crypto.randomUUID() };
+}
+
 test("generated requests get no 5xx, and only documented answers", async ({ sandbox, admin }) => {
   test.slow();
   const [main, spare, sdk] = [
@@ -76,6 +95,8 @@ test("generated requests get no 5xx, and only documented answers", async ({ sand
     ids: main.ids,
     spare_ids: spare.ids,
     sdk_ids: sdk.ids,
+    governed_ids: await governed(sandbox, admin, "governed"),
+    spare_governed_ids: await governed(sandbox, admin, "spare-governed"),
     doomed_id: (await admin.register("doomed", await freeBaseUrl())).id,
     admin: `Bearer ${admin.token}`,
     sdk: sdk.authorization,

@@ -61,6 +61,10 @@ test("an owner builds a rule and a limit, and they hold for a real client", asyn
     await dialog.getByLabel("Try it on sample arguments").fill(JSON.stringify({ path }));
     await expect(dialog.getByRole("status", { name: "Sample" })).toContainText(String(verdict));
   }
+  await dialog.getByLabel("Try it on sample arguments").press("Enter");
+  await dialog.getByLabel("move_file").check();
+  await expect(dialog.getByLabel("In words")).toContainText("fails each of their calls: move_file.");
+  await dialog.getByLabel("move_file").uncheck();
   await expectPresentable(page, "rule-form");
   await button(dialog, "Add rule").click();
   await expect(card(page, "Rules on arguments")).toContainText(sentence);
@@ -192,7 +196,7 @@ for (const { client, where } of WAYS) {
   });
 }
 
-test("a server with an SDK has no rules, and takes requests from the home page", async ({ admin, page, newVisitor }) => {
+test("a server with an SDK has no rules, and takes requests from the home page", async ({ admin, page, newVisitor, browserErrors }) => {
   const server = await admin.launchAsWiki(await admin.register("Wiki", "http://127.0.0.1:9"));
   await admin.createUser(ALICE);
   const alice = await newVisitor();
@@ -213,4 +217,7 @@ test("a server with an SDK has no rules, and takes requests from the home page",
   await expect(page.getByText("Nothing waits for your answer.")).toBeVisible();
   await alice.getByRole("link", { name: "Go to your inbox" }).click();
   await expect(card(alice, "Your requests")).toContainText("wiki:admin");
+  browserErrors.allow(/status of 401/);
+  await alice.context().clearCookies();
+  await alice.waitForURL(/\/login/);
 });

@@ -183,7 +183,11 @@ pub async fn read_control(
     };
     let (sentence, verdict) = match trial.await {
         Ok(trial) => {
+            let is_json = |text: &String| serde_json::from_str::<serde_json::Value>(text).is_ok();
             let verdict = match trial.ruling {
+                _ if !sample.iter().all(is_json) => {
+                    (false, "The sample is not JSON yet.".to_owned())
+                }
                 None => (true, "These arguments meet the rule.".to_owned()),
                 Some((Otherwise::Deny, why)) => (false, format!("Denied. {why}")),
                 Some((Otherwise::Approve, why)) => {
@@ -193,7 +197,7 @@ pub async fn read_control(
                     (false, format!("It would wait for its caller's confirmation. {why}"))
                 }
             };
-            (trial.sentence, sample.map(|_| verdict))
+            ([vec![trial.sentence], trial.gaps].concat().join(" "), sample.map(|_| verdict))
         }
         Err(problem) => (format!("Not complete yet. {}", in_the_forms_words(problem).error), None),
     };

@@ -174,7 +174,8 @@ fn rule_fields(
         explained_choices("radio", "otherwise", "If a call does not meet them", OUTCOMES, &[&outcome]),
         view! { <Field task name="message" label="Message" optional=true value=draft.one("message") hint="Optional. The caller and the approver read it in place of the condition." /> }.into_any(),
         sentence(reading),
-        view! { <Field task name="sample" label="Try it on sample arguments" optional=true placeholder=r#"{"path": "/share/team/notes.md"}"# /> }.into_any(),
+        // Enter would submit the form, and so save a rule that is only being tried.
+        view! { <div on:keydown=|event| if event.key() == "Enter" { event.prevent_default() }><Field task name="sample" label="Try it on sample arguments" optional=true placeholder=r#"{"path": "/share/team/notes.md"}"# /></div> }.into_any(),
         view! { <div role="status" aria-label="Sample">{verdict}</div> }.into_any(),
     ]
 }

@@ -39,7 +39,9 @@ fn cards(view: ReadSignal<ControlsView>, data: &ControlsView, dialog: Dialog) ->
             "Turn off",
             "On. People see the application's name, its roles and their tools, and can ask for a role.",
         ),
-        false => ("Turn on", "Off. Nothing tells people with no role that the application exists."),
+        false => {
+            ("Turn on", "Off. Someone with no role learns of the application only at its own URL.")
+        }
     };
     let switch =
         ServerUpdate { access_requests: Some(!access_requests), ..ServerUpdate::default() };

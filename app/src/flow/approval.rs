@@ -69,7 +69,7 @@ fn heading(page: &ApprovalPage) -> (&'static str, String) {
         (ApprovalStatus::Pending, kind) if page.may_approve => (
             if kind == Otherwise::Confirm { "Confirm this call?" } else { "Approve this call?" },
             format!(
-                "A yes lets it run once, with exactly these arguments. The request expires within {minutes}."
+                "A yes lets it run once, with exactly these arguments, if its caller's roles still allow it. The request expires within {minutes}."
             ),
         ),
         (ApprovalStatus::Pending, Otherwise::Confirm) => (
@@ -93,13 +93,19 @@ fn heading(page: &ApprovalPage) -> (&'static str, String) {
             "Approved and used",
             format!("{by} said yes, and the call was sent on. That works once."),
         ),
-        (ApprovalStatus::Denied, _) => ("Denied", format!("{by} said no. The call did not run.")),
+        (ApprovalStatus::Denied, _) => {
+            ("Denied", format!("{by} said no, so this request lets nothing run."))
+        }
         (ApprovalStatus::Expired, _) => {
-            ("Expired", "The call did not run. Sending it again asks anew.".to_owned())
+            ("Expired", "This request was never used. Sending the call again asks anew.".to_owned())
         }
-        (ApprovalStatus::Suspended, _) => {
-            ("This call cannot run", "Its caller or its client is blocked or disabled.".to_owned())
+        (ApprovalStatus::Waived, _) => {
+            ("This call has run", "While it waited, the rules stopped asking for a yes.".to_owned())
         }
+        (ApprovalStatus::Suspended, _) => (
+            "This call cannot run",
+            "Its caller or its client is blocked or disabled, or no longer connected.".to_owned(),
+        ),
     }
 }
 

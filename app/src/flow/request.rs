@@ -80,7 +80,7 @@ fn opens(role: OfferedRole) -> String {
     let names = role.tools.iter().take(NAMED).map(|tool| family(tool).unwrap_or(tool));
     let names = Vec::from_iter(names).join(", ");
     match role.tools.len().saturating_sub(NAMED) {
-        0 => format!("Adds {names}."),
-        rest => format!("Adds {names}, and {}.", count(rest, "more tool")),
+        0 => format!("Gives you {names}."),
+        rest => format!("Gives you {names}, and {}.", count(rest, "more tool")),
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use leptos::{prelude::*, task::spawn_local};
 use leptos_router::hooks::use_location;
-use toolgate_types::InboxState;
+use toolgate_types::{InboxState, ProblemKind};
 
 use super::api;
 
@@ -15,7 +15,8 @@ const POLL_PERIOD: Duration = Duration::from_secs(3);
 pub struct InboxWatch(pub(super) RwSignal<InboxState>);
 
 impl InboxWatch {
-    /// Asks while the tab is in view. A failure is left for the page's own data to tell of.
+    /// Asks while the tab is in view. A failure clears the marker, so the inbox loads again and tells
+    /// of it. Any other page is left as it is.
     pub fn provide() -> Self {
         let watch = Self(RwSignal::default());
         provide_context(watch);
@@ -26,8 +27,11 @@ impl InboxWatch {
             }
             is_asking.set_value(true);
             spawn_local(async move {
-                _ = api::state().await.map(|state| watch.0.try_set(state));
-                is_asking.try_set_value(false);
+                let state = api::state().await;
+                let has_ended =
+                    state.as_ref().is_err_and(|it| it.0.kind == ProblemKind::Unauthenticated);
+                watch.0.try_set(state.unwrap_or_default());
+                is_asking.try_set_value(has_ended);
             });
         };
         Effect::new(move || {

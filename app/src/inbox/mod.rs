@@ -4,6 +4,8 @@ mod api;
 mod link;
 mod requests;
 
+use std::time::Duration;
+
 use leptos::prelude::*;
 pub use link::InboxWatch;
 use toolgate_types::{ApprovalStatus, CallApproval, Inbox};
@@ -15,6 +17,9 @@ use crate::{
         when,
     },
 };
+
+/// For how long the buttons of requests take no press after the inbox has changed.
+const SETTLING: Duration = Duration::from_secs(2);
 
 #[component]
 pub fn InboxPage() -> impl IntoView {
@@ -29,9 +34,18 @@ pub fn InboxPage() -> impl IntoView {
             let waiting = inbox.with(|inbox| inbox.approvals.len() + inbox.requests.len());
             state.update(|state| state.waiting = waiting);
         });
+        // A row that leaves puts another person's Approve under the pointer.
+        let moves = RwSignal::new(0_u32);
+        Effect::new(move |had_requests: Option<bool>| {
+            if had_requests == Some(true) {
+                *moves.write() += 1;
+                set_timeout(move || _ = moves.try_update(|moves| *moves -= 1), SETTLING);
+            }
+            !inbox.read().requests.is_empty()
+        });
         view! {
             <PageHeader title="Inbox" text="What waits for your yes, and what you have asked for. It updates by itself." />
-            <div class="stack">{move || cards(inbox.get())}</div>
+            <div class="stack" class:moving=move || moves.get() != 0>{move || cards(inbox.get())}</div>
         }
         .into_any()
     })
@@ -100,7 +114,8 @@ fn own(approval: CallApproval) -> Vec<AnyView> {
         ApprovalStatus::Used => (Tone::Neutral, "Approved and used"),
         ApprovalStatus::Denied => (Tone::Danger, "Denied"),
         ApprovalStatus::Expired => (Tone::Neutral, "Expired"),
-        ApprovalStatus::Suspended => (Tone::Danger, "Blocked"),
+        ApprovalStatus::Suspended => (Tone::Danger, "Cannot run"),
+        ApprovalStatus::Waived => (Tone::Neutral, "Ran with no need of a yes"),
     };
     let state = two_lines(badge(tone, state), decided_by(&approval.decided_by_email));
     vec![

@@ -39,7 +39,7 @@ fn row(dialog: Dialog, request: AccessRequest, roles: Vec<OfferedRole>) -> Vec<A
     let terms = terms(&request);
     let gift = match asked {
         Some(OfferedRole { name, tools, lifts, .. }) => {
-            let adds = if tools.is_empty() { "no tool." } else { "" };
+            let adds = if tools.is_empty() { "no tool to those that they have now." } else { "" };
             let lifts =
                 (!lifts.is_empty()).then(|| format!("It exempts them from: {}.", lifts.join("; ")));
             let role = opened(name.clone(), text(format!(" {terms}, adds {adds}")), tools.clone());

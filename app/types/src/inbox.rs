@@ -13,7 +13,9 @@ text_enum! {
         Denied = "denied",
         Used = "used",
         Expired = "expired",
-        /// Its caller or its client is blocked or disabled.
+        /// The call ran while it waited, since no rule asked for a yes any more.
+        Waived = "waived",
+        /// Its caller or its client is blocked or disabled, or they are no longer connected.
         Suspended = "suspended",
     }
 }

@@ -46,7 +46,7 @@ pub(crate) struct Caller {
 /// What a person's grant holds now, which may have changed since the token was issued.
 struct Granted {
     scopes: Vec<String>,
-    /// Those that the person added by a request for access. The token counts as if it named them.
+    /// Those that the person added by a request for access since then. The token counts as if it named them.
     added: Vec<String>,
 }
 
@@ -99,7 +99,9 @@ impl Token {
         let mut db = service.pool().acquire().await?;
         let origin = sqlx::query!(
             r#"SELECT s.id AS "server: ServerId", s.is_portal, grant_end(g) AS ends_at,
-                      g.scopes AS "consented?", g.added_scopes AS "added?", g.reads_only IS TRUE AS "reads_only!",
+                      g.scopes AS "consented?",
+                      CASE WHEN g.added_at >= to_timestamp($5) THEN g.added_scopes END AS added,
+                      g.reads_only IS TRUE AS "reads_only!",
                       CASE WHEN own.rs_id <> s.id THEN ARRAY[own.rs_id] ELSE g.applications END
                           AS "applications: Vec<Uuid>"
                FROM server_clients c JOIN clients own USING (client_id)
@@ -114,7 +116,8 @@ impl Token {
             claims.grant.map(|id| id.0),
             claims.jti,
             claims.client_id,
-            claims.aud
+            claims.aud,
+            claims.iat as f64
         );
         let origin = origin.fetch_optional(&mut *db).await?.filter(|_| !key_withdrawn);
         let mut depends_on = vec![claims.sub.clone(), claims.client_id.clone()];
@@ -125,8 +128,9 @@ impl Token {
             applications: origin.applications.clone(),
             reads_only: origin.reads_only,
         });
-        let granted = origin
-            .and_then(|origin| Some(Granted { scopes: origin.consented?, added: origin.added? }));
+        let granted = origin.and_then(|origin| {
+            Some(Granted { scopes: origin.consented?, added: origin.added.unwrap_or_default() })
+        });
         let (caller, until) = match server.filter(|_| ends.is_some_and(|end| end > now)) {
             Some(server) => {
                 depends_on.push(server.to_string());

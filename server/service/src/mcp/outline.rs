@@ -123,8 +123,16 @@ impl Outliner {
                 self.outline.is_response |= matches!(key, Some("result" | "error"));
             }
             b':' if self.depth == 2 && self.in_result && self.watched.is_none() => {
-                let keys =
-                    ["tools", "task", "taskId", "inputRequests", "cacheScope", "ttlMs", "isError"];
+                let keys = [
+                    "tools",
+                    "task",
+                    "taskId",
+                    "inputRequests",
+                    "requestState",
+                    "cacheScope",
+                    "ttlMs",
+                    "isError",
+                ];
                 match self.key_among(&keys)? {
                     "tools" => self.outline.lists_tools = true,
                     "cacheScope" => return Some(Watched::CacheScope),

@@ -83,3 +83,21 @@ async fn a_call_that_is_denied_takes_nothing_from_any_limit() {
     gate.put(&shared, json!({"calls": 4, "seconds": 3600, "per": "application"})).await.ok();
     agent.call("search").await.ran();
 }
+
+#[tokio::test]
+async fn a_call_with_questions_is_counted_once() {
+    let (_app, gate, alice) = wiki().await;
+    gate.add_limit(1, "caller").await;
+    let round = async |state: &str| {
+        let mut call = stateless(call_of("search"));
+        call["params"]["requestState"] = json!(state);
+        alice.send(call).await
+    };
+    gate.upstream.answer_next(axum::Json(result(
+        json!({"resultType": "input_required", "requestState": "s1"}),
+    )));
+    assert_eq!(round("made up").await.result()["requestState"], "s1");
+    round("s2").await.denied("rate");
+    round("s1").await.ran();
+    round("s1").await.denied("rate");
+}

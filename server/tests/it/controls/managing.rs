@@ -203,3 +203,15 @@ async fn the_simulator_and_the_review_know_of_them() {
         "{csv}"
     );
 }
+
+#[tokio::test]
+async fn a_rule_whose_tool_is_gone_is_a_problem() {
+    let (_app, gate, _) = wiki().await;
+    gate.add_rule(json!({"tools": ["edit_page"], "otherwise": "approve"})).await;
+    gate.mcp.change_tool("edit_page", "name", json!("change_page"));
+    gate.rescan().await.ok();
+    let problem = gate.read().await["problems"].find("key", "rule_argument_missing");
+    assert!(
+        problem["message"].text().contains("names edit_page, which the server no longer offers")
+    );
+}

@@ -65,7 +65,7 @@ async fn the_no_access_page_the_home_page_and_a_portal_lead_to_the_form_unless_r
         [
             bob.person.visit(&client).await.links().iter().any(|link| link == form),
             bob.person.browser.open("/account").await.body.contains(form),
-            bob.call("wiki__search").await.denied("no_role").contains(form),
+            bob.call("wiki__search").await.body.contains(form),
         ]
     };
     assert_eq!(leads().await, [true; 3]);
@@ -77,6 +77,7 @@ async fn the_no_access_page_the_home_page_and_a_portal_lead_to_the_form_unless_r
     gate.update(json!({"access_requests": false})).await;
     assert_eq!(leads().await, [false; 3]);
     assert!(!bob.person.browser.open("/account").await.text().contains("Wiki"));
+    assert_eq!(bob.call("wiki__search").await.body, bob.call("none__search").await.body);
     let (off, unknown) = (
         bob.person.browser.open("/request/wiki").await,
         bob.person.browser.open("/request/none").await,
@@ -182,4 +183,32 @@ async fn the_form_refuses_what_is_wrong_and_keeps_what_was_typed() {
     app.admin.switch_to_a_key().await;
     app.advance(TimeDelta::days(15));
     assert!(open_requests(&app.admin).await.is_empty());
+}
+
+#[tokio::test]
+async fn a_request_can_gain_its_client_and_be_extended_and_widens_no_later_token() {
+    let (app, gate, alice) = wiki().await;
+    assert_eq!(ask(&alice.person, "/request/wiki", &[]).await.status, 200);
+    let link = alice.call("edit_page").await.refused(403)["data"]["url"].text();
+    assert_eq!(ask(&alice.person, &link, &[("for_client", "yes")]).await.status, 200);
+    let [request] = &open_requests(&app.admin).await[..] else { panic!("they did not join") };
+    answer(&app.admin, request, "approve", Value::Null).await.ok();
+    alice.call("edit_page").await.ran();
+
+    app.advance(TimeDelta::seconds(2));
+    let narrow =
+        alice.client.refresh_with(&alice.tokens.refresh, &[("scope", READ)]).await.tokens();
+    assert!(alice.bearer(&narrow.access).call("edit_page").await.step_up().is_some());
+    assert_eq!(ask(&alice.person, "/request/wiki", &[("hours", "168")]).await.status, 200);
+    assert_eq!(open_requests(&app.admin).await[0]["role_name"], EDITOR);
+    gate.add_scope("export").await;
+    assert!(
+        alice
+            .person
+            .browser
+            .open("/request/wiki?scope=export")
+            .await
+            .text()
+            .contains("No role gives this yet")
+    );
 }

@@ -98,3 +98,23 @@ async fn it_is_decided_again_while_it_waits() {
     assert!(decide(&app.admin, &id, "approve").await.fails(409).contains("blocked or disabled"));
     assert_eq!(gate.runs(), 0);
 }
+
+#[tokio::test]
+async fn nobody_is_asked_about_a_call_that_has_run_or_whose_client_is_gone() {
+    let (app, gate, alice) = patient_wiki().await;
+    let portal = Portal::create(&app, json!({})).await;
+    let bob = portal.caller(&app, "bob").await;
+    let (reply, _) = waiting(&app, &bob, call_of("wiki__search")).await;
+    portal.put(&format!("/clients/{}", bob.client.id), json!({"blocked": true})).await.ok();
+    reply.await.unwrap().refused(401);
+
+    let (reply, id) = waiting(&app, &alice, call_of("search")).await;
+    let rule = gate.get("/call-rules").await.ok()["rules"][0]["id"].text();
+    gate.delete(&format!("/call-rules/{rule}")).await.no_content();
+    reply.await.unwrap().ran();
+    assert!(decide(&app.admin, &id, "deny").await.fails(409).contains("has run"));
+    assert_eq!(
+        app.admin.get(APPROVALS).await.ok()["approvals"].each("status"),
+        ["suspended", "waived"]
+    );
+}

@@ -69,7 +69,10 @@ pub async fn answer(
             ApprovalStatus::Expired => {
                 "This request has expired. The caller can send the call again."
             }
-            ApprovalStatus::Suspended => "This call's caller or client is blocked or disabled.",
+            ApprovalStatus::Suspended => {
+                "This call's caller or client is blocked or disabled, or no longer connected."
+            }
+            ApprovalStatus::Waived => "This call has run, since no rule asked for a yes any more.",
             ApprovalStatus::Used => "This call has been approved, and has run.",
             ApprovalStatus::Approved | ApprovalStatus::Pending => {
                 "This call has been approved already."

@@ -43,7 +43,7 @@ pub(crate) struct Answer {
     pub status: ApprovalStatus,
     pub next_round: Option<Vec<u8>>,
     pub decided_by: Option<String>,
-    expires_at: Time,
+    pub expires_at: Time,
 }
 
 impl Answers {
@@ -99,7 +99,7 @@ impl Call<'_> {
         .execute(&mut *db)
         .await?;
         let known = sqlx::query!(
-            r#"SELECT (SELECT id FROM approvals WHERE fingerprint = $1 AND status <> 'used' AND expires_at > $2
+            r#"SELECT (SELECT id FROM approvals WHERE fingerprint = $1 AND status NOT IN ('used', 'waived') AND expires_at > $2
                        ORDER BY id DESC LIMIT 1) AS "open: ApprovalId",
                       (SELECT count(*) FROM approvals
                        WHERE tenant_id = $3 AND status = 'pending' AND expires_at > $2
@@ -169,6 +169,18 @@ pub(crate) async fn answers(
         Ok(Loaded { value, depends_on: vec![fingerprint.to_owned()], until: None })
     };
     service.cache::<Answers>().get(service, current, fingerprint, load).await
+}
+
+/// Closes the request of a call that runs without it.
+pub(crate) async fn waive(service: &Service, id: ApprovalId) -> Result<()> {
+    sqlx::query!(
+        "UPDATE approvals SET status = 'waived', sealed_arguments = NULL
+         WHERE id = $1 AND status IN ('pending', 'approved')",
+        id.0
+    )
+    .execute(service.pool())
+    .await?;
+    Ok(())
 }
 
 /// One use of an approval: for its call, or for a later round of that call.

@@ -72,7 +72,7 @@ impl Declared {
     }
 
     /// Whether the schema lists what belongs at that place, and the argument is not among it.
-    fn rules_out(&self, pointer: &str) -> bool {
+    pub fn rules_out(&self, pointer: &str) -> bool {
         let general = generalized(pointer);
         let parents = general.match_indices('/').map(|(end, _)| &general[..end]);
         let mut known =
@@ -115,7 +115,7 @@ pub(super) async fn covered_tools(
     Ok(tools.collect())
 }
 
-fn conditions(control: &Control) -> &[Condition] {
+pub(super) fn conditions(control: &Control) -> &[Condition] {
     match control {
         Control::Rule(rule) => &rule.require,
         Control::Limit(_) => &[],
@@ -138,10 +138,10 @@ pub(super) async fn declared_by(
     Ok(each.collect())
 }
 
-/// A rule with a condition on an argument that is not there.
+/// A rule about a tool or an argument that is not there.
 pub(crate) struct Stray {
     pub rule: String,
-    /// What is wrong, and what follows from it.
+    /// What is wrong, what follows from it, and its cure.
     pub message: String,
 }
 
@@ -152,13 +152,16 @@ pub(crate) async fn strays(
 ) -> Result<HashMap<ServerId, Vec<Stray>>> {
     let rows = sqlx::query!(
         r#"SELECT rs_id AS "server: ServerId", definition, declared_by AS "declared_by: Json<DeclaredBy>"
-           FROM call_controls WHERE rs_id = ANY($1) AND declared_by <> '{}' ORDER BY id"#,
+           FROM call_controls WHERE rs_id = ANY($1) ORDER BY id"#,
         servers
     );
     let mut found = HashMap::<_, Vec<_>>::new();
     let mut loaded = HashMap::new();
     for row in rows.fetch_all(&mut *db).await? {
         let Control::Rule(rule) = &row.definition.0 else { continue };
+        if rule.require.is_empty() && rule.tools.is_empty() {
+            continue;
+        }
         let tools = match loaded.entry((row.server, rule.tools.clone(), rule.scope_id)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
@@ -172,7 +175,13 @@ pub(crate) async fn strays(
                 row.declared_by.get(&condition.argument).map_or(&[], Vec::as_slice),
             )
         });
-        if let Some(message) = message {
+        // The server may offer it under another name now, which the rule does not cover.
+        let gone = rule
+            .tools
+            .iter()
+            .find(|named| tools.binary_search_by(|it| it.tool.cmp(named)).is_err());
+        let gone = gone.map(|tool| format!("names {tool}, which the server no longer offers. Name the tool that took its place, or take it out."));
+        if let Some(message) = gone.or(message) {
             found.entry(row.server).or_default().push(Stray { rule: rule.name.clone(), message });
         }
     }
@@ -190,9 +199,9 @@ fn stray(condition: &Condition, tools: &[Declared], had_it: &[String]) -> Option
             && !tools.is_empty()
             && tools.iter().all(|it| it.rules_out(argument))
     };
-    let which = match lost {
-        Some(lost) => format!("{} no longer has", lost.tool),
-        None if is_nowhere() => "none of its tools has".to_owned(),
+    let (which, cure) = match lost {
+        _ if is_nowhere() => ("none of its tools has".to_owned(), "Correct the argument."),
+        Some(lost) => (format!("{} no longer has", lost.tool), "Check the rule, and save it."),
         None => return None,
     };
     let effect = match *optional || *op == Operator::Absent {
@@ -200,7 +209,7 @@ fn stray(condition: &Condition, tools: &[Declared], had_it: &[String]) -> Option
         false => "every call there fails that condition",
     };
     Some(format!(
-        "reads the argument {}, which {which}, so {effect}",
+        "reads the argument {}, which {which}, so {effect}. {cure}",
         argument.trim_start_matches('/')
     ))
 }

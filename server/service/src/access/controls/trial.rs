@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use toolgate_types::{ControlId, DeclaredArgument, Otherwise, ServerId};
+use toolgate_types::{Condition, ControlId, DeclaredArgument, Operator, Otherwise, ServerId};
 use uuid::Uuid;
 
 use super::{Control, Controls, Coverage, Holder, Names, Stored, check::checked, schema, wording};
@@ -16,6 +16,8 @@ pub struct Covered {
 
 pub struct Trial {
     pub sentence: String,
+    /// A sentence for each condition whose argument some of the covered tools lack.
+    pub gaps: Vec<String>,
     /// What becomes of the sample, with the reason. It is `None` if it passes, or if none was given.
     pub ruling: Option<(Otherwise, String)>,
 }
@@ -42,8 +44,12 @@ pub async fn try_out(
     let names = Names::load(&mut db, id).await?;
     let control = checked(&mut db, &server, &names, control, before).await?;
     let sentence = wording::sentence(&control, &names);
+    let tools = schema::covered_tools(&mut db, id, control.coverage()).await?;
+    let gaps = Vec::from_iter(
+        schema::conditions(&control).iter().filter_map(|condition| gap(condition, &tools)),
+    );
     let (Control::Rule(mut rule), Some(sample)) = (control, sample) else {
-        return Ok(Trial { sentence, ruling: None });
+        return Ok(Trial { sentence, gaps, ruling: None });
     };
     rule.tools.clear();
     rule.scope_id = None;
@@ -57,5 +63,21 @@ pub async fn try_out(
         Ok(ruling) => ruling.map(|ruling| (ruling.outcome, ruling.reasons.concat())),
         Err(ambiguous) => Some((Otherwise::Deny, wording::unreadable(&ambiguous))),
     };
-    Ok(Trial { sentence, ruling })
+    Ok(Trial { sentence, gaps, ruling })
+}
+
+fn gap(
+    Condition { argument, op, optional, .. }: &Condition,
+    tools: &[schema::Declared],
+) -> Option<String> {
+    const NAMED: usize = 5;
+    let lacking = tools.iter().filter(|tool| *op != Operator::Absent && tool.rules_out(argument));
+    let mut names = Vec::from_iter(lacking.map(|tool| tool.tool.clone()));
+    let rest = names.len().saturating_sub(NAMED);
+    names.truncate(NAMED);
+    names.extend((rest > 0).then(|| format!("{rest} more")));
+    let effect = if *optional { "does not guard them" } else { "fails each of their calls" };
+    (!names.is_empty()).then(|| {
+        format!("These have no {argument}, so that condition {effect}: {}.", names.join(", "))
+    })
 }

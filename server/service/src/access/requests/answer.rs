@@ -52,7 +52,7 @@ pub async fn approve(staff: &Staff, id: RequestId, terms: RequestTerms) -> Resul
                             WHERE role_id = $4 AND scope_string = ANY($5) AND scope_string <> ALL($6)) AS names
            ), widened AS (
                UPDATE grants g SET scopes = ARRAY(SELECT DISTINCT unnest(scopes || names) ORDER BY 1),
-                                   added_scopes = ARRAY(SELECT DISTINCT unnest(added_scopes || names))
+                                   added_scopes = ARRAY(SELECT DISTINCT unnest(added_scopes || names)), added_at = $10
                FROM added
                WHERE user_id = $7 AND rs_id = $8 AND client_id = $9 AND grant_is_live(g, $10) AND names <> '{}'
            )

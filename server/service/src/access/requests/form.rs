@@ -8,7 +8,7 @@ use toolgate_types::{
 };
 use uuid::Uuid;
 
-use super::{LIFETIME, Menu, path_at};
+use super::{LIFETIME, MAX_LENGTH, Menu, path_at};
 use crate::{
     Member, Result,
     access::{Refusal, Reviewer, Standing, bindings, policy::Rule},
@@ -19,7 +19,6 @@ use crate::{
 
 const MAX_OPEN: i64 = 20;
 const USUAL_HOURS: i32 = 24;
-const MAX_HOURS: i32 = 90 * 24;
 const MAX_REASON: usize = 1_000;
 
 /// What one person can ask for on one application.
@@ -65,7 +64,11 @@ pub async fn visit(
     };
     let stage = match &form {
         _ if offer.is_needless => RequestStage::Needless,
-        None if offer.tool.is_some() && offer.is_open(&mut db, filled.role_id).await? => {
+        None if offer.tool.is_some()
+            && offer
+                .is_open(&mut db, filled.role_id, offer.client.as_ref().map(|(id, _)| id))
+                .await? =>
+        {
             RequestStage::Sent
         }
         None => RequestStage::Form(Box::new(filled)),
@@ -126,12 +129,18 @@ impl<'a> Offer<'a> {
         }
 
         let menu = Menu::load(db, &server).await?;
-        let held = &standing.role_scopes;
         let tool = query
             .all("tool")
             .next()
             .filter(|tool| matches!(menu.policy.rule(tool), Rule::AnyOf(_)));
         let scopes = Vec::from_iter(query.all("scope"));
+        // Someone who was not denied anything may want more time, so only roles that outlast any request count.
+        let held = &match tool.is_none() && scopes.is_empty() {
+            true => {
+                Standing::load(db, server.id, Some(user), "", now + MAX_LENGTH).await?.role_scopes
+            }
+            false => standing.role_scopes,
+        };
         let helpful = menu.offers(held).filter(|(role, offered)| {
             offered.tools.iter().any(|own| tool.is_none_or(|tool| tool == own))
                 && (scopes.is_empty()
@@ -141,7 +150,8 @@ impl<'a> Offer<'a> {
         Ok(Self {
             is_needless: match tool {
                 Some(tool) => menu.policy.rule(tool).decide(held).is_ok(),
-                None => roles.is_empty() && menu.policy.opens_any(held),
+                None if scopes.is_empty() => roles.is_empty() && menu.policy.opens_any(held),
+                None => scopes.iter().any(|scope| held.contains(*scope)),
             },
             tool: tool.map(str::to_owned),
             roles,
@@ -151,28 +161,38 @@ impl<'a> Offer<'a> {
         })
     }
 
-    /// Whether they have asked for this role already, and wait for the answer.
-    async fn is_open(&self, db: &mut PgConnection, role: Option<RoleId>) -> Result<bool> {
+    /// Whether they have asked for this role already, for this client if one is given, and wait for the answer.
+    async fn is_open(
+        &self,
+        db: &mut PgConnection,
+        role: Option<RoleId>,
+        client: Option<&String>,
+    ) -> Result<bool> {
         let found = sqlx::query_scalar!(
             r#"SELECT EXISTS (SELECT FROM access_requests q WHERE user_id = $1 AND rs_id = $2
-                              AND role_id IS NOT DISTINCT FROM $3 AND request_status(q, $4) = 'pending') AS "found!""#,
+                              AND role_id IS NOT DISTINCT FROM $3 AND request_status(q, $4) = 'pending'
+                              AND ($5::text IS NULL OR client_id = $5)) AS "found!""#,
             self.member.id().0,
             self.server.id.0,
             role.map(|id| id.0),
-            self.member.service().now()
+            self.member.service().now(),
+            client
         );
         Ok(found.fetch_one(db).await?)
     }
 
-    /// A second request for the same role joins the first, and changes nothing.
+    /// A second request for the same role joins the first, and changes only which client may use it.
     async fn send(&self, db: &mut PgConnection, form: &RequestForm) -> Result<()> {
         let invalid = |field, why| Problem::new(ProblemKind::Invalid, why).at(field);
         let reason =
             input::prose("The reason", &input::at_most("The reason", &form.reason, MAX_REASON)?)?;
+        // These would reorder the text that the approver reads.
+        let reason =
+            reason.replace(|c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'), "");
         if reason.is_empty() {
             return Err(invalid("reason", "Say why you need it."));
         }
-        if !(1..=MAX_HOURS).contains(&form.hours) {
+        if !(1..=MAX_LENGTH.num_hours()).contains(&form.hours.into()) {
             return Err(invalid("hours", "Choose a length from 1 hour to 90 days."));
         }
         let role = self.roles.iter().find(|role| Some(role.id) == form.role_id);
@@ -182,10 +202,20 @@ impl<'a> Offer<'a> {
         let (user, now) = (self.member.id(), self.member.service().now());
         let role_id = role.map(|role| role.id);
         bindings::lock_users(db, &[user.0]).await?;
-        if self.is_open(db, role_id).await? {
+        let is_for_client = form.client.as_ref().is_some_and(|(_, is_ticked)| *is_ticked);
+        let client_id = self.client.as_ref().filter(|_| is_for_client).map(|(id, _)| id);
+        let joined = sqlx::query!(
+            "UPDATE access_requests q SET client_id = coalesce($5, client_id)
+             WHERE user_id = $1 AND rs_id = $2 AND role_id IS NOT DISTINCT FROM $3 AND request_status(q, $4) = 'pending'",
+            user.0,
+            self.server.id.0,
+            role_id.map(|id| id.0),
+            now,
+            client_id
+        );
+        if joined.execute(&mut *db).await?.rows_affected() > 0 {
             return Ok(());
         }
-        let is_for_client = form.client.as_ref().is_some_and(|(_, is_ticked)| *is_ticked);
         let id = Uuid::now_v7();
         let made = sqlx::query!(
             "INSERT INTO access_requests
@@ -199,7 +229,7 @@ impl<'a> Offer<'a> {
             user.0,
             role_id.map(|id| id.0),
             self.tool,
-            self.client.as_ref().filter(|_| is_for_client).map(|(id, _)| id),
+            client_id,
             reason,
             form.hours,
             now,

@@ -16,6 +16,8 @@ use url::form_urlencoded::Serializer;
 
 use crate::{Member, Result, Service};
 
+/// The longest that a role can be asked for.
+const MAX_LENGTH: TimeDelta = TimeDelta::days(90);
 /// How long a request waits for its answer.
 const LIFETIME: TimeDelta = TimeDelta::days(14);
 /// How long it is listed after that. The audit log keeps it for good.
@@ -32,7 +34,7 @@ fn path_at(slug: &str, wishes: &[(&str, &str)]) -> String {
     format!("/request/{slug}{}{query}", if query.is_empty() { "" } else { "?" })
 }
 
-/// The applications on which a role would open a tool that the person cannot call.
+/// The applications on which a role would open a tool that the person cannot call, or not for long.
 pub(crate) async fn requestable(
     member: &Member,
     db: &mut PgConnection,
@@ -45,11 +47,12 @@ pub(crate) async fn requestable(
                WHERE m.rs_id = s.id AND NOT is_public AND NOT missing AND NOT EXISTS (
                    SELECT FROM role_bindings b JOIN role_scopes USING (rs_id, role_id)
                    JOIN tool_scopes USING (rs_id, scope_id)
-                   WHERE user_id = $2 AND rs_id = s.id AND tool_id = t.id AND binding_is_live(b, $3)))
+                   WHERE user_id = $2 AND rs_id = s.id AND tool_id = t.id AND binding_is_live(b, $4)))
          ORDER BY lower(name)",
         member.login.tenant_id.0,
         member.id().0,
-        member.service().now()
+        member.service().now(),
+        member.service().now() + MAX_LENGTH
     );
     let rows = rows.fetch_all(db).await?.into_iter();
     Ok(rows

@@ -48,6 +48,8 @@ pub(super) struct Exchange {
     /// The session as the client knows it, if the gateway opened it in the upstream's place.
     pub stand_in: Option<StandIn>,
     pub portal: Option<Box<Via>>,
+    /// Whether the rate limits have counted an earlier round of this call.
+    pub was_counted: bool,
     /// The approval that the call has used.
     pub approval: Option<Approved>,
     pub recording: Option<Recorded>,
@@ -79,6 +81,7 @@ impl Exchange {
             takes_links: false,
             stand_in: None,
             portal: None,
+            was_counted: false,
             approval: None,
             recording: None,
         }

@@ -157,6 +157,8 @@ async fn pass(
         if let Some(body) = body.as_mut().filter(|_| exchange.route.server.is_personal()) {
             credentials::find_connection(&mut exchange, current, body).await?;
         }
+        exchange.was_counted =
+            count::was_counted(&exchange, body.as_deref().unwrap_or_default()).await?;
         match ask {
             None => count::rate(&exchange).await?,
             Some(ask) => {

@@ -191,9 +191,9 @@ fn rules(strays: &[Stray]) -> Found {
     let (Stray { rule, message }, others) = strays.split_first()?;
     let others = match others.len() {
         0 => String::new(),
-        more => format!(" The same goes for {}.", count(more as i64, "more rule")),
+        more => format!(" Check {} too.", count(more as i64, "more rule")),
     };
-    let message = format!("The rule “{rule}” {message}. Check the rule, and save it.{others}");
+    let message = format!("The rule “{rule}” {message}{others}");
     Some((ProblemKey::RuleArgumentMissing, message))
 }
 

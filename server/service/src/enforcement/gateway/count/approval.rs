@@ -20,7 +20,7 @@ use super::{
         ledger::departures,
         record::{self, Recording},
     },
-    rate,
+    rate, rounds,
 };
 use crate::{
     Settings,
@@ -28,7 +28,6 @@ use crate::{
         self,
         call::{self, Answer, Call, MAX_ARGUMENT_BYTES, MAX_PENDING, Use},
     },
-    mcp::object::Object,
     platform::{crypto::sha256, live::Current, node_state::NodeState},
 };
 
@@ -135,7 +134,7 @@ async fn wait(exchange: &mut Exchange, asking: Asking<'_>) -> Result<(), Failure
     let seat = lobby.seats.try_acquire().ok().filter(|_| is_light);
     let seconds = exchange.route.server.approval_wait_seconds.unwrap_or_default().unsigned_abs();
     let deadline = Instant::now() + Duration::from_secs(seconds.into());
-    let round = body.and_then(|body| later_round(body));
+    let round = body.and_then(|body| rounds::later_round(body));
     let mut joined = None;
     loop {
         let id = match look(exchange, &ask, current, &lobby, round.as_ref(), joined).await? {
@@ -161,18 +160,15 @@ async fn wait(exchange: &mut Exchange, asking: Asking<'_>) -> Result<(), Failure
         if !Arc::ptr_eq(&route, &exchange.route) || !Arc::ptr_eq(&caller, &exchange.caller) {
             match decide::arguments(exchange, request, body).await? {
                 Some(fresh) => ask = fresh,
-                None => return rate::rate(exchange).await,
+                None => {
+                    let places = rate::reserve(exchange).await?;
+                    call::waive(&exchange.service, id).await?;
+                    places.keep();
+                    return Ok(());
+                }
             }
         }
     }
-}
-
-/// If the call answers an upstream's question, a hash of the state that came with that.
-fn later_round(body: &[u8]) -> Option<Vec<u8>> {
-    let envelope = Object::parse(str::from_utf8(body).ok()?)?;
-    let params = envelope.object("params")?;
-    params.get("inputResponses").or(params.get("requestState"))?;
-    Some(sha256(params.string("requestState").unwrap_or_default()))
 }
 
 /// `joined` is the request that this call has been waiting for.
@@ -219,7 +215,10 @@ async fn look(
             "{} has said no to this call.",
             answer.decided_by.as_deref().unwrap_or("Someone")
         );
-        let advice = "Do not send it again unless they ask you to.".to_owned();
+        let minutes = (answer.expires_at - now).num_minutes() + 1;
+        let advice = format!(
+            "That holds for the same call for up to {minutes} more minutes. After that, send it again only if they ask you to."
+        );
         return Err(Failure::denial(Reason::ApprovalDenied, why)
             .advising(advice, Some(link(exchange, answer.id))));
     }

@@ -3,6 +3,8 @@
 
 mod approval;
 mod rate;
+mod rounds;
 
 pub(super) use approval::{Approved, Asking, approval};
 pub(super) use rate::{prune, rate};
+pub(super) use rounds::{expect_answer, was_counted};

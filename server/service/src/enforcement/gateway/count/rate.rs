@@ -117,7 +117,9 @@ pub async fn rate(exchange: &Exchange) -> Result<(), Failure> {
 pub(super) async fn reserve(exchange: &Exchange) -> Result<Places, Failure> {
     let Exchange { service, route, caller, token, .. } = exchange;
     let mut places = Places::default();
-    let Some(tool) = exchange.called_tool() else { return Ok(places) };
+    let Some(tool) = exchange.called_tool().filter(|_| !exchange.was_counted) else {
+        return Ok(places);
+    };
     let counted =
         Vec::from_iter(route.controls.limits_for(tool, &caller.standing.roles).map(|limit| {
             let subject =

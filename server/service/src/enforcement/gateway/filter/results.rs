@@ -4,7 +4,7 @@ use toolgate_types::CallOutcome;
 
 use super::{
     super::{
-        client_features,
+        client_features, count,
         exchange::Exchange,
         failure::{Failure, Reason},
         ledger::tasks,
@@ -65,6 +65,10 @@ async fn follow_up(exchange: &mut Exchange, envelope: Object<'_>) -> Result<Edit
         exchange.record_end(CallOutcome::Ok, "The server asked for more input.");
     }
     let is_asking = result.string("resultType").is_some_and(|kind| kind == "input_required");
+    if is_asking {
+        let state = result.string("requestState");
+        count::expect_answer(exchange, state.as_deref()).await.map_err(Failure::under_way)?;
+    }
     if let Some(approved) = exchange.approval.take_if(|_| is_asking) {
         approved
             .carry_over(exchange, result.string("requestState"))

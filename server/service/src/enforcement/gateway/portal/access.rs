@@ -52,6 +52,10 @@ impl Access {
         Self(Arc::new(Caller { standing, scopes, ..Caller::default() }))
     }
 
+    pub fn opens_something(&self) -> bool {
+        self.0.standing.opens_something()
+    }
+
     /// The caller, unless the application is closed to them whatever they ask of it.
     pub fn admit(&self, visit: &Visit, route: &Route) -> Result<Arc<Caller>, Failure> {
         let (name, standing) = (&route.server.name, &self.0.standing);

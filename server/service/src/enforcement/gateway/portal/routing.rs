@@ -111,6 +111,10 @@ fn inner_call(door: &Door, name: &str, body: &[u8]) -> Option<Result<(String, St
         .then(|| with_params(body, read))
 }
 
+pub(super) fn unknown_tool() -> Failure {
+    Failure::denial(Reason::UnknownTool, "No tool of this portal has that name.")
+}
+
 async fn tool(
     visit: &Visit,
     message: &Message,
@@ -125,9 +129,7 @@ async fn tool(
         None => {
             let has_it =
                 |shelf: &Shelf| shelf.has_apps && shelf.tools().any(|entry| entry.tool == name);
-            let unknown =
-                || Failure::denial(Reason::UnknownTool, "No tool of this portal has that name.");
-            (Box::pin(only_one(visit, has_it)).await?.ok_or_else(unknown)?, name)
+            (Box::pin(only_one(visit, has_it)).await?.ok_or_else(unknown_tool)?, name)
         }
     };
     let body = edit_params(body, &member.slug, |params| {

@@ -15,7 +15,7 @@ use super::{
     access::Access,
     door::Door,
     listing::Listing,
-    routing::Routed,
+    routing::{Routed, unknown_tool},
     session::{self, Client, SessionState},
     via::Via,
 };
@@ -131,7 +131,8 @@ impl Visit {
         let Routed { member, message, body, manner } = routed;
         let route = Route::find(service, *current, &member.slug).await?;
         let listing = Listing::find(service, *current, &route).await?;
-        let caller = Access::find(self, member.id).await?.admit(self, &route);
+        let access = Access::find(self, member.id).await?;
+        let caller = access.admit(self, &route);
         let recording =
             record::Recording::new(service, &route, &token.claims, &message, started, now);
         let recording = recording.map(|recording| recording.through(self.door.id));
@@ -145,10 +146,14 @@ impl Visit {
             let failure = failure.with_form(|| exchange.request_form());
             record::deny(recording, &failure);
             *addressee = exchange.addressee();
+            // An application that takes no requests does not exist for someone with no role on it.
+            let is_hidden = !exchange.route.server.access_requests
+                && !access.opens_something()
+                && exchange.called_tool().is_some();
             if matches!(exchange.message.concerns, Concerns::Task { .. }) {
                 Box::pin(relay::stop_task_of_refused(*exchange, request)).await;
             }
-            return Err(failure);
+            return Err(if is_hidden { unknown_tool() } else { failure });
         }
         pass(exchange, request, *current, body, recording, addressee).await
     }
