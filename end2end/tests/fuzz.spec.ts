@@ -76,7 +76,7 @@ async function governed(sandbox: Sandbox, admin: Admin, name: string) {
     (await admin.call<{ id: string }>("POST", serverPath(server, route), body)).id;
   await admin.call("PUT", serverPath(server), { approval_wait_seconds: 0 });
   const call_rule_id = await create("/call-rules", { name, otherwise: "approve" });
-  const limit_id = await create("/rate-limits", { calls: 5, seconds: 60 });
+  const limit_id = await create("/rate-limits", { calls: 5, seconds: 60, per: "caller" });
   const authorization = await machineAuthorization(admin, server);
   await callTool(server.resource_url, authorization.replace("Bearer ", ""), "get_page");
   const { approvals } = await admin.call<{ approvals: { id: string }[] }>("GET", "/authsec/approvals");
