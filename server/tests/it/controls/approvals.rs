@@ -1,7 +1,7 @@
 //! What an approval lets through.
 
 use futures::future::join_all;
-use toolgate_service::workflows::jobs;
+use toolgate_service::{history::calls, workflows::jobs};
 
 use super::*;
 
@@ -9,7 +9,8 @@ use super::*;
 async fn one_approval_runs_one_of_twenty_calls_on_two_nodes_and_none_with_another_argument() {
     let (app, gate, alice) = wiki().await;
     gate.require("approve").await;
-    let nodes = [alice.mcp.clone(), alice.on(&app.another_node().await)];
+    let other = app.node_with(|_| ()).await;
+    let nodes = [alice.mcp.clone(), alice.on(&other.url)];
     let twenty = async |arguments: Value| {
         join_all((0..20).map(|n| nodes[n % 2].search(arguments.clone()))).await
     };
@@ -37,6 +38,7 @@ async fn one_approval_runs_one_of_twenty_calls_on_two_nodes_and_none_with_anothe
         19
     );
     assert_eq!(gate.runs(), 1);
+    calls::flush(&other.service).await.unwrap();
     let ran = json!(gate.calls(&app).await).find("outcome", "ok");
     assert!(ran["reason"].text().ends_with("Approved by admin@example.com."), "{ran}");
 }
