@@ -5,8 +5,8 @@ use toolgate_types::{Problem, ProblemKind};
 use utoipa::{
     OpenApi,
     openapi::{
-        self, ContentBuilder, KnownFormat, ObjectBuilder, Ref, RefOr, Required, ResponseBuilder,
-        SchemaFormat, Type,
+        self, Components, ContentBuilder, KnownFormat, ObjectBuilder, Ref, RefOr, Required,
+        ResponseBuilder, Schema, SchemaFormat, Type,
         header::HeaderBuilder,
         path::{Operation, Parameter, ParameterBuilder, ParameterIn},
         security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
@@ -38,7 +38,28 @@ pub fn openapi() -> openapi::OpenApi {
             components.add_security_scheme(name, SecurityScheme::Http(Http::new(scheme)));
         }
     }
+    document.components.iter_mut().for_each(open_extended_objects);
     document
+}
+
+/// An answer that adds fields to a request's is described as both. The request's part must not forbid
+/// the others there.
+fn open_extended_objects(components: &mut Components) {
+    let known = components.schemas.clone();
+    for schema in components.schemas.values_mut() {
+        let RefOr::T(Schema::AllOf(parts)) = schema else { continue };
+        for part in &mut parts.items {
+            let RefOr::Ref(reference) = part else { continue };
+            let target = reference.ref_location.rsplit('/').next().and_then(|name| known.get(name));
+            if let Some(RefOr::T(Schema::Object(object))) = target
+                && object.additional_properties.is_some()
+            {
+                let mut opened = object.clone();
+                opened.additional_properties = None;
+                *part = opened.into();
+            }
+        }
+    }
 }
 
 fn complete(operation: &mut Operation, path: &str, writes: bool, security: Option<&str>) {
